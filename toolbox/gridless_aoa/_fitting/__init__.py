@@ -1,0 +1,1 @@
+"""Least-squares fitting of sources: scan, refine, search and count."""

@@ -1,0 +1,13 @@
+"""Sizes past which input is refused before anything is allocated. All lie well above real use."""
+
+MAX_SENSORS = 100_000
+"""The largest phased arrays and radio-telescope cores have tens of thousands of elements."""
+
+MAX_APERTURE = 100_000.0
+"""In wavelengths. Beyond it the positions are almost surely in the wrong unit."""
+
+MAX_VALUES = 2**28
+"""Values held in memory from one file or one simulation: 4 GiB as complex numbers."""
+
+MAX_SCAN_POINTS = 2**24
+"""Points in the coarse scan that starts a search. It grows with the aperture squared."""

@@ -1,0 +1,1 @@
+"""What is measured and by what: arrays, lattices, steering vectors and data."""

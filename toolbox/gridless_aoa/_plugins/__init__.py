@@ -1,0 +1,1 @@
+"""The plugin system: interfaces, the types that pass through them, and the registry."""
