@@ -1,0 +1,42 @@
+import subprocess
+import sys
+
+import pytest
+
+from gridless_aoa import InputError
+from gridless_aoa._files.quantities import parse_band, parse_channels, parse_frequency, parse_vector
+
+
+@pytest.mark.parametrize(
+    ("parse", "expected", "texts"),
+    [
+        (parse_frequency, 2.44e9, ["2.44GHz", "2.44e9", " 2440 MHz", "2440mhz", "2.44G"]),
+        (parse_band, (500, 4000), ["500:4000", "0.5kHz:4kHz", "500:4kHz"]),
+        (parse_band, (0, 4000), ["0:4kHz"]),
+        (parse_channels, (1, 2, 3, 4), ["1-4", "1, 2-3,4"]),
+        (parse_channels, (3, 1, 0), ["3,1,0", "3,1-0"]),
+        (parse_vector, (0, 0, -1), ["0,0,-1", "(0, 0, −1)", "0 0 -1"]),
+    ],
+)
+def test_spellings(parse, expected, texts):
+    assert [parse(text) for text in texts] == [expected] * len(texts)
+
+
+@pytest.mark.parametrize(
+    ("parse", "texts"),
+    [
+        (parse_frequency, ["", "0", "-5", "nan", "1e999", "2,44GHz", "5mHz", "0.125m"]),
+        (parse_band, ["500", "4000:500", "1:2:3", "1:4kHz", ":4"]),
+        (parse_channels, ["", "-1", "1,1", "0-999999999", "1.5", "1,"]),
+        (parse_vector, ["0,1", "0,0,nan", "a,b,c", "0,,1"]),
+    ],
+)
+def test_refusals(parse, texts):
+    for text in texts:
+        with pytest.raises(InputError):
+            parse(text)
+
+
+def test_numpy_is_not_loaded():
+    code = "import sys, gridless_aoa._files.quantities; sys.exit('numpy' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0

@@ -1,0 +1,83 @@
+"""Quantities as people type them. This module loads without NumPy."""
+
+import math
+import re
+
+from .._errors import InputError
+from .._limits import MAX_SENSORS
+
+_FREQUENCY = re.compile(
+    r"\+?(?P<digits>\d+(?:\.\d*)?|\.\d+)(?:[eE](?P<exponent>[+-]?\d{1,4}))?"
+    r"\s*(?P<prefix>[kKmMgGtT]?)(?P<unit>[hH][zZ])?"
+)
+_PREFIX_EXPONENTS = {"": 0, "k": 3, "m": 6, "g": 9, "t": 12}
+_CHANNEL_RANGE = re.compile(r"(\d{1,9})(?:\s*[-–]\s*(\d{1,9}))?")
+
+
+def parse_frequency(text: str) -> float:
+    """Return hertz from "2.44GHz", "2.44e9" or "40k"."""
+    hertz = _hertz(text)
+    if hertz == 0:
+        raise InputError(f"The frequency {text!r} must be above zero.")
+    return hertz
+
+
+def parse_band(text: str) -> tuple[float, float]:
+    """Return (low, high) in hertz from "500:4000" or "0.5kHz:4kHz"."""
+    edges = text.split(":")
+    if len(edges) != 2:
+        raise InputError(f"{text!r} is not a band. Write LOW:HIGH, as in 500:4000 or 0.5kHz:4kHz.")
+    low, high = map(_hertz, edges)
+    if low >= high:
+        raise InputError(f"The band {text!r} must run from a lower to a higher frequency.")
+    # In "1:4kHz" the unit is probably meant for both edges, but in "500:4kHz" it cannot be.
+    first, second = (_FREQUENCY.fullmatch(edge.strip()) for edge in edges)
+    if first and second and low > 0 and not (first["prefix"] or first["unit"]):
+        scale = 10 ** _PREFIX_EXPONENTS[second["prefix"].lower()]
+        if scale > 1 and low * scale < high:
+            raise InputError(f"Give both edges of the band {text!r} a unit, as in 1kHz:4kHz.")
+    return low, high
+
+
+def parse_channels(text: str) -> tuple[int, ...]:
+    """Return channel numbers from "1-4", "3,1,0" or "4-1". Ranges include both ends."""
+    channels: list[int] = []
+    for part in text.split(","):
+        match = _CHANNEL_RANGE.fullmatch(part.strip())
+        if not match:
+            raise InputError(
+                f"{text!r} is not a list of channels. Count from 0, and write 1-4 or 3,1,0."
+            )
+        first, last = int(match[1]), int(match[2] or match[1])
+        if len(channels) + abs(last - first) >= MAX_SENSORS:
+            raise InputError(f"{text!r} names more channels than the limit of {MAX_SENSORS:,}.")
+        step = 1 if last >= first else -1
+        channels.extend(range(first, last + step, step))
+    if len(set(channels)) < len(channels):
+        raise InputError(f"{text!r} names a channel twice. Give each channel once.")
+    return tuple(channels)
+
+
+def parse_vector(text: str) -> tuple[float, float, float]:
+    """Return (x, y, z) from "0,0,-1"."""
+    parts = re.split(r"\s*,\s*|\s+", text.replace("−", "-").strip().strip("()[]").strip())
+    try:
+        x, y, z = map(float, parts)
+    except ValueError:
+        x = y = z = math.nan
+    if not all(map(math.isfinite, (x, y, z))):
+        raise InputError(f"{text!r} is not a vector. Write three numbers, as in 0,0,-1.")
+    return x, y, z
+
+
+def _hertz(text: str) -> float:
+    match = _FREQUENCY.fullmatch(text.strip())
+    if match and match["prefix"] == "m" and match["unit"] != "hz":
+        raise InputError(f"{text!r} would be millihertz. Write MHz for megahertz, or plain hertz.")
+    if match:
+        # Shifting the exponent keeps "2.44GHz" exactly equal to 2.44e9.
+        exponent = int(match["exponent"] or 0) + _PREFIX_EXPONENTS[match["prefix"].lower()]
+        hertz = float(f"{match['digits']}e{exponent}")
+        if math.isfinite(hertz):
+            return hertz
+    raise InputError(f"{text!r} is not a frequency. Write it as 2.44GHz, 2.44e9 or 4000.")
