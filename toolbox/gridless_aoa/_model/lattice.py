@@ -69,7 +69,7 @@ def find_lattice(positions: RealArray) -> Lattice | None:
     positions = np.asarray(positions, dtype=float)
     if len(positions) < 2:
         return None
-    order = _outward_order(positions)
+    order = outward_order(positions)
     points = positions[order] - positions[order[0]]
     if not points[1].any():
         return None
@@ -100,7 +100,7 @@ class _Patch:
         return min(MAX_ERROR, MAX_RELATIVE_ERROR * share * self.step)
 
 
-def _outward_order(positions: RealArray) -> IntArray:
+def outward_order(positions: RealArray) -> IntArray:
     """Order the sensors by distance from one with a close neighbour, however they were listed."""
     order = np.lexsort(positions.T[::-1])
     ordered = positions[order]
