@@ -1,5 +1,10 @@
+from ._analysis.resolvability import Resolvability as Resolvability
+from ._analysis.resolvability import resolvability as resolvability
 from ._errors import Error as Error
 from ._errors import InputError as InputError
 from ._errors import PluginError as PluginError
 from ._errors import SolverError as SolverError
+from ._files.positions import load_positions as load_positions
+from ._files.recordings import Recording as Recording
+from ._files.recordings import load_data as load_data
 from ._plugins.registry import plugins as plugins

@@ -69,7 +69,7 @@ def smallest_box(indices: IntArray, basis: RealArray) -> IntArray:
     count, dimension = indices.shape
     if dimension == 1 or np.prod(np.ptp(indices, axis=0) + 1.0) == count:
         return indices
-    spread = np.linalg.qr(indices - indices.mean(axis=0), mode="r").T
+    spread = np.linalg.qr(indices - indices.mean(axis=0)).R.T
     axes = np.vstack(
         [_primitive_vectors(dimension, 1), _primitive_vectors(dimension, 2) @ shortening(spread)]
     )

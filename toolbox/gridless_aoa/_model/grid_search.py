@@ -17,8 +17,8 @@ from gridless_aoa._types import IntArray, Shape
 MAX_POINTS = 2**21
 """Of a larger bounding box, only a well-filled part of this size is searched."""
 
-MAX_WORK = 2**31
-"""Bits processed before the search settles for what it has: about a second."""
+MAX_WORK = 2**32
+"""Bits processed before the search settles for what it has: under a second."""
 
 STEP_WORK = 2**12
 """What the interpreter adds to each operation on a set, in bits."""
@@ -35,7 +35,7 @@ class Grid(NamedTuple):
 def find_grids(indices: IntArray) -> tuple[list[Grid], bool]:
     """Return grids that lie in the indices, and whether the search was exhaustive.
 
-    If it was, no other grid has a side longer than one of these without having another shorter.
+    If it was, the shape of every other grid fits within the shape of one of these.
     """
     kept = _cropped(indices.astype(np.int64))
     corner = kept.min(axis=0)
@@ -45,9 +45,8 @@ def find_grids(indices: IntArray) -> tuple[list[Grid], bool]:
     order = points.max(axis=0).argsort(kind="stable")
     search = _Search(points[:, order])
     search.run()
-    shapes, strides, offsets = np.array(list(search.grids.values())).transpose(1, 0, 2)[
-        ..., order.argsort()
-    ]
+    found = np.array(list(search.grids.values()))[..., order.argsort()]
+    shapes, strides, offsets = found.transpose(1, 0, 2)
     columns = shapes, np.where(shapes > 1, strides * unit, 1), corner + offsets * unit
     rows = zip(*(map(tuple, column.tolist()) for column in columns), strict=True)
     return [Grid(*row) for row in rows], len(kept) == len(indices) and search.work <= MAX_WORK

@@ -38,7 +38,7 @@ FINE_STEP = 0.15
 MIN_FINE_FILL = 1 / 8
 MIN_FINE_NEIGHBOURS = 1 / 3
 """A finer lattice counts if the sensors fill that share of its box, or if there are that many
-pairs one step apart for each sensor."""
+pairs one shortest step apart for each sensor."""
 
 MAX_BOX = 2**53
 """Lattice points are numbered, and the numbers must be exact as floats."""
@@ -209,19 +209,21 @@ def _finish(patch: _Patch, points: RealArray, order: IntArray) -> Lattice | None
     turn = following_xyz(basis)
     indices = (indices @ turn.T)[order.argsort()]
     lattice = Lattice(indices - indices.min(axis=0), turn @ basis, patch.error)
-    return lattice if _is_plausible(lattice, patch.step) else None
+    return lattice if _is_plausible(lattice, patch) else None
 
 
-def _is_plausible(lattice: Lattice, step: float) -> bool:
-    count, shape = len(lattice.indices), lattice.shape
-    padded = tuple(side + 1 for side in shape)
+def _is_plausible(lattice: Lattice, patch: _Patch) -> bool:
+    count = len(patch.indices)
+    indices = patch.indices - patch.indices.min(axis=0)
+    padded = (indices.max(axis=0) + 2).tolist()
     if math.prod(padded) > MAX_BOX:
         return False
-    numbers = np.sort(np.ravel_multi_index(tuple(lattice.indices.T), padded))
-    if (numbers[1:] == numbers[:-1]).any():
-        return False
-    if step >= FINE_STEP or count >= MIN_FINE_FILL * math.prod(shape):
-        return True
-    strides = [math.prod(padded[axis + 1 :]) for axis in range(len(shape))]
-    neighbours = np.isin(np.add.outer(strides, numbers), numbers).sum()
-    return bool(neighbours >= MIN_FINE_NEIGHBOURS * count)
+    # Numbered along the shortest step first, sensors that step apart have consecutive numbers.
+    gaps = np.diff(np.sort(np.ravel_multi_index(tuple(indices.T), padded, order="F")))
+    # The box counts in cubes of the shortest step, or a stray sensor would pass for a thin layer.
+    cubes = math.prod(lattice.shape) * np.prod(np.linalg.norm(patch.basis, axis=1) / patch.step)
+    return bool(gaps.all()) and (
+        patch.step >= FINE_STEP
+        or count >= MIN_FINE_FILL * float(cubes)
+        or int((gaps == 1).sum()) >= MIN_FINE_NEIGHBOURS * count
+    )
