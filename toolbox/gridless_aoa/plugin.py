@@ -1,6 +1,9 @@
 """Everything that a plugin may import, beside the names in `gridless_aoa`."""
 
+from gridless_aoa._fitting.detection import noise_peak
+from gridless_aoa._fitting.peaks import beam_power, find_peaks
 from gridless_aoa._limits import MAX_SENSORS
+from gridless_aoa._model.manifold import Manifold
 from gridless_aoa._model.toeplitz import lattice_atoms, lattice_indices
 from gridless_aoa._plugins.interfaces import (
     Backend,
@@ -10,9 +13,10 @@ from gridless_aoa._plugins.interfaces import (
     Relaxation,
     Sensing,
 )
+from gridless_aoa._plugins.problem import Fit, Problem, Statistics, VirtualArray
 from gridless_aoa._plugins.program import Program, Solution
 from gridless_aoa._plugins.real_form import RealForm, ScaledProgram
-from gridless_aoa._plugins.registry import hookimpl
+from gridless_aoa._plugins.registry import hookimpl, resolve
 from gridless_aoa._types import ComplexArray, IntArray, RealArray, Shape
 
 __all__ = [
@@ -20,9 +24,12 @@ __all__ = [
     "Backend",
     "ComplexArray",
     "Decomposer",
+    "Fit",
     "Geometry",
     "IntArray",
+    "Manifold",
     "Method",
+    "Problem",
     "Program",
     "RealArray",
     "RealForm",
@@ -31,7 +38,13 @@ __all__ = [
     "Sensing",
     "Shape",
     "Solution",
+    "Statistics",
+    "VirtualArray",
+    "beam_power",
+    "find_peaks",
     "hookimpl",
     "lattice_atoms",
     "lattice_indices",
+    "noise_peak",
+    "resolve",
 ]

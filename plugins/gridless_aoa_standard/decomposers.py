@@ -1,0 +1,43 @@
+"""From a multilevel Toeplitz matrix to its paired frequencies."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from gridless_aoa.plugin import ComplexArray, Decomposer, RealArray, Shape, lattice_indices
+from gridless_aoa_standard.shifts import common_eigenvectors, neighbours, subspace_frequencies
+
+
+class Vandermonde(Decomposer):
+    """The paper's Algorithm 1, with pairing.
+
+    For ``T = C Cᴴ``, a step along each axis is a unitary matrix U with ``C↑ U = C↓``, whose
+    eigenvalues hold that axis's frequencies. The paper fits U to the first line of the lattice; all
+    lines give the same U, with less error. One eigenbasis, common to all axes, pairs them.
+    """
+
+    name = "vandermonde"
+
+    def frequencies(self, factor: ComplexArray, shape: Shape) -> RealArray:
+        rank = factor.shape[1]
+        shifts, weights = [], []
+        for lower, upper in neighbours(lattice_indices(shape)):
+            left, singular, right = np.linalg.svd(factor[lower].conj().T @ factor[upper])
+            shifts.append(left @ right if len(lower) else np.eye(rank, dtype=complex))
+            weights.append(singular[-1] + 1e-30 * singular[0])
+        basis = common_eigenvectors(shifts, np.array(weights) / max(weights))
+        eigenvalues = np.linalg.solve(basis, np.array(shifts) @ basis).diagonal(0, 1, 2)
+        return np.where(np.array(shape) > 1, np.angle(eigenvalues).T / (2 * np.pi), 0.0)
+
+
+class Joint(Decomposer):
+    """Shift invariance of the matrix's range, by least squares on all axes together.
+
+    It ignores the powers, so weak sources count as much as strong ones. It works while one axis
+    has as many pairs of neighbours as there are sources, far past Lemma 1.
+    """
+
+    name = "joint"
+
+    def frequencies(self, factor: ComplexArray, shape: Shape) -> RealArray:
+        return subspace_frequencies(factor / np.linalg.norm(factor, axis=0), lattice_indices(shape))

@@ -1,0 +1,42 @@
+"""ESPRIT on any lattice."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from gridless_aoa import InputError
+from gridless_aoa.plugin import Fit, Method, Problem
+from gridless_aoa_standard.methods.subspace import signal_subspace, source_count
+from gridless_aoa_standard.shifts import neighbours, subspace_frequencies
+
+
+class Esprit(Method):
+    """Shift invariance of the signal subspace, over all pairs of neighbouring sensors."""
+
+    name = "esprit"
+
+    def fit(self, problem: Problem) -> Fit:
+        manifold = problem.manifold
+        lattice, sensors = manifold.lattice, len(manifold.coordinates)
+        if lattice is None or manifold.outputs < sensors:
+            cause = "the sensors lie on none" if lattice is None else "the sensors are combined"
+            raise InputError(
+                f"ESPRIT needs each sensor's own output on a lattice, but {cause}. Use the method 'l0'."
+            )
+        count = source_count(problem)
+        if count == 0:
+            return Fit(manifold.coordinates[:0])
+        pairs = [len(lower) for lower, _ in neighbours(lattice.indices)]
+        if min(pairs) == 0 or max(pairs) < count:
+            raise InputError(
+                f"ESPRIT needs neighbouring sensors on every axis, and {count} pairs of them on "
+                f"one, but the axes have {pairs}. Use the method 'l0'."
+            )
+        basis, warnings = signal_subspace(problem, count, "ESPRIT")
+        if not np.allclose(
+            manifold.combine(probe := np.exp(1j * np.arange(sensors)[:, None] ** 2)), probe
+        ):
+            coupling = manifold.combine(np.eye(sensors, dtype=complex))
+            basis = np.linalg.qr(np.linalg.solve(coupling, basis))[0]
+        points = manifold.locate(subspace_frequencies(basis, lattice.indices), lattice.basis)
+        return Fit(points, warnings, refinable=False)

@@ -1,0 +1,85 @@
+"""The classical spectra, with their peaks refined off the grid and no further polish."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable
+
+import numpy as np
+
+from gridless_aoa import InputError
+from gridless_aoa.plugin import (
+    ComplexArray,
+    Fit,
+    Manifold,
+    Method,
+    Problem,
+    RealArray,
+    beam_power,
+    find_peaks,
+)
+from gridless_aoa_standard.methods.subspace import signal_subspace, source_count
+
+LOADING = 1e-8
+"""Capon's covariance gets this share of its largest eigenvalue added, for data without noise."""
+
+
+class Bartlett(Method):
+    """Delay and sum: the peaks of ``aᴴ R a``."""
+
+    name = "bartlett"
+
+    def fit(self, problem: Problem) -> Fit:
+        spectrum = functools.partial(beam_power, problem.manifold, problem.data)
+        return _peaks(problem, problem.data, source_count(problem), spectrum)
+
+
+class Capon(Method):
+    """Minimum variance: the peaks of ``1 / (aᴴ R⁻¹ a)``."""
+
+    name = "capon"
+
+    def fit(self, problem: Problem) -> Fit:
+        outputs = problem.manifold.outputs
+        if problem.snapshots is not None and problem.snapshots < outputs:
+            raise InputError(
+                f"Capon inverts the covariance, which takes at least {outputs} snapshots, but there "
+                f"are {problem.snapshots}. Use the method 'l0'."
+            )
+        values, vectors = np.linalg.eigh(problem.covariance)
+        values = np.maximum(values, 0) + LOADING * values[-1]
+        # With R⁻¹ = (I − F Fᴴ) / λ_min, the peaks are those of the beam pattern of F.
+        factor = vectors * np.sqrt(1 - values[0] / values)
+        spectrum = functools.partial(_reciprocal, problem.manifold, factor)
+        return _peaks(problem, factor, source_count(problem), spectrum)
+
+
+class Music(Method):
+    """The directions whose atoms lie nearest the signal subspace."""
+
+    name = "music"
+
+    def fit(self, problem: Problem) -> Fit:
+        count = source_count(problem)
+        basis, warnings = signal_subspace(problem, count, "MUSIC")
+        spectrum = functools.partial(_reciprocal, problem.manifold, basis)
+        return _peaks(problem, basis, count, spectrum, warnings)
+
+
+def _reciprocal(manifold: Manifold, factor: ComplexArray, points: RealArray) -> RealArray:
+    return 1 / np.maximum(1 - beam_power(manifold, factor, points), np.finfo(float).eps)
+
+
+def _peaks(
+    problem: Problem,
+    factor: ComplexArray,
+    count: int,
+    spectrum: Callable[[RealArray], RealArray],
+    warnings: tuple[str, ...] = (),
+) -> Fit:
+    points = find_peaks(problem.manifold, factor, count)
+    if len(points) < count:
+        warnings += (
+            f"The spectrum has only {len(points)} peaks for {count} sources. Try the method 'l0'.",
+        )
+    return Fit(points, warnings, refinable=False, spectrum=spectrum)

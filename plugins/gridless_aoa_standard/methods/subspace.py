@@ -1,0 +1,42 @@
+"""What MUSIC and ESPRIT share: the signal subspace, if the data have one."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from gridless_aoa import InputError
+from gridless_aoa.plugin import ComplexArray, Problem
+
+NEGLIGIBLE = 1e-7
+"""Singular values below this share of the largest are rounding, even in a covariance."""
+
+
+def source_count(problem: Problem) -> int:
+    """Return the user's count, or else that of the shared test."""
+    return len(problem.sparse_fit()[0].points) if problem.sources is None else problem.sources
+
+
+def signal_subspace(
+    problem: Problem, count: int, method: str
+) -> tuple[ComplexArray, tuple[str, ...]]:
+    """Return an orthonormal basis for ``count`` sources, and a warning if noise makes up part."""
+    vectors, values, _ = np.linalg.svd(problem.data, full_matrices=False)
+    rank = int((values > NEGLIGIBLE * values[0]).sum())
+    if rank < count:
+        raise InputError(
+            f"{method} needs data of rank {count} for {count} sources, but these have rank {rank}: "
+            "there are too few snapshots, or the sources are coherent. Use the method 'l0'."
+        )
+    if count in (0, rank) or not problem.snapshots:
+        return vectors[:, :count], ()
+    rows, columns = len(vectors) - count + 1, max(problem.snapshots - count + 1, 2)
+    noise = (values[count:] ** 2).sum() / ((rows - 1) * (columns - 1))
+    # The edge of white noise's eigenvalues (Marchenko and Pastur), and a tenth for its scatter.
+    if values[count - 1] ** 2 > 1.1 * noise * (math.sqrt(rows) + math.sqrt(columns)) ** 2:
+        return vectors[:, :count], ()
+    return vectors[:, :count], (
+        f"Fewer than {count} eigenvalues stand above the noise, so {method} is unreliable: the "
+        "sources are coherent, too weak, or fewer. The method 'l0' takes coherent sources.",
+    )

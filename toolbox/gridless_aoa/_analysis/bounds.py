@@ -1,0 +1,92 @@
+"""The Cramér-Rao bound."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gridless_aoa._analysis.scenes import given_amplitudes, given_points, noise_variance_at
+from gridless_aoa._checks import non_negative, whole
+from gridless_aoa._errors import InputError
+from gridless_aoa._fitting.least_squares import project
+from gridless_aoa._fitting.uncertainty import inverse, own_blocks
+from gridless_aoa._model.array import Array, manifold_of
+from gridless_aoa._model.torus import Torus
+from gridless_aoa._types import RealArray
+
+
+@dataclass(frozen=True, eq=False)
+class Bound:
+    """The least standard deviations of an unbiased estimator.
+
+    ``std`` is ``(K,)`` and compares with a result's: degrees of arc, or cycles. ``azimuth`` and
+    ``elevation`` are ``(K,)`` degrees of each angle, and ``frequencies`` is ``(K, d)`` cycles.
+    Those that do not apply are None.
+    """
+
+    std: RealArray
+    azimuth: RealArray | None = None
+    elevation: RealArray | None = None
+    frequencies: RealArray | None = None
+
+
+def crb(
+    array: Array | ArrayLike,
+    *,
+    azimuth: ArrayLike | None = None,
+    elevation: ArrayLike | None = None,
+    frequencies: ArrayLike | None = None,
+    amplitudes: ArrayLike | None = None,
+    snapshots: int = 1,
+    snr: float | None = None,
+    noise_variance: float | None = None,
+) -> Bound:
+    """Return the Cramér-Rao bound for unknown, deterministic amplitudes in white noise::
+
+        CRB = σ² / 2 · Re[(Dᴴ Π D) ∘ (C Cᴴ)ᵀ]⁻¹
+
+    D holds the atoms' derivatives, Π projects away from the atoms, and C is the amplitudes.
+
+    Parameters
+    ----------
+    array
+        An `Array`, with ``azimuth`` and ``elevation``; or integer indices, with ``frequencies``.
+        A linear array has one unknown a source, the angle from its axis.
+    amplitudes
+        ``(K,)`` for one snapshot, or ``(K, snapshots)``. By default the sources are uncorrelated,
+        with power one, over ``snapshots``.
+    snr, noise_variance
+        Give one. ``snr`` is in dB, per sensor, for a source of amplitude one.
+    """
+    manifold = manifold_of(array)
+    points = given_points(manifold, azimuth, elevation, frequencies)
+    if (snr is None) == (noise_variance is None):
+        raise InputError("The bound needs the noise. Give either snr or noise_variance.")
+    variance = (
+        non_negative(noise_variance, "noise_variance") if snr is None else noise_variance_at(snr)
+    )
+    if not 0 < len(points) < manifold.outputs:
+        raise InputError(f"There are {len(points)} sources. Give from 1 to {manifold.outputs - 1}.")
+    if amplitudes is None:
+        signals = math.sqrt(whole(snapshots, "snapshots", least=1)) * np.eye(
+            len(points), dtype=complex
+        )
+    else:
+        signals = given_amplitudes(amplitudes, len(points)).reshape(len(points), -1)
+        if snapshots not in (1, signals.shape[1]):
+            raise InputError(
+                f"snapshots is {snapshots} but the amplitudes cover {signals.shape[1]}. Give one "
+                "column of amplitudes for each snapshot."
+            )
+        signals = signals * manifold._reference_phases(points)[:, None]
+    geometry = project(manifold, np.zeros((manifold.outputs, 1), complex), points)
+    information = geometry.curvature(signals @ signals.conj().T)
+    steps = variance / 2 * own_blocks(inverse(information), manifold.unknowns)
+    variances = np.abs(manifold._error_covariance(points, steps, linear=True).diagonal(0, 1, 2))
+    std, each = np.sqrt(variances.sum(axis=1)), np.sqrt(variances)
+    if isinstance(manifold, Torus):
+        return Bound(std, frequencies=manifold.with_all_axes(each))
+    return Bound(std, each[:, 0] / np.hypot(points[:, 0], points[:, 1]), each[:, 1])

@@ -1,0 +1,180 @@
+"""Simulated scenes."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gridless_aoa._checks import finite_array, non_negative, number, whole
+from gridless_aoa._errors import InputError
+from gridless_aoa._limits import MAX_VALUES
+from gridless_aoa._model.angles import to_angles, to_directions
+from gridless_aoa._model.array import Array, manifold_of
+from gridless_aoa._model.sky import Sky
+from gridless_aoa._model.torus import Torus
+from gridless_aoa._types import ComplexArray, RealArray
+
+PLACEMENT_TRIES = 200
+CANDIDATES = 64
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    """Simulated data and their truth.
+
+    ``azimuth``, ``elevation`` and ``directions`` are None for a scene on integer indices, and
+    ``frequencies`` is None for a scene on an `Array`. With one snapshot, ``data`` is ``(outputs,)``
+    and ``amplitudes`` is ``(K,)``; with more, each has a second axis.
+    """
+
+    data: ComplexArray = field(repr=False)
+    amplitudes: ComplexArray = field(repr=False)
+    noise_variance: float
+    azimuth: RealArray | None = None
+    elevation: RealArray | None = None
+    directions: RealArray | None = field(default=None, repr=False)
+    frequencies: RealArray | None = None
+
+
+def simulate(
+    array: Array | ArrayLike,
+    *,
+    sources: int | None = None,
+    azimuth: ArrayLike | None = None,
+    elevation: ArrayLike | None = None,
+    frequencies: ArrayLike | None = None,
+    separation: float = 0.0,
+    amplitudes: ArrayLike | None = None,
+    snapshots: int | None = None,
+    coherent: bool = False,
+    snr: float | None = None,
+    seed: int = 0,
+) -> Scene:
+    """Simulate far-field sources in white noise.
+
+    Parameters
+    ----------
+    array
+        An `Array`, or ``(sensors, d)`` integer indices for a scene of frequencies.
+    sources, separation
+        Draw this many sources uniformly, at least this far apart: in degrees, or in cycles.
+    azimuth, elevation, frequencies
+        Or place them here. The elevation defaults to 0.
+    amplitudes
+        ``(K,)`` for the first snapshot, or ``(K, snapshots)`` for all. By default they have
+        modulus one and random phases.
+    snapshots, coherent
+        Later snapshots turn each source's phase at random, or all by one angle if ``coherent``.
+    snr
+        In dB, per sensor, for a source of amplitude one. By default there is no noise.
+    """
+    manifold = manifold_of(array)
+    generator = np.random.default_rng(whole(seed, "seed"))
+    if azimuth is None and elevation is None and frequencies is None:
+        if sources is None:
+            raise InputError("The scene has no sources. Give their number, or where they are.")
+        count = whole(sources, "sources")
+        _check_size(count, len(manifold.coordinates))
+        points = _draw(manifold, count, non_negative(separation, "separation"), generator)
+    else:
+        points = given_points(manifold, azimuth, elevation, frequencies)
+        if sources not in (None, len(points)):
+            raise InputError(f"sources is {sources} but {len(points)} are placed. Leave it out.")
+    signals = _signals(amplitudes, len(points), snapshots, coherent, manifold.outputs, generator)
+    data = (manifold.atoms(points) * manifold._reference_phases(points)) @ signals
+    variance = 0.0 if snr in (None, math.inf) else noise_variance_at(snr)
+    if variance:
+        noise = generator.standard_normal((*data.shape, 2)).view(complex)[..., 0]
+        data += math.sqrt(variance / 2) * noise
+    if isinstance(manifold, Torus):
+        return Scene(data, signals, variance, frequencies=manifold.with_all_axes(points))
+    return Scene(data, signals, variance, *to_angles(points), directions=points)
+
+
+def noise_variance_at(snr: object) -> float:
+    """Return the variance of noise that lies ``snr`` dB below a source of amplitude one."""
+    return 10 ** (-number(snr, "snr", low=-1000, high=1000) / 10)
+
+
+def given_points(
+    manifold: Sky | Torus,
+    azimuth: ArrayLike | None,
+    elevation: ArrayLike | None,
+    frequencies: ArrayLike | None,
+) -> RealArray:
+    """Return the ``(K, D)`` points that a user gave as angles or as frequencies."""
+    if isinstance(manifold, Torus):
+        if frequencies is None or azimuth is not None or elevation is not None:
+            raise InputError("Sources on integer indices have frequencies, not angles. Give those.")
+        return manifold.points_from(frequencies).reshape(-1, manifold.unknowns)
+    if azimuth is None or frequencies is not None:
+        raise InputError("Sources on an Array have angles, not frequencies. Give their azimuth.")
+    return to_directions(azimuth, 0.0 if elevation is None else elevation).reshape(-1, 3)
+
+
+def given_amplitudes(amplitudes: ArrayLike, count: int) -> ComplexArray:
+    """Check a user's ``(K,)`` or ``(K, snapshots)`` amplitudes."""
+    values = np.atleast_1d(finite_array(amplitudes, "amplitudes")).astype(complex)
+    if values.ndim > 2 or len(values) != count or 0 in values.shape[1:]:
+        raise InputError(
+            f"The amplitudes have shape {values.shape}. Give ({count},) or ({count}, snapshots)."
+        )
+    return values
+
+
+def _draw(
+    manifold: Sky | Torus, count: int, separation: float, generator: np.random.Generator
+) -> RealArray:
+    if separation == 0:
+        return manifold._random_points(count, generator)
+    for _ in range(PLACEMENT_TRIES):
+        points = manifold._random_points(0, generator)
+        while len(points) < count:
+            candidates = manifold._random_points(CANDIDATES, generator)
+            clear = (manifold._distances(candidates[:, None], points[None]) >= separation).all(
+                axis=1
+            )
+            if not clear.any():
+                break
+            points = np.vstack([points, candidates[clear.argmax()]])
+        else:
+            return points
+    raise InputError(f"{count} sources do not fit {separation:g} apart. Lower one of the two.")
+
+
+def _signals(
+    amplitudes: ArrayLike | None,
+    count: int,
+    snapshots: int | None,
+    coherent: bool,
+    outputs: int,
+    generator: np.random.Generator,
+) -> ComplexArray:
+    def phases(*shape: int) -> ComplexArray:
+        return np.exp(2j * np.pi * generator.random(shape))
+
+    first = phases(count) if amplitudes is None else given_amplitudes(amplitudes, count)
+    if first.ndim == 2:
+        if snapshots not in (None, first.shape[1]):
+            raise InputError(
+                f"snapshots is {snapshots} but the amplitudes have {first.shape[1]}. Leave it out."
+            )
+        return first
+    length = 1 if snapshots is None else whole(snapshots, "snapshots", least=1)
+    _check_size(max(outputs, count), length)
+    if length == 1:
+        return first
+    turns = phases(1 if coherent else count, length)
+    turns[:, 0] = 1
+    return first[:, None] * turns
+
+
+def _check_size(rows: int, columns: int) -> None:
+    if rows * columns > MAX_VALUES:
+        raise InputError(
+            f"The scene would hold {rows * columns:,} values, and the limit is {MAX_VALUES:,}. "
+            "Simulate fewer snapshots or sources at a time."
+        )

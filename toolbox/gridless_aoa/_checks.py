@@ -1,0 +1,76 @@
+"""Checks of single arguments, shared by every entry point."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gridless_aoa._errors import InputError
+
+
+def finite_array(values: object, label: str, *, real: bool = False) -> NDArray[Any]:
+    """Return ``values`` as an array of finite numbers."""
+    if np.ma.is_masked(values):
+        raise InputError(f"The {label} have masked values. Remove or fill them first.")
+    try:
+        array = np.asarray(values)
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"The {label} do not form a table of numbers. Give rows of equal length."
+        ) from error
+    if array.dtype.kind not in ("iuf" if real else "iufc"):
+        kind = "real numbers" if real else "numbers"
+        raise InputError(f"The {label} have type {array.dtype}. Give an array of {kind}.")
+    finite = np.isfinite(array)
+    if not finite.all():
+        first = tuple(int(index) for index in np.argwhere(np.atleast_1d(~finite))[0])
+        raise InputError(
+            f"The {label} have NaN or infinite values ({finite.size - finite.sum()}, the first at "
+            f"index {first}). Remove or replace them."
+        )
+    return array
+
+
+def number(value: object, label: str, *, low: float = -math.inf, high: float = math.inf) -> float:
+    """Return a real number that lies strictly between ``low`` and ``high``."""
+    if isinstance(value, np.ndarray) and value.size == 1:
+        value = value.item()
+    if (
+        isinstance(value, numbers.Real)
+        and not isinstance(value, bool)
+        and low < float(value) < high
+    ):
+        return float(value)
+    bounds = [f" above {low:g}"] * (low > -math.inf) + [f" below {high:g}"] * (high < math.inf)
+    raise InputError(f"{label} is {value!r}. Give a finite number{' and'.join(bounds)}.")
+
+
+def non_negative(value: object, label: str, *, high: float = math.inf) -> float:
+    """Return zero, or a positive number below ``high``."""
+    is_zero = isinstance(value, numbers.Real) and value == 0
+    return 0.0 if is_zero else number(value, label, low=0, high=high)
+
+
+def whole(value: object, label: str, *, least: int = 0) -> int:
+    """Return an integer of at least ``least``."""
+    if isinstance(value, numbers.Integral) and not isinstance(value, bool) and int(value) >= least:
+        return int(value)
+    raise InputError(f"{label} is {value!r}. Give a whole number of at least {least}.")
+
+
+def shape_of(value: object, label: str) -> tuple[int, ...]:
+    """Return the sides of a lattice. A single number stands for a line."""
+    sides = np.atleast_1d(finite_array(value, f"sides in {label}", real=True))
+    if sides.ndim != 1 or sides.size == 0 or (sides < 1).any() or (sides % 1).any():
+        raise InputError(f"{label} is {value!r}. Give one positive whole number for each axis.")
+    return tuple(int(side) for side in sides)
+
+
+def read_only(array: NDArray[Any]) -> NDArray[Any]:
+    """Lock an array of our own against writing, and return it."""
+    array.flags.writeable = False
+    return array

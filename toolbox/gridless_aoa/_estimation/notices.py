@@ -1,0 +1,69 @@
+"""Warnings about input that can be used, but is probably not what the user meant."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from gridless_aoa._model.data import Observation, covariance_flaw
+from gridless_aoa._model.manifold import Manifold
+from gridless_aoa._model.sky import Sky
+from gridless_aoa._types import RealArray
+
+SMALLEST_APERTURE, WIDEST_SPACING = 0.05, 10.0
+"""In wavelengths. A wrong unit is a factor of 100 or 1000, which takes an array past these."""
+
+DEAD, DEAD_IN_FEW, FEW_SNAPSHOTS = 1e-3, 1e-9, 8
+"""A channel is dead below this share of the median power. In few snapshots, sources can cancel
+at a sensor by chance, so it takes much less."""
+
+
+def unit_notices(manifold: Manifold) -> list[str]:
+    """Warn if the array's size in wavelengths suggests a wrong unit."""
+    if not isinstance(manifold, Sky):
+        return []
+    spacing = manifold.aperture / len(manifold.coordinates) ** (1 / manifold.rank)
+    if manifold.aperture >= SMALLEST_APERTURE and spacing <= WIDEST_SPACING:
+        return []
+    return [
+        f"The array is {manifold.aperture:.3g} wavelengths across, which is unusual for "
+        f"{len(manifold.coordinates)} sensors. Check the unit of the positions, the frequency and "
+        "the speed."
+    ]
+
+
+def data_notices(observation: Observation) -> list[str]:
+    """Warn of a covariance passed as snapshots, and of real samples."""
+    samples = observation.samples
+    if samples is None:
+        return []
+    notices = []
+    if samples.shape == (len(samples),) * 2 and covariance_flaw(samples) is None:
+        notices.append(
+            "The data are square, Hermitian and positive semidefinite, but were read as snapshots. "
+            "If they are a covariance, pass Covariance(data), or --covariance."
+        )
+    if samples.dtype.kind != "c":
+        notices.append(
+            "The data are real, so each source comes with a false twin at the opposite phase. Give "
+            "complex baseband samples, or use estimate_wideband, or --band."
+        )
+    return notices
+
+
+def dead_channel_notices(
+    manifold: Manifold, energies: RealArray, snapshots: int
+) -> list[list[str]]:
+    """Name the silent channels in each row of ``(frames, outputs)`` energies."""
+    if manifold._gains is not None and manifold._coupling is None:
+        energies = energies / np.abs(manifold._gains) ** 2
+    share = DEAD if snapshots >= FEW_SNAPSHOTS else DEAD_IN_FEW
+    middle = np.sort(energies, axis=1)[:, energies.shape[1] // 2, None]
+    dead = energies <= share * middle
+    notices: list[list[str]] = [[] for _ in dead]
+    for frame in np.flatnonzero(dead.any(axis=1)):
+        channels = ", ".join(map(str, np.flatnonzero(dead[frame])))
+        notices[frame].append(
+            f"Dead channel, with next to no signal: {channels} (counting from 0). This biases the "
+            "fit. Remove the channel and its position."
+        )
+    return notices

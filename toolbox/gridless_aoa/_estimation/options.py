@@ -1,0 +1,84 @@
+"""The options of the estimators, checked and with their plugins looked up."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from gridless_aoa._checks import non_negative, number, shape_of, whole
+from gridless_aoa._errors import InputError
+from gridless_aoa._plugins.interfaces import (
+    Backend,
+    Decomposer,
+    Method,
+    Plugin,
+    Relaxation,
+    Sensing,
+)
+from gridless_aoa._plugins.problem import FALSE_ALARM, Route
+from gridless_aoa._plugins.registry import name_of, resolve
+
+Kind = TypeVar("Kind", bound=Plugin)
+
+WITHOUT_STAGES = {"l0", "covariance", "bartlett", "capon", "music", "esprit"}
+"""Our methods that would ignore a stage of the SDP route. A stranger's may use them."""
+
+
+@dataclass(frozen=True)
+class Options:
+    method: Method
+    route: Route
+    sources: int | None
+    noise_variance: float | None
+    false_alarm: float
+    refine: bool
+    seed: int
+
+
+def checked_options(
+    default_method: str = "l0",
+    *,
+    sources: int | None = None,
+    method: str | Method | None = None,
+    sensing: str | Sensing | None = None,
+    relaxation: str | Relaxation | None = None,
+    backend: str | Backend | None = None,
+    decomposer: str | Decomposer | None = None,
+    virtual_shape: Any = None,
+    noise_variance: float | None = None,
+    tau: float | None = None,
+    false_alarm: float = FALSE_ALARM,
+    refine: bool = True,
+    seed: int | None = 0,
+) -> Options:
+    """Check everything that does not depend on the data."""
+    route = Route(
+        _optional(Sensing, sensing),
+        _optional(Relaxation, relaxation),
+        _optional(Backend, backend),
+        _optional(Decomposer, decomposer),
+        None if virtual_shape is None else shape_of(virtual_shape, "virtual_shape"),
+        None if tau is None else non_negative(tau, "tau", high=1),
+    )
+    stages = [name for name, value in vars(route).items() if value is not None]
+    chosen = resolve(Method, ("sdp" if stages else default_method) if method is None else method)
+    if stages and name_of(chosen) in WITHOUT_STAGES:
+        raise InputError(
+            f"The method {name_of(chosen)!r} takes no {stages[0]}. Leave one of them out, or "
+            "choose the method 'sdp'."
+        )
+    return Options(
+        method=chosen,
+        route=route,
+        sources=None if sources is None else whole(sources, "sources"),
+        noise_variance=None
+        if noise_variance is None
+        else non_negative(noise_variance, "noise_variance"),
+        false_alarm=number(false_alarm, "false_alarm", low=0, high=1),
+        refine=bool(refine),
+        seed=0 if seed is None else whole(seed, "seed"),
+    )
+
+
+def _optional(kind: type[Kind], choice: str | Kind | None) -> Kind | None:
+    return None if choice is None else resolve(kind, choice)

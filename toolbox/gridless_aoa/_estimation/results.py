@@ -1,0 +1,167 @@
+"""What the estimators return."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gridless_aoa._estimation.tables import Tabular
+from gridless_aoa._model.angles import to_directions
+from gridless_aoa._model.beams import STORED_VALUES
+from gridless_aoa._model.manifold import Manifold
+from gridless_aoa._model.torus import Torus
+from gridless_aoa._plugins.program import Solution
+from gridless_aoa._types import ComplexArray, RealArray, Shape
+
+Uniqueness = Literal["proven", "conjectured", "unknown"]
+
+
+@dataclass(frozen=True)
+class Ambiguity:
+    """Another direction that fits about as well as source number ``source``, counted from 0.
+
+    For a cone, it is the opposite side of the cone.
+    """
+
+    source: int
+    kind: Literal["mirror", "cone", "grating lobe"]
+    azimuth: float
+    elevation: float
+
+
+class Spectrum:
+    """A spectrum, on an arbitrary scale, that can be read anywhere.
+
+    Call it as ``spectrum(azimuth, elevation)`` with arrays of degrees, or as
+    ``spectrum(frequencies)`` with an array of shape ``(..., d)``.
+    """
+
+    def __init__(self, manifold: Manifold, values: Callable[[RealArray], RealArray]) -> None:
+        self._manifold, self._values = manifold, values
+
+    def __call__(self, where: ArrayLike, elevation: ArrayLike = 0.0, /) -> RealArray:
+        if isinstance(self._manifold, Torus):
+            points = self._manifold.points_from(where)
+        else:
+            points = to_directions(where, elevation)
+        flat = points.reshape(-1, points.shape[-1])
+        size = len(flat) * len(self._manifold.coordinates) * self._manifold._bands
+        parts = np.array_split(flat, 1 + size // STORED_VALUES)
+        return np.concatenate([self._values(part) for part in parts]).reshape(points.shape[:-1])
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Result(Tabular):
+    """The fields that `Estimate` and `FrequencyEstimate` share. Sources come strongest first.
+
+    Attributes
+    ----------
+    amplitudes
+        ``(K,)`` or ``(K, snapshots)``, like the data, with phases at the origin of the positions.
+        A covariance has no phases, and gives the square roots of the powers.
+    powers
+        ``(K,)``, per sensor. With several snapshots, the noise's share is taken out.
+    std
+        ``(K,)``: the expected root-mean-square distance from the truth, if the model holds.
+    error_covariance
+        ``(K, 2, 2)`` in squared degrees of arc, along growing azimuth and growing elevation; or
+        ``(K, d, d)`` for frequencies. Its trace is ``std²``.
+    noise_variance
+        Per output, as given or estimated.
+    residual
+        The norm of what the sources leave, over the norm of the data.
+    uniqueness
+        Whether the paper proves or conjectures that no other sources, as few, fit exactly.
+    warnings
+        Everything that should make you doubt the answer.
+    method
+        The name of the method.
+    spectrum
+        The method's spectrum, if it has one.
+    solution, virtual_shape, sensing_error
+        From the SDP route: the solver's answer in the data's units, the virtual array's sides, and
+        the largest relative error with which it imitates the real one.
+    """
+
+    amplitudes: ComplexArray
+    powers: RealArray
+    std: RealArray
+    error_covariance: RealArray
+    noise_variance: float
+    residual: float
+    uniqueness: Uniqueness
+    warnings: tuple[str, ...]
+    method: str
+    spectrum: Spectrum | None = None
+    solution: Solution | None = None
+    virtual_shape: Shape | None = None
+    sensing_error: float | None = None
+
+    def __len__(self) -> int:
+        return len(self.powers)
+
+    def _with_places(self, places: dict[str, list[str]]) -> tuple[dict[str, list[str]], str]:
+        columns = {"source": [str(number) for number in range(len(self))], **places}
+        columns["power"] = [f"{power:.3g}" for power in self.powers]
+        summary = (
+            f"method {self.method}, residual {self.residual:.2g}, noise variance "
+            f"{self.noise_variance:.2g}, uniqueness {self.uniqueness}"
+        )
+        if self.solution is not None:
+            summary += (
+                f", solver {self.solution.status} after {self.solution.iterations} iterations"
+            )
+        if self.sensing_error:
+            summary += f", sensing error {self.sensing_error:.1g}"
+        return columns, summary
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Estimate(Result):
+    """Directions of arrival. It has the fields of `Result` too, with ``std`` in degrees of arc.
+
+    Attributes
+    ----------
+    azimuth, elevation
+        ``(K,)`` degrees: from +x toward +y in [0, 360), and above the xy-plane.
+    directions
+        ``(K, 3)`` unit vectors toward the sources.
+    ambiguities
+        Other directions that fit about as well.
+    """
+
+    azimuth: RealArray
+    elevation: RealArray
+    directions: RealArray
+    ambiguities: tuple[Ambiguity, ...]
+    _beam: Spectrum | None = None  # delay and sum, for plots of methods that have no spectrum
+
+    def _table(self) -> tuple[dict[str, list[str]], str]:
+        return self._with_places(
+            {
+                "azimuth°": [f"{angle:.2f}" for angle in self.azimuth.round(2) % 360],
+                "elevation°": [f"{angle:z.2f}" for angle in self.elevation],
+                "std°": [f"{std:.2g}" for std in self.std],
+            }
+        )
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class FrequencyEstimate(Result):
+    """Frequencies on the torus. It has the fields of `Result` too, with ``std`` in cycles.
+
+    Attributes
+    ----------
+    frequencies
+        ``(K, d)`` in [0, 1), and 0 on an axis with one index.
+    """
+
+    frequencies: RealArray
+
+    def _table(self) -> tuple[dict[str, list[str]], str]:
+        places = {f"f{i}": [f"{f:.6f}" for f in axis] for i, axis in enumerate(self.frequencies.T)}
+        return self._with_places({**places, "std": [f"{std:.2g}" for std in self.std]})

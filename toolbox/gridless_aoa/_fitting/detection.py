@@ -1,0 +1,144 @@
+"""How much a source must explain before it counts, and whether a residual is white noise."""
+
+from __future__ import annotations
+
+import functools
+import math
+
+import numpy as np
+
+from gridless_aoa._fitting.least_squares import LeastSquares, Projection, freedom
+from gridless_aoa._model.manifold import Manifold
+from gridless_aoa._types import BoolArray, ComplexArray, RealArray
+
+WHITENESS_MARGIN = 6.0
+"""Standard deviations by which a residual's eigenvalues must spread to rule out white noise.
+The statistic has a long tail on small arrays."""
+
+
+def noise_peak(manifold: Manifold, snapshots: int, false_alarm: float) -> float:
+    """Return the level that the highest beam of white noise exceeds at the rate ``false_alarm``.
+
+    The level is a multiple of the mean beam power.
+    """
+    looks = snapshots * manifold._bands
+    return _peak(manifold._extents, looks, false_alarm)[0] / looks
+
+
+@functools.lru_cache(maxsize=1024)
+def _peak(extents: tuple[float, ...], looks: int, false_alarm: float) -> tuple[float, float]:
+    """Return the level, and the chance that one fixed beam exceeds it.
+
+    The search amounts to a number of independent beams, given by the expected Euler
+    characteristic of a chi-squared field above the level. That number depends weakly on the level.
+    """
+    from scipy.special import gammainccinv
+
+    chance = false_alarm
+    for _ in range(5):
+        level = float(gammainccinv(looks, chance))
+        density = max(level - looks + 1, 0) / math.sqrt(math.pi * level)
+        chance = false_alarm / sum(size * density**power for power, size in enumerate(extents))
+    return level, chance
+
+
+@functools.lru_cache(maxsize=4096)
+def _ratio(extents: tuple[float, ...], looks: int, left: float, false_alarm: float) -> float:
+    from scipy.special import betaincinv
+
+    share = float(betaincinv(left, looks, _peak(extents, looks, false_alarm)[1]))
+    return 1 / max(share, 1e-300) - 1
+
+
+def least_ratios(
+    manifold: Manifold, snapshots: int, count: int, false_alarm: float
+) -> tuple[float, float]:
+    """Return what source number ``count`` must explain, over the energy that it leaves.
+
+    The first ratio holds in white noise of unknown variance. The second is added for each share
+    of the residual that has structure: errors in the array model repeat in every snapshot, so more
+    snapshots do not average them away, and they are held to the test of a single one.
+    """
+    looks, left = snapshots * manifold._bands, freedom(manifold, snapshots, count)
+    single = max(manifold.outputs - count - manifold.unknowns / 2, 0.5)
+    extents = manifold._extents
+    return _ratio(extents, looks, left, false_alarm), _ratio(extents, 1, single, false_alarm)
+
+
+def structure(manifold: Manifold, residual: ComplexArray, count: int, snapshots: int) -> RealArray:
+    """Return the share of a residual's energy that has structure, or 0 if it may be white noise.
+
+    It comes from ``tr(R²) / tr(R)²``, which is 1 for a residual of rank one and about
+    ``1 / dimensions + 1 / snapshots`` for white noise. Each frame has its own share.
+    """
+    dimensions = manifold.outputs - count
+    if snapshots == 1 or dimensions < 2:
+        return manifold._pool(np.zeros(residual.shape[:-2]), 0)
+    gram = residual.conj().mT @ residual
+    flat = gram.reshape(*gram.shape[:-2], -1)
+    trace = np.maximum(gram.trace(0, -2, -1).real, 1e-150)
+    cells = dimensions * snapshots
+    spread = manifold._pool(np.vecdot(flat, flat).real / trace**2, 0) / manifold._bands
+    excess = spread - (dimensions + snapshots) / (cells + 1)
+    return np.sqrt(np.where(excess > WHITENESS_MARGIN * math.sqrt(2) / cells, excess, 0))
+
+
+def within_noise(
+    energy: RealArray | float, left: float, noise_variance: RealArray | float
+) -> BoolArray:
+    """Whether a residual with ``left`` degrees of freedom is no larger than the variance allows."""
+    allowed = 1.1 * left + 4 * math.sqrt(left) + 4  # a tenth for the error in the user's figure
+    return np.less_equal(energy, noise_variance * allowed)
+
+
+class Detector:
+    """Compares fits of different numbers of sources."""
+
+    def __init__(
+        self, squares: LeastSquares, false_alarm: float, noise_variance: float | None = None
+    ) -> None:
+        self.squares, self.false_alarm, self.noise_variance = squares, false_alarm, noise_variance
+        self.manifold = squares.manifold
+        self._last_structure: tuple[Projection, float] | None = None
+
+    def structure(self, fit: Projection) -> float:
+        """Return the structured share of the fit's residual."""
+        if self._last_structure is None or self._last_structure[0] is not fit:
+            share = 0.0 if self.squares.is_exact(fit) else self._measure_structure(fit)
+            self._last_structure = fit, share
+        return self._last_structure[1]
+
+    def _measure_structure(self, fit: Projection) -> float:
+        return float(structure(self.manifold, fit.residual, len(fit), self.squares.snapshots))
+
+    def ratio(self, count: int, structured: float = 0.0) -> float:
+        """Return what source number ``count`` must explain, over the energy that it leaves."""
+        white, extra = least_ratios(self.manifold, self.squares.snapshots, count, self.false_alarm)
+        return white + structured * extra
+
+    def matches_given_noise(self, fit: Projection) -> bool:
+        """Whether the user gave a noise variance, and the residual is no larger than it allows."""
+        if not self.noise_variance:
+            return False
+        return bool(within_noise(fit.energy, self.squares.freedom(len(fit)), self.noise_variance))
+
+    def price(self, fit: Projection, fewer: int, *, white: bool = False) -> float:
+        """Return the log of the factor by which ``fit`` must beat a fit of ``fewer`` sources."""
+        structured = 0.0 if white else self.structure(fit)
+        if self.noise_variance and not structured and self.matches_given_noise(fit):
+            peak = noise_peak(self.manifold, self.squares.snapshots, self.false_alarm)
+            each = peak * self.squares.looks * self.noise_variance
+            return math.log1p((len(fit) - fewer) * each / self.floor(fit))
+        return sum(math.log1p(self.ratio(k + 1, structured)) for k in range(fewer, len(fit)))
+
+    def gain(self, fit: Projection, smaller: Projection) -> float:
+        """Return the log of the factor by which ``fit`` has the lower residual."""
+        return math.log(self.floor(smaller) / self.floor(fit))
+
+    def prefers(self, fit: Projection, smaller: Projection, *, white: bool = False) -> bool:
+        """Whether the extra sources of ``fit`` are significant."""
+        return self.gain(fit, smaller) > self.price(fit, len(smaller), white=white)
+
+    def floor(self, fit: Projection) -> float:
+        """Return the residual's energy, but no less than what rounding leaves."""
+        return max(fit.energy, self.squares.rounding)

@@ -1,0 +1,149 @@
+"""Grating lobes: distant points whose atoms could stand in for a source's own."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridless_aoa._fitting.least_squares import LeastSquares, Projection
+from gridless_aoa._fitting.peaks import SAME_ATOM, SCAN_SHARE, climb, correlations
+from gridless_aoa._model.manifold import Manifold
+from gridless_aoa._types import BoolArray, ComplexArray, IntArray, RealArray
+
+MAIN_LOBE = 4.0
+"""Squared beamwidths from a peak to the foot of its lobe."""
+
+LOBE_CORRELATION = 0.5
+"""A peak whose atom correlates less with the source's is noise or another source, not a lobe."""
+
+ABOUT_AS_WELL = 5.0
+"""A lobe whose log-likelihood is within this of the source's, odds of 150 to 1, is reported."""
+
+MOST_LOBES = 8
+"""Of each source. A heavily aliased array has more, and the result then says so."""
+
+MOST_SWAPS = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Lobes:
+    """One row for each lobe found.
+
+    ``owners`` numbers the sources of all frames in C order. ``losses`` is how much more energy the
+    lobe leaves than its owner, with the other sources held still, and ``mismatches`` is the part
+    of the owner's energy that the lobe's atom cannot imitate.
+    """
+
+    owners: IntArray
+    points: RealArray
+    losses: RealArray
+    mismatches: RealArray
+    exact: BoolArray
+
+    def plausible(self, noise: RealArray) -> BoolArray:
+        """Mark the lobes that fit about as well, given the noise variance at each source."""
+        return self.exact | (self.losses < ABOUT_AS_WELL * noise.ravel()[self.owners])
+
+    def tempting(self, noise: RealArray) -> BoolArray:
+        """Mark the lobes that might fit better once the other sources have moved too."""
+        return self.losses < 0.75 * self.mismatches + ABOUT_AS_WELL * noise.ravel()[self.owners]
+
+
+def find_lobes(manifold: Manifold, fit: Projection, noise: RealArray) -> Lobes:
+    """Scan each source's own part of the data for other peaks nearly as high as its own."""
+    points = fit.points.reshape(-1, fit.points.shape[-1])
+    signals = _own_signals(fit)
+    own = manifold._pool(fit.gram.diagonal(0, -2, -1).real * fit.strengths, 1).ravel()
+    least = SCAN_SHARE * np.maximum(
+        0.9 * own - ABOUT_AS_WELL * noise.ravel(), LOBE_CORRELATION * own
+    )
+    owners, starts = _starts(manifold, points, manifold.scan(signals), least)
+    if len(owners) == 0:
+        return Lobes(owners, starts, np.empty(0), np.empty(0), np.empty(0, bool))
+    peaks, heights = climb(manifold, signals[owners], starts, 1e-12)
+    alike = correlations(manifold, peaks, points[owners])
+    distances = manifold._distances
+    stayed_away = distances(peaks, points[owners]) > distances(starts, points[owners]) / 2
+    kept = stayed_away & (alike > LOBE_CORRELATION) & ~_repeats(manifold, owners, peaks)
+    owners, alike, own = owners[kept], alike[kept], own[owners[kept]]
+    return Lobes(owners, peaks[kept], own - heights[kept], (1 - alike) * own, alike > SAME_ATOM)
+
+
+def _own_signals(fit: Projection) -> ComplexArray:
+    """Return the data less the other sources, matched to each source's amplitudes."""
+    sizes = np.sqrt(fit.strengths)[..., None, :] + 1e-150
+    signals = fit.atoms * sizes + fit.pulls / sizes
+    frames = fit.points.ndim - 2
+    signals = np.moveaxis(signals, -1, frames)
+    return signals.reshape(-1, *signals.shape[frames + 1 :], 1)
+
+
+def _starts(
+    manifold: Manifold, points: RealArray, power: RealArray, least: RealArray
+) -> tuple[IntArray, RealArray]:
+    """Pick each source's highest scan points, one a lobe, outside its main lobe."""
+    owners, cells = np.nonzero(power > least[:, None])
+    order = np.lexsort((-power[owners, cells], owners))
+    owners, candidates = owners[order], manifold.grid()[cells[order]]
+    picked_owners, picked = [owners[:0]], [candidates[:0]]
+    latest = points.copy()
+    for _ in range(MOST_LOBES):
+        far = manifold._separations(candidates, latest[owners]) > MAIN_LOBE
+        if not far.any():
+            break
+        owners, candidates = owners[far], candidates[far]
+        sources, best = np.unique(owners, return_index=True)
+        latest[sources] = candidates[best]
+        picked_owners.append(sources)
+        picked.append(candidates[best])
+    if (mirrors := manifold._mirror_starts(points)) is not None:
+        picked_owners.append(np.arange(len(points)))
+        picked.append(mirrors)
+    return np.concatenate(picked_owners), np.concatenate(picked)
+
+
+def _repeats(manifold: Manifold, owners: IntArray, peaks: RealArray) -> BoolArray:
+    order = np.argsort(owners, kind="stable")
+    repeated = np.zeros(len(owners), bool)
+    for gap in range(1, np.bincount(owners).max()):
+        first, second = order[:-gap], order[gap:]
+        close = np.linalg.norm(manifold._offsets(peaks[first], peaks[second]), axis=-1) < 1e-4
+        repeated[second] |= close & (owners[first] == owners[second])
+    return repeated
+
+
+def settle(squares: LeastSquares, fit: Projection) -> tuple[Projection, Lobes]:
+    """Move each source to whichever of its lobes fits best, and return the lobes that remain."""
+    manifold = squares.manifold
+    for swaps in range(MOST_SWAPS + 1):
+        noise = np.full(len(fit), squares.noise_variance(fit))
+        lobes = find_lobes(manifold, fit, noise + fit.energy / manifold.outputs)
+        better = _better_lobe(squares, fit, lobes, noise) if swaps < MOST_SWAPS else None
+        if better is None:
+            break
+        fit = better
+    return fit, lobes
+
+
+def _better_lobe(
+    squares: LeastSquares, fit: Projection, lobes: Lobes, noise: RealArray
+) -> Projection | None:
+    if len(lobes.owners) == 0:
+        return None
+    preference = squares.manifold._preference
+    lead = preference(lobes.points) - preference(fit.points[lobes.owners])
+    preferred = lobes.exact & (lead > 1e-6)
+    rows = np.flatnonzero(preferred | (lobes.tempting(noise) & ~lobes.exact))
+    for row in rows[np.argsort(np.where(preferred, -1 - lead, lobes.losses / squares.total)[rows])]:
+        points = fit.points.copy()
+        points[lobes.owners[row]] = lobes.points[row]
+        trial = squares.refine(points)
+        loss = trial.energy - fit.energy
+        margin = 1e-3 * noise[0] + squares.rounding
+        if loss < (margin if preferred[row] else -margin):
+            return trial
+        moved = squares.manifold._separations(trial.points[lobes.owners[row]], lobes.points[row])
+        if moved < 1:
+            lobes.losses[row] = min(lobes.losses[row], loss)
+    return None

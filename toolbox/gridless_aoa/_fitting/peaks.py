@@ -1,0 +1,111 @@
+"""Peaks of a beam pattern ``‖Fᴴ a‖² / ‖a‖²``, off the grid."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from gridless_aoa._fitting.least_squares import damped_step
+from gridless_aoa._model.manifold import Manifold
+from gridless_aoa._types import ComplexArray, RealArray
+
+SCAN_SHARE = 0.7
+"""The nearest scan point has at least this share of a peak's height."""
+
+STARTS_PER_PEAK = 16
+"""Several starts around each lobe tell apart peaks that lie closer than the scan's step."""
+
+SAME_ATOM = 1 - 1e-7
+"""Peaks whose atoms correlate above this are one source, or its exact alias."""
+
+MOST_STEPS = 60
+MOST_ROUNDS = 16
+
+
+def beam_power(manifold: Manifold, factor: ComplexArray, points: RealArray) -> RealArray:
+    """Return ``‖factorᴴ a‖² / ‖a‖²`` at each of ``(G, D)`` points."""
+    atoms = manifold.atoms(points)
+    beams = factor.conj().mT @ atoms
+    norms = np.vecdot(atoms, atoms, axis=-2).real + 1e-300
+    return manifold._pool(np.vecdot(beams, beams, axis=-2).real / norms, 1)
+
+
+def climb(
+    manifold: Manifold, factors: ComplexArray, starts: RealArray, tolerance: float = 1e-15
+) -> tuple[RealArray, RealArray]:
+    """Move each of ``(S, D)`` starts up to its own peak, and return the peaks and their heights.
+
+    ``factors`` is one matrix F for all starts, or one for each. A start stops when a step would
+    gain less than the share ``tolerance``.
+    """
+    points = starts.copy()
+    heights, gradients, curvatures = _local_model(manifold, factors, points)
+    dampings = np.full((len(points), 1), 1e-4)
+    active = np.arange(len(points))
+    for _ in range(MOST_STEPS):
+        here, gradient = points[active, None], gradients[active]
+        steps = damped_step(manifold, here, gradient, curvatures[active], dampings[active])
+        moving = np.abs(np.vecdot(steps[:, 0], gradient)) > tolerance * heights[active]
+        if not moving.any():
+            break
+        active, trial = active[moving], manifold.move(here[moving], steps[moving])[:, 0]
+        model = _local_model(manifold, factors if factors.ndim == 2 else factors[active], trial)
+        rose = model[0] >= heights[active]
+        for kept, new in zip(
+            (points, heights, gradients, curvatures), (trial, *model), strict=True
+        ):
+            kept[active[rose]] = new[rose]
+        damping = dampings[active]
+        dampings[active] = np.where(rose[:, None], damping / 10, np.maximum(10 * damping, 0.3))
+    return points, heights
+
+
+def _local_model(
+    manifold: Manifold, factors: ComplexArray, points: RealArray
+) -> tuple[RealArray, RealArray, RealArray]:
+    """Return the height, half its gradient, and half its curvature downward."""
+    atom, slopes = manifold.slopes(points[:, None])
+    norm = np.sqrt(np.vecdot(atom, atom, axis=-2).real[..., None]) + 1e-150
+    atom, slopes = atom / norm, slopes / norm
+    slopes -= atom * (atom.conj().mT @ slopes)
+    beams = np.concatenate([atom, slopes], axis=-1).conj().mT @ factors
+    products = (beams @ beams.conj().mT).real
+    height = products[..., :1, :1]
+    curvature = height * (slopes.conj().mT @ slopes).real - products[..., 1:, 1:]
+    pool = manifold._pool
+    return pool(height[..., 0, 0], 0), pool(products[..., 0, 1:], 1), pool(curvature, 2)
+
+
+def correlations(manifold: Manifold, points: RealArray, others: RealArray) -> RealArray:
+    """Return the squared correlation, from 0 to 1, of the atoms of each pair of points."""
+    first, second = (manifold.atoms(p[:, None])[..., 0] for p in (points, others))
+    norms = np.vecdot(first, first).real * np.vecdot(second, second).real
+    squared = np.abs(np.vecdot(first, second)) ** 2 / (norms + 1e-300)
+    return manifold._pool(squared, 0) / manifold._bands
+
+
+def find_peaks(manifold: Manifold, factor: ComplexArray, count: int) -> RealArray:
+    """Return the ``count`` highest peaks of ``‖factorᴴ a‖² / ‖a‖²``, or all if there are fewer."""
+    grid, power = manifold.grid(), manifold.scan(factor)
+    batch = STARTS_PER_PEAK * count
+    order = np.argsort(-power)
+    peaks, heights = grid[:0], np.empty(0)
+    for first in range(0, min(len(order), MOST_ROUNDS * batch), max(batch, 1)):
+        if len(peaks) == count and power[order[first]] < SCAN_SHARE * heights[-1]:
+            break
+        reached, tops = climb(manifold, factor, grid[order[first : first + batch]])
+        peaks, heights = np.vstack([peaks, reached]), np.concatenate([heights, tops])
+        kept = _highest_distinct(manifold, peaks, heights, count)
+        peaks, heights = peaks[kept], heights[kept]
+    return peaks
+
+
+def _highest_distinct(
+    manifold: Manifold, peaks: RealArray, heights: RealArray, count: int
+) -> list[int]:
+    atoms = manifold.atoms(peaks)
+    atoms /= np.linalg.norm(atoms, axis=0)
+    remaining, kept = heights.copy(), list[int]()
+    while len(kept) < count and remaining.max() > -np.inf:
+        kept.append(int(remaining.argmax()))
+        remaining[np.abs(atoms[:, kept[-1]].conj() @ atoms) ** 2 > SAME_ATOM] = -np.inf
+    return kept
