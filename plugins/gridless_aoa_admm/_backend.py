@@ -1,31 +1,106 @@
-"""The native backend."""
+"""The native backend: ADMM while it is the faster method, then Newton steps."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
+import numpy as np
+
+from gridless_aoa import InputError, SolverError
 from gridless_aoa.plugin import Backend, Program, ScaledProgram, Solution
-from gridless_aoa_admm._block import RealProgram
-from gridless_aoa_admm._interior import follow_path
+from gridless_aoa_admm._program import Outcome, Point, RealProgram
+
+FASTEST_ADMM = 30
+"""The iterations that ADMM needs on the easiest programs."""
+
+MAX_NEWTON_LAGS = 7000
+"""The Newton matrix has this side, and then takes 400 MB. Beyond it ADMM works alone."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class AdmmBackend(Backend):
-    """The native solver."""
+    """Accelerated ADMM, finished by interior-point Newton steps that use the Toeplitz structure.
 
-    tolerance: float = 1e-7
-    max_iterations: int = 100
+    ADMM needs some 30 iterations where the solution is exactly sparse, and thousands on crowded
+    scenes. Newton's method needs about 8 dearer steps on either. So ADMM runs only while its rate
+    of convergence promises the earlier end, and not at all on programs so small that it cannot win.
+
+    Parameters
+    ----------
+    tolerance
+        On the relative duality gap and the relative residuals.
+    max_iterations
+        Of both kinds together. After so many the status is ``"inaccurate"``.
+    """
+
+    tolerance: float = 1e-6
+    max_iterations: int = 5000
 
     name = "admm"
     max_size = 1024
 
+    def __post_init__(self) -> None:
+        if not (0 < self.tolerance < 1 and self.max_iterations >= 1):
+            raise InputError(
+                f"{self!r} cannot run. Give a tolerance between 0 and 1 and at least one iteration."
+            )
+
     def solve(self, program: Program, start: Solution | None = None) -> Solution:
-        """Solve the program."""
+        """Solve the program, or raise `SolverError`."""
         scaled = ScaledProgram(program)
         real = RealProgram(scaled, program.shape)
-        block, converged, iterations = follow_path(real, self.tolerance, self.max_iterations)
+        if not real.data.any():
+            return scaled.solution(*real.parts(np.zeros((real.side, real.side))), status="optimal")
+        try:
+            outcome = self._run(real, _point_of(start, real))
+        except np.linalg.LinAlgError as error:
+            raise SolverError(
+                f"The backend 'admm' broke down in round-off ({error}) Try 'cvxpy-scs'."
+            ) from error
         return scaled.solution(
-            *real.parts(block),
-            status="optimal" if converged else "inaccurate",
-            iterations=iterations,
+            *real.parts(outcome.block),
+            status="optimal" if outcome.converged else "inaccurate",
+            iterations=outcome.iterations,
+            state=outcome.point,
         )
+
+    def _run(self, program: RealProgram, start: Point | None) -> Outcome:
+        # These load scipy.linalg, which a listing of the plugins does not need.
+        from gridless_aoa_admm._interior import run_newton
+        from gridless_aoa_admm._splitting import run_admm
+
+        tolerance, limit, spent = self.tolerance, self.max_iterations, 0
+        patience = _newton_cost(program)
+        if patience > FASTEST_ADMM:
+            outcome = run_admm(program, start, tolerance=tolerance, limit=limit, patience=patience)
+            start, spent = outcome.point, outcome.iterations
+            if outcome.converged or spent == limit:
+                return outcome
+        outcome = run_newton(program, start, tolerance=tolerance, limit=limit - spent)
+        spent += outcome.iterations
+        if start is not None and not outcome.converged and spent < limit:
+            # A warm start can be too badly centred to recover from.
+            cold = run_newton(program, None, tolerance=tolerance, limit=limit - spent)
+            spent += cold.iterations
+            outcome = cold if cold.converged else outcome
+        return replace(outcome, iterations=spent)
+
+
+def _newton_cost(program: RealProgram) -> float:
+    """Return the cost of a Newton solve in ADMM iterations, from counts of operations."""
+    lags, size, side = program.lattice.lag_count, program.size, program.side
+    if lags > MAX_NEWTON_LAGS:
+        return math.inf
+    newton_step = lags**3 / 3 + 2 * lags**2 * (size + len(program.data)) + 20 * lags * size**2
+    admm_iteration = 6 * side**3 + 2000 * side**2
+    return 5 * newton_step / admm_iteration
+
+
+def _point_of(start: Solution | None, program: RealProgram) -> Point | None:
+    """Return the point that an earlier solution holds, if it is ours and its dimensions match."""
+    point = start.state if start else None
+    if not isinstance(point, Point):
+        return None
+    matches = len(point.toeplitz) == program.size and point.multiplier.shape == program.data.shape
+    return point if matches else None

@@ -1,103 +1,137 @@
-"""Primal-dual Newton steps along the central path."""
+"""Newton steps along the central path, by Mehrotra's predictor and corrector."""
 
 from __future__ import annotations
 
+import bisect
+import contextlib
+import math
+
 import numpy as np
-from scipy.linalg import blas, lapack
-import scipy.linalg as sl
 
-from gridless_aoa.plugin import RealArray, lattice_atoms
-from gridless_aoa_admm._block import RealProgram
+from gridless_aoa.plugin import RealArray
+from gridless_aoa_admm._newton_system import NewtonSystem, is_definite
+from gridless_aoa_admm._program import Outcome, Point, RealProgram
 
-DEBUG = False
+MAX_STEPS = 50
+"""A solve takes 4 to 15 steps. One that takes this many is stuck at round-off."""
+
+CORRECTORS = 2
+"""Each reuses the factorisation. A third saves fewer steps than it costs."""
+
+SINGLE_PRECISION_GAP = 1e-4
+"""Above this relative gap, later steps absorb the error of a direction in single precision."""
+
+CENTRING_POWER = 1.5
+"""The step aims at the predictor's reduction of the gap to this power."""
+
+BOUNDARY_SHARES = (0.9, 0.995)
+"""How far toward the cone's boundary a step goes, after a blocked and after a full predictor."""
+
+LEAST_COLD_SHARE = 0.01
+"""Of a warm start. With less, it lies too near the boundary for long steps."""
+
+STEP_LENGTHS = (
+    0.0,
+    *np.geomspace(1e-3, 0.5, 12),
+    *(1 - np.geomspace(0.44, 0.004, 15)),
+    *(1.0, 1.01, 1.04, 1.12),
+)
+"""Bisecting these by Cholesky factorisations costs less than the eigenvalue that gives the exact
+distance to the boundary. They crowd toward 1, where what is left of the gap is 1 − length."""
 
 
-def follow_path(program: RealProgram, tolerance: float, max_iterations: int):
-    n = program.size
-    lag_shape = np.array([2 * s - 1 for s in program.shape])
-    grid = np.indices(lag_shape).reshape(len(lag_shape), -1).T / lag_shape
-    at = lattice_atoms(program.shape, grid) * np.exp(
-        -1j * np.pi * grid @ (np.array(program.shape) - 1)
-    )
-    F = (at.real + at.imag) / np.sqrt(n)
-    A, AH, Y = program.sensing, program.adjoint, program.data
-    AF = A @ F
-    W = program.weight
-    D = np.diag(program.noise)
-    adj = lambda M: np.einsum("ij,ij->j", M @ F, F)
-    c = adj(W)
-    T = np.eye(n) * 1.0 / np.sqrt(np.trace(W)) * 2
-    Z = W.copy()
-    q = np.linalg.solve(A @ T @ AH + D, Y)
-    ok = False
+def run_newton(
+    program: RealProgram, start: Point | None, *, tolerance: float, limit: int
+) -> Outcome:
+    """Take at most ``limit`` steps. Every block on the way is feasible."""
+    cold = _cold_start(program)
+    point = cold if start is None else _warm_start(program, start, cold)
+    best = system = NewtonSystem(program, point)
+    steps, converged = 0, False
+    with contextlib.suppress(np.linalg.LinAlgError):
+        while not converged and steps < min(limit, MAX_STEPS):
+            steps += 1
+            system = NewtonSystem(program, _step(system))
+            converged = system.gap <= tolerance and system.dual_residual() <= tolerance
+            if converged or system.gap < best.gap:
+                best = system
+    toeplitz = program.lattice.nearest_toeplitz(best.point.toeplitz)
+    point = Point(toeplitz, best.point.slack, best.fitted_multiplier)
+    return Outcome(point.block(program), best.point, converged, steps)
 
-    def step(Li, dM):
-        e = np.linalg.eigvalsh(Li @ dM @ Li.T)[0]
-        return 1 / max(-e, 1e-9)
 
-    for it in range(max_iterations):
-        try:
-            Lt = np.linalg.cholesky(T)
-            Lz = np.linalg.cholesky(Z)
-            C = A @ T @ AH + D
-            Lc = np.linalg.cholesky(C)
-        except np.linalg.LinAlgError:
+def _step(system: NewtonSystem) -> Point:
+    point = system.point
+    system.factorise(single=system.gap > SINGLE_PRECISION_GAP)
+    change = system.direction()
+    lengths = _lengths(point, change, 1.0)
+    predicted = _moved(point, change, *lengths)
+    reduction = max(float(np.vdot(predicted.toeplitz, predicted.slack)), 0) / system.complementarity
+    centre = reduction**CENTRING_POWER * system.complementarity / len(point.toeplitz)
+    share = BOUNDARY_SHARES[0] + (BOUNDARY_SHARES[1] - BOUNDARY_SHARES[0]) * min(lengths)
+
+    lengths = (0.0, 0.0)
+    for _ in range(CORRECTORS):
+        corrected = system.direction(centre, change)
+        corrected_lengths = _lengths(point, corrected, share)
+        if min(corrected_lengths) < min(lengths):
             break
-        Lti = lapack.dtrtri(Lt, lower=1)[0]
-        Lzi = lapack.dtrtri(Lz, lower=1)[0]
-        Lci = lapack.ztrtri(Lc, lower=1)[0]
-        qx = Lci.conj().T @ (Lci @ Y)
-        g = AF.conj().T @ q
-        FZ = Lz.T @ F
-        FT = Lti @ F
-        gz = (FZ**2).sum(0)
-        gg = (abs(g) ** 2).sum(1)
-        res = c - gz - gg
-        gap = np.vdot(T, Z)
-        P = np.vdot(W, T) + np.vdot(Y, qx).real
-        Du = 2 * np.vdot(Y, q).real - np.vdot(q, D @ q).real
-        best = T, qx
-        if DEBUG:
-            print(it, P / 2, Du / 2, gap, abs(res).max())
-        if max(gap, abs(P - Du)) < tolerance * P and abs(res).max() < tolerance:
-            ok = True
-            break
-        mu = gap / n
-        B = Lci @ AF
-        H = (FT.T @ FT) * (FZ.T @ FZ) + 2 * ((B.conj().T @ B) * (g.conj() @ g.T)).real
-        H[np.diag_indices_from(H)] *= 1 + 1e-14
-        try:
-            cf = sl.cho_factor(H, check_finite=False)
-        except np.linalg.LinAlgError:
-            break
-        Ti = Lti.T @ Lti
+        change, lengths = corrected, corrected_lengths
+    return _moved(point, change, *lengths)
 
-        def direction(E, q0, extra):
-            rhs = adj(E) + gg + 2 * ((AF.conj().T @ q0) * g.conj()).real.sum(1) + extra - c
-            dw = sl.cho_solve(cf, rhs, check_finite=False)
-            dT = (F * dw) @ F.T
-            dZ = E - Z - Ti @ dT @ Z
-            dq = q0 - Lci.conj().T @ (B @ (dw[:, None] * g))
-            return dw, dT, (dZ + dZ.T) / 2, dq
 
-        dw, dT, dZ, dq = direction(0 * T, qx - q, 0)
-        a = min(1, step(Lti, dT))
-        b = min(1, step(Lzi, dZ))
-        sig = (np.vdot(T + a * dT, Z + b * dZ) / gap) ** 2
-        dg = AF.conj().T @ dq
-        dw, dT, dZ, dq = direction(
-            sig * mu * Ti - Ti @ dT @ dZ,
-            qx - q - Lci.conj().T @ (B @ (dw[:, None] * dg)),
-            (abs(dg) ** 2).sum(1),
+def _lengths(point: Point, change: Point, share: float) -> tuple[float, float]:
+    """Return the primal and the dual step length, each a share of the way to the boundary."""
+
+    def length(matrix: RealArray, direction: RealArray) -> float:
+        outside = bisect.bisect(
+            STEP_LENGTHS, False, lo=1, key=lambda step: not is_definite(matrix + step * direction)
         )
-        a = min(1, 0.9 * step(Lti, dT), 0.9 * step(Lzi, dZ))
-        if DEBUG:
-            print("   ", sig, a)
-        T = T + a * dT
-        Z = Z + a * dZ
-        q = q + a * dq
-    T, q = best
-    T = program.nearest_toeplitz(T)
-    G = np.ascontiguousarray(AH @ q).view(float)
-    V = T @ G
-    return np.block([[T, V], [V.T, G.T @ V]]), ok, it
+        return min(share * STEP_LENGTHS[outside - 1], 1.0)
+
+    return length(point.toeplitz, change.toeplitz), length(point.slack, change.slack)
+
+
+def _moved(point: Point, change: Point, primal: float, dual: float) -> Point:
+    return Point(
+        point.toeplitz + primal * change.toeplitz,
+        point.slack + dual * change.slack,
+        point.multiplier + dual * change.multiplier,
+    )
+
+
+def _cold_start(program: RealProgram) -> Point:
+    """Return Z = W and about twice the best multiple of W⁻¹, a well-centred pair."""
+    weight = program.weight
+    inverse = program.lattice.nearest_toeplitz(np.linalg.inv(weight))
+    toeplitz = _lifted(inverse, 1 / np.linalg.norm(weight, 1))
+    toeplitz /= np.vdot(weight, toeplitz)
+    # The best multiple balances the objective's two terms. Without noise, this finds it at once.
+    multiplier = np.linalg.solve(program.covariance(toeplitz), program.data)
+    signal = program.adjoint @ multiplier
+    toeplitz *= 2 * max(math.sqrt(np.vdot(signal, toeplitz @ signal).real), 0.5)
+    return Point(toeplitz, weight, np.linalg.solve(program.covariance(toeplitz), program.data))
+
+
+def _warm_start(program: RealProgram, start: Point, cold: Point) -> Point:
+    """Blend in as much of the cold start as ``start`` is short of optimal for this program."""
+    floor = LEAST_COLD_SHARE**3
+    inside = Point(
+        _lifted(start.toeplitz, floor / program.size), _lifted(start.slack, floor), start.multiplier
+    )
+    system = NewtonSystem(program, inside)
+    share = min(max(system.gap, system.dual_residual(), LEAST_COLD_SHARE), 1.0)
+    toward_cold = Point(
+        cold.toeplitz - inside.toeplitz,
+        cold.slack - inside.slack,
+        cold.multiplier - inside.multiplier,
+    )
+    return _moved(inside, toward_cold, share, share)
+
+
+def _lifted(matrix: RealArray, floor: float) -> RealArray:
+    """Add the multiple of the identity that raises the smallest eigenvalue to the floor."""
+    identity = np.eye(len(matrix))
+    if is_definite(matrix - floor / 2 * identity):
+        return matrix
+    return matrix + (floor - np.linalg.eigvalsh(matrix)[0]) * identity

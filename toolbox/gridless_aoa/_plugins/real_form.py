@@ -19,7 +19,7 @@ ROUND_OFF = 1e-14
 """Relative to the sensing matrix, a smaller singular value or inner product of rows is zero."""
 
 NEGLIGIBLE = 1e-6
-"""A block whose trace is a smaller share of the objective is what solvers leave in place of 0."""
+"""A block whose trace is a smaller share of the optimum is zero to the solvers' accuracy."""
 
 
 class ScaledProgram:
@@ -72,18 +72,30 @@ class ScaledProgram:
         iterations: int = 0,
         state: object = None,
     ) -> Solution:
-        """Return the program's solution from T, S and X in these units."""
+        """Return the program's solution from T, S and X in these units.
+
+        Where zero is optimal, they come back as exactly zero.
+        """
         if not all(np.isfinite(part).all() for part in (toeplitz, signal, gram)):
             raise SolverError(
                 "The solver returned values that are not finite. Try another backend."
             )
         trace = abs(np.trace(toeplitz)) + abs(np.trace(gram))
-        unit = self._unit if trace > NEGLIGIBLE and self.data.any() else 0.0
-        toeplitz = toeplitz * (unit / self._least_weight)
-        signal = signal * (unit / math.sqrt(self._least_weight))
-        gram = gram * unit
-        objective = self._program.objective(toeplitz, signal, gram)
-        return Solution(toeplitz, signal, gram, objective, status, iterations, state)
+        parts = (
+            toeplitz * (self._unit / self._least_weight),
+            signal * (self._unit / math.sqrt(self._least_weight)),
+            gram * self._unit,
+        )
+        program = self._program
+        objective = program.objective(*parts)
+        # Solvers only come near zero. What they leave in its place would pass for sources.
+        if program.regularisation > 0 or not self.data.any():
+            zeros = (np.zeros_like(toeplitz), np.zeros_like(signal), np.zeros_like(gram))
+            at_zero = program.objective(*zeros)
+            no_worse = status == "optimal" and (at_zero <= objective or trace <= NEGLIGIBLE)
+            if no_worse or at_zero == 0:
+                parts, objective = zeros, at_zero
+        return Solution(*parts, objective, status, iterations, state)
 
 
 class RealForm:

@@ -1,0 +1,90 @@
+"""The program that both phases of the solver work on, and the point that they hand over."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridless_aoa.plugin import ComplexArray, RealArray, ScaledProgram, Shape
+from gridless_aoa_admm._lattice import lattice_of, to_complex, to_real
+
+
+def as_real(matrix: ComplexArray) -> RealArray:
+    """Return the real and the imaginary part of each column in turn."""
+    return np.ascontiguousarray(matrix).view(matrix.real.dtype)
+
+
+def as_complex(matrix: RealArray) -> ComplexArray:
+    """Undo `as_real`."""
+    return np.ascontiguousarray(matrix).view(complex)
+
+
+class RealProgram:
+    """A scaled program over the real block [[R, V], [Vᵀ, X]], for R = QᴴTQ and V = as_real(QᴴS).
+
+    ``weight`` and ``sensing`` act on R and QᴴS. ``noise`` is each row's own λ.
+    """
+
+    def __init__(self, scaled: ScaledProgram, shape: Shape) -> None:
+        self.lattice = lattice_of(tuple(shape))
+        self.size = self.lattice.size
+        self.side = self.size + 2 * scaled.data.shape[1]
+        self.weight = to_real(scaled.weight)
+        self.sensing = (scaled.sensing + 1j * scaled.sensing[:, ::-1]) / math.sqrt(2)
+        self.adjoint = self.sensing.conj().T.copy()
+        self.noise = scaled.damping**2
+        self.data = scaled.data
+
+    def covariance(self, toeplitz: RealArray) -> ComplexArray:
+        """Return A R Aᴴ + λ."""
+        return self.sensing @ as_complex(toeplitz @ as_real(self.adjoint)) + np.diag(self.noise)
+
+    def parts(self, block: RealArray) -> tuple[ComplexArray, ComplexArray, ComplexArray]:
+        """Return T, S and X."""
+        size = self.size
+        rotated, corner = as_complex(block[:size, size:]), as_complex(block[size:, size:])
+        return (
+            to_complex(block[:size, :size]),
+            (rotated + 1j * rotated[::-1]) / math.sqrt(2),
+            corner[::2] - 1j * corner[1::2],
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    """The primal and dual variables that remain when V and X are eliminated.
+
+    At the optimum R ⪰ 0, Z ⪰ 0, R Z = 0 and (A R Aᴴ + λ) q = Y, and with G = as_real(Aᴴq) the
+    matrix W − Z − G Gᵀ is orthogonal to every Toeplitz matrix. Then V = R G and X = Gᵀ R G.
+    """
+
+    toeplitz: RealArray
+    """R."""
+    slack: RealArray
+    """Z."""
+    multiplier: ComplexArray
+    """q."""
+
+    def block(self, program: RealProgram) -> RealArray:
+        """Return the primal block."""
+        dual = as_real(program.adjoint @ self.multiplier)
+        signal = self.toeplitz @ dual
+        return np.block([[self.toeplitz, signal], [signal.T, dual.T @ signal]])
+
+    def dual_block(self, program: RealProgram) -> RealArray:
+        """Return the multiplier of the constraint that the block is semidefinite."""
+        dual = as_real(program.adjoint @ self.multiplier)
+        corner = np.eye(dual.shape[1])
+        return np.block([[self.slack + dual @ dual.T, -dual], [-dual.T, corner]]) / 2
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """Where a phase ended."""
+
+    block: RealArray
+    point: Point
+    converged: bool
+    iterations: int
