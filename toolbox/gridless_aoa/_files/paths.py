@@ -5,11 +5,12 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 from .._errors import Error, InputError
 
 FilePath = str | os.PathLike[str]
-SIGMF_META, SIGMF_DATA = ".sigmf-meta", ".sigmf-data"
+SIGMF_META, SIGMF_DATA, SIGMF_COLLECTION = ".sigmf-meta", ".sigmf-data", ".sigmf-collection"
 
 
 def existing_file(path: FilePath) -> Path:
@@ -33,13 +34,23 @@ def existing_file(path: FilePath) -> Path:
 def recording_files(path: Path) -> list[Path]:
     """Return every file that reading `path` may use: a SigMF recording has more than one."""
     path = Path(os.path.expanduser(path))
-    if path.suffix.lower() not in (SIGMF_META, SIGMF_DATA):
-        return [path]
-    meta = path.with_suffix(SIGMF_META)
-    files = [path, meta, path.with_suffix(SIGMF_DATA)]
+    files = [path]
     with suppress(OSError, ValueError, LookupError, TypeError, RecursionError):
-        files.append(meta.with_name(json.loads(meta.read_bytes())["global"]["core:dataset"]))
+        if path.suffix.lower() == SIGMF_COLLECTION:
+            for name in stream_names(json.loads(path.read_bytes())):
+                files += recording_files(path.with_name(name + SIGMF_META))
+        elif path.suffix.lower() in (SIGMF_META, SIGMF_DATA):
+            meta = path.with_suffix(SIGMF_META)
+            files += [meta, path.with_suffix(SIGMF_DATA)]
+            files.append(meta.with_name(json.loads(meta.read_bytes())["global"]["core:dataset"]))
     return files
+
+
+def stream_names(collection: Any) -> list[str]:
+    """Return the base names of the recordings that a SigMF collection lists."""
+    streams = collection["collection"]["core:streams"]
+    names = [stream["name"] if isinstance(stream, dict) else stream[0] for stream in streams]
+    return [Path(name).name.removesuffix(SIGMF_META) for name in names]
 
 
 def damaged(path: Path, kind: str, cause: object) -> InputError:

@@ -1,0 +1,99 @@
+"""A table of text cells, and the strict reading of its columns as numbers."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from .._errors import InputError
+from .cells import is_number_like, parse_number
+from .stored import Values
+
+_MAYBE_THOUSANDS = re.compile(r"[+\-−]?[1-9]\d{0,2},\d{3}")
+_SHOWN_CHARACTERS = 40
+
+
+def quoted(text: str) -> str:
+    """Quote text from a file for a message: short, and with control characters escaped."""
+    text = text.strip()
+    return repr(text if len(text) <= _SHOWN_CHARACTERS else text[:_SHOWN_CHARACTERS] + "…")
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows of equal length. `places` says where in the file each row is, as in "line 3"."""
+
+    path: Path
+    header: list[str] | None
+    rows: list[list[str]]
+    places: list[str]
+    comma_is_decimal: bool = False
+    """Whether the file's layout settles that 1,234 is not a thousand and more."""
+    prose: str = ""
+    """The file's title and comments."""
+    notices: tuple[str, ...] = ()
+
+    def column(self, index: int) -> list[str]:
+        return [row[index] for row in self.rows]
+
+    def number_columns(self) -> list[int]:
+        """Return the columns in which anything looks like a number."""
+        columns = range(len(self.rows[0]))
+        return [index for index in columns if any(is_number_like(row[index]) for row in self.rows)]
+
+    def name(self, index: int) -> str:
+        named = self.header and self.header[index]
+        return f"column {quoted(named) if named else index + 1}"
+
+    def error(self, row: int, cause: str) -> InputError:
+        return InputError(f"{self.path}, {self.places[row]}: {cause}")
+
+    def numbers(self, columns: Sequence[int]) -> Values:
+        """Return these columns as a real or complex matrix. Every cell must be a number."""
+        values = []
+        for number, row in enumerate(self.rows):
+            parsed = [parse_number(row[index]) for index in columns]
+            if None in parsed:
+                index = columns[parsed.index(None)]
+                found = f"holds {quoted(row[index])}, not a number" if row[index] else "is empty"
+                remedy = "Correct it, or remove the row."
+                raise self.error(number, f"{self.name(index)} {found}. {remedy}")
+            values.append(np.array(parsed))
+        self._check_decimal_marks(columns)
+        return np.array(values)
+
+    def counts_rows(self, index: int) -> bool:
+        """Tell whether a column is just 0, 1, 2, … or 1, 2, 3, …"""
+        cells = self.column(index)
+        counts = [str(number) for number in range(len(cells) + 1)]
+        return cells in (counts[:-1], counts[1:])
+
+    def _check_decimal_marks(self, columns: Sequence[int]) -> None:
+        def cells_with(mark: str) -> list[tuple[int, str]]:
+            rows = enumerate(self.rows)
+            return [
+                (place, row[index])
+                for place, row in rows
+                for index in columns
+                if mark in row[index]
+            ]
+
+        commas = cells_with(",")
+        if not commas:
+            return
+        row, cell = commas[0]
+        if points := cells_with("."):
+            raise self.error(
+                row,
+                f"{quoted(cell)} has a comma, but {quoted(points[0][1])} on "
+                f"{self.places[points[0][0]]} has a point. "
+                "Use one decimal mark throughout, and no thousands separator.",
+            )
+        if not self.comma_is_decimal and all(_MAYBE_THOUSANDS.fullmatch(c) for _, c in commas):
+            raise self.error(
+                row,
+                f"the comma in {quoted(cell)} may mark decimals or thousands. "
+                "Use a decimal point, and no thousands separator.",
+            )
