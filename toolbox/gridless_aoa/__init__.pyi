@@ -1,3 +1,4 @@
+from . import plot as plot
 from ._analysis.bounds import Bound as Bound
 from ._analysis.bounds import crb as crb
 from ._analysis.resolvability import Resolvability as Resolvability
@@ -22,3 +23,6 @@ from ._model.array import Array as Array
 from ._model.array import make_array as make_array
 from ._model.data import Covariance as Covariance
 from ._plugins.registry import plugins as plugins
+from ._estimation.frames import Frame as Frame
+from ._estimation.frames import estimate_frames as estimate_frames
+from ._estimation.wideband import estimate_wideband as estimate_wideband

@@ -1,0 +1,1 @@
+"""Pictures. Importing any module here loads matplotlib, except `saving`."""

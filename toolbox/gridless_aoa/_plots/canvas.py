@@ -1,0 +1,53 @@
+"""Figures that belong to no window, and styles that stay distinct in grey."""
+
+from __future__ import annotations
+
+import io
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from gridless_aoa._errors import InputError
+
+COLOURS = ("#000000", "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#666666")
+MARKERS = "os^Dv<>PX*"
+LINES = ("-", "--", "-.", ":")
+
+
+class Picture(Figure):
+    """A figure that a notebook shows even if pyplot was never imported."""
+
+    def __init__(self, width: float, height: float) -> None:
+        super().__init__(figsize=(width, height), layout="constrained")
+
+    def _repr_png_(self) -> bytes:
+        content = io.BytesIO()
+        self.savefig(content, format="png")
+        return content.getvalue()
+
+
+def figure_of(ax: Axes, *, projection: str = "rectilinear") -> Figure:
+    """Check a user's axes, and return the figure that holds them."""
+    if not isinstance(ax, Axes) or ax.name != projection:
+        raise InputError(
+            f"ax is {ax!r}. Give one set of axes from add_subplot(projection={projection!r}), or "
+            "leave it out."
+        )
+    return ax.figure.figure  # the root, also from a subfigure
+
+
+def series_style(number: int) -> dict[str, Any]:
+    """Return a colour, a marker and a line. No two of the first 140 look alike."""
+    return {
+        "color": COLOURS[number % len(COLOURS)],
+        "marker": MARKERS[number % len(MARKERS)],
+        "linestyle": LINES[number % len(LINES)],
+        "markersize": 5,
+        "linewidth": 1.3,
+    }
+
+
+def literal(text: str) -> str:
+    """Keep a user's text from being read as mathematics, or hidden from a legend."""
+    return (" " if text.startswith("_") else "") + text.replace("$", r"\$")

@@ -1,0 +1,101 @@
+"""The array in three dimensions."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from gridless_aoa._model.array import Array, checked_array
+from gridless_aoa._model.lattice import Lattice, find_lattice
+from gridless_aoa._model.subarray import largest_subarray
+from gridless_aoa._model.toeplitz import lattice_indices
+from gridless_aoa._plots.canvas import Picture, figure_of
+from gridless_aoa._types import RealArray, Shape
+
+MOST_VIRTUAL = 20_000
+"""More virtual sensors than this would paint the box solid, so only its corners are drawn."""
+
+THINNEST = 0.3
+"""The least side of the drawn box, as a share of the longest, so that flat arrays have axes."""
+
+
+def array(array: Array, *, ax: Axes | None = None) -> Figure:
+    """Draw the sensors and, on a lattice, the virtual array and the largest embedded uniform one.
+
+    ``ax`` must have ``projection="3d"``. By default there is a new figure.
+    """
+    positions = checked_array(array).positions
+    if ax is None:
+        ax = Picture(7, 6.5).add_subplot(projection="3d")
+    figure = figure_of(ax, projection="3d")
+    size = float(np.clip(60 / math.sqrt(len(positions)), 1.5, 7))
+
+    def draw(points: RealArray, label: str, **style: Any) -> None:
+        if len(points):
+            ax.plot(*points.T, linestyle="none", markersize=size, label=label, **style)
+
+    lattice, everything = _lattice_of(array), positions
+    if lattice is None:
+        title = f"{len(positions)} sensors on no lattice"
+        draw(positions, "sensor", marker="o", color="black")
+    else:
+        title = f"{len(positions)} sensors in a virtual array of {_sides(lattice.shape)}"
+        subarray = largest_subarray(lattice.indices)
+        embedded = np.isin(np.arange(len(positions)), subarray.sensors(lattice.indices))
+        label = f"embedded uniform subarray, {_sides(subarray.shape)}"
+        draw(positions[embedded], label, marker="o", color="black")
+        draw(positions[~embedded], "other sensor", marker="s", color="#0072b2", mfc="white")
+        virtual, label = _empty_places(lattice, positions)
+        draw(virtual, label, marker="+", color="#d55e00")
+        everything = np.vstack([positions, virtual])
+    _frame(ax, everything)
+    scale = "" if array.wavelength is None else f", wavelength {array.wavelength:.4g} m"
+    ax.set_title(title + scale)
+    ax.legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncols=2, frameon=False)
+    return figure
+
+
+def _lattice_of(array: Array) -> Lattice | None:
+    if array.wavelength is not None:
+        return array._sky.lattice
+    from scipy.spatial import KDTree
+
+    # Tolerances are in wavelengths: take the one for which the closest sensors are half apart.
+    closest = KDTree(array.positions).query(array.positions, k=2)[0][:, 1].min()
+    return find_lattice(array.positions / (2 * closest))
+
+
+def _empty_places(lattice: Lattice, positions: RealArray) -> tuple[RealArray, str]:
+    """Return the virtual array's places that hold no sensor, and what to call them."""
+    if math.prod(lattice.shape) > MOST_VIRTUAL:
+        places = lattice_indices((2,) * len(lattice.shape)) * (np.array(lattice.shape) - 1)
+        label = "corner of the virtual array"
+    else:
+        empty = np.ones(lattice.shape, bool)
+        empty[tuple(lattice.indices.T)] = False
+        places, label = np.argwhere(empty), "virtual sensor"
+    middle = lattice.indices.mean(axis=0)
+    centre = positions.mean(axis=0)
+    basis = np.linalg.lstsq(lattice.indices - middle, positions - centre)[0]
+    return centre + (places - middle) @ basis, label
+
+
+def _frame(ax: Any, points: RealArray) -> None:
+    """Give the three axes one scale."""
+    low, high = points.min(axis=0), points.max(axis=0)
+    sides = 1.1 * np.maximum(high - low, THINNEST * (high - low).max())
+    for name, middle, side in zip("xyz", (low + high) / 2, sides, strict=True):
+        limits = middle - side / 2, middle + side / 2
+        ax.set(**{f"{name}lim": limits, f"{name}label": f"{name} (m)"})
+        getattr(ax, f"{name}axis").set_major_locator(MaxNLocator(round(6 * side / sides.max())))
+    ax.set_box_aspect(sides, zoom=0.88)
+    ax.view_init(elev=20, azim=-68)  # no rows of a cubic lattice line up from here
+
+
+def _sides(shape: Shape) -> str:
+    return " × ".join(map(str, shape))

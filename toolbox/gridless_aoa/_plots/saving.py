@@ -1,0 +1,33 @@
+"""Writing pictures."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from gridless_aoa._errors import InputError
+from gridless_aoa._files.output import check_output, written_whole
+from gridless_aoa._files.paths import FilePath
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+SUFFIXES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
+DOTS_PER_INCH = 120
+
+
+def check_picture(path: FilePath, inputs: Iterable[FilePath] = ()) -> None:
+    """Raise InputError unless a picture can be written to `path`. Call it before long work."""
+    if Path(path).suffix.lower() not in SUFFIXES:
+        raise InputError(
+            f"{path} does not name a kind of picture. End it in one of {', '.join(SUFFIXES)}."
+        )
+    check_output(path, inputs)
+
+
+def save(figure: Figure, path: FilePath, *, inputs: Iterable[FilePath] = ()) -> None:
+    """Write a picture whole, and never over one of `inputs`."""
+    check_picture(path, inputs)
+    with written_whole(path) as temporary:
+        figure.savefig(temporary, dpi=DOTS_PER_INCH)

@@ -1,0 +1,61 @@
+"""A spectrum as the background of the sky map."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap, Normalize
+from matplotlib.image import AxesImage
+
+from gridless_aoa._estimation.results import Spectrum
+from gridless_aoa._model.angles import to_angles, to_directions
+from gridless_aoa._model.sky import Sky
+from gridless_aoa._types import RealArray
+
+RANGE = 30.0
+"""In dB below the peak. It shows the first few sidelobes of a uniform array."""
+
+FEWEST_ROWS, USUAL_ROWS, MOST_ROWS = 45, 180, 540
+"""Of cells in elevation. The most is about one a pixel."""
+
+MOST_PHASES = 4e7
+"""Cells times sensors times frequencies: about two seconds of work."""
+
+_SHADES = ListedColormap(colormaps["Blues"](np.linspace(0, 0.85, 64))).with_extremes(bad="0.85")
+
+
+def shade(ax: Axes, spectrum: Spectrum, sources: RealArray) -> AxesImage:
+    """Paint the spectrum in dB below its peak, and leave grey what the array does not face."""
+    manifold = spectrum._manifold
+    beamwidth = math.degrees(np.linalg.eigvalsh(manifold._sharpness)[-1] ** -0.5)
+    affordable = math.sqrt(MOST_PHASES / 2 / len(manifold.coordinates) / manifold._bands)
+    wanted = np.clip(2 * 180 / beamwidth, USUAL_ROWS, MOST_ROWS)
+    rows = int(max(min(wanted, affordable), FEWEST_ROWS))
+    step = 180 / rows
+    centres = step * (np.arange(2 * rows) + 0.5)
+    azimuth, elevation = np.meshgrid(centres, centres[:rows] - 90)
+    values = spectrum(azimuth, elevation)
+    if len(sources):
+        # A peak may be narrower than a cell, so a source's cell shows the value at the source.
+        around, above = to_angles(sources)
+        row = np.minimum((above + 90) // step, rows - 1).astype(int)
+        column = np.minimum(around // step, 2 * rows - 1).astype(int)
+        np.maximum.at(values, (row, column), spectrum(around, above))
+    faced = np.ones(values.shape, bool)
+    if isinstance(manifold, Sky):
+        faced = manifold.faces(to_directions(azimuth, elevation))
+    peak = values[faced & np.isfinite(values)].max(initial=0) or 1
+    decibels = 10 * np.log10(np.clip(values / peak, 10 ** (-RANGE / 10), 1))
+    if not faced.all():
+        ax.fill([], [], color="0.85", label="behind the array")
+    return ax.imshow(
+        np.ma.masked_array(decibels, ~faced),
+        cmap=_SHADES,
+        norm=Normalize(-RANGE, 0),
+        extent=(0, 360, -90, 90),
+        origin="lower",
+        aspect="auto",
+    )

@@ -1,0 +1,96 @@
+"""Directions over time."""
+
+from __future__ import annotations
+
+import array
+from collections.abc import Iterable
+from typing import Protocol
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.colors import ListedColormap
+from matplotlib.figure import Figure
+
+from gridless_aoa._checks import number
+from gridless_aoa._errors import InputError
+from gridless_aoa._estimation.results import Estimate
+from gridless_aoa._plots.canvas import Picture
+
+RANGE = 30.0
+"""In dB below the strongest source. Weaker ones get the lightest shade."""
+
+MANY_POINTS = 2000
+"""More points than this are drawn small, and as pixels in a PDF or SVG."""
+
+_SHADES = ListedColormap(colormaps["viridis_r"](np.linspace(0.1, 1, 64)))
+
+
+class Timed(Protocol):
+    """What `track` reads of a frame. Both counts are in samples."""
+
+    @property
+    def start(self) -> int: ...
+    @property
+    def snapshots(self) -> int: ...
+    @property
+    def estimate(self) -> Estimate: ...
+
+
+def track(frames: Iterable[Timed], *, sample_rate: float | None = None) -> Figure:
+    """Plot azimuth and elevation against time, with bars of one ``std`` and shades for power.
+
+    Parameters
+    ----------
+    frames
+        From `estimate_frames`. They are read once, and not kept. Each is drawn at its middle.
+    sample_rate
+        In hertz, for time in seconds. By default time is in samples.
+    """
+    rate = 1.0 if sample_rate is None else number(sample_rate, "sample_rate", low=0)
+    values, first, last = array.array("d"), np.inf, -np.inf
+    for frame in frames:
+        found = getattr(frame, "estimate", None)
+        if not isinstance(found, Estimate):
+            raise InputError(
+                f"A {type(frame).__name__} is not a frame with directions. Give what "
+                "estimate_frames() returns."
+            )
+        first, last = min(first, frame.start), max(last, frame.start + frame.snapshots)
+        for source in zip(found.azimuth, found.elevation, found.std, found.powers, strict=True):
+            values.extend(((frame.start + frame.snapshots / 2) / rate, *source))
+    time, azimuth, elevation, std, powers = np.array(values).reshape(-1, 5).T
+    levels = 10 * np.log10(np.maximum(powers / (powers.max(initial=0) or 1), 10 ** (-RANGE / 10)))
+    std = np.nan_to_num(std, nan=180, posinf=180)
+    # An arc spans more azimuth near a pole.
+    azimuth_std = np.minimum(std / np.cos(np.radians(elevation)), 180)
+
+    figure = Picture(9, 6)
+    upper, lower = figure.subplots(2, sharex=True)
+    many = len(time) > MANY_POINTS
+    order = np.argsort(levels)  # the strongest on top
+    for ax, angle, spread in (upper, azimuth, azimuth_std), (lower, elevation, std):
+        for turn in (-360, 0, 360) if ax is upper else (0,):
+            low, high = angle + turn - spread, angle + turn + spread
+            seen = (turn == 0) | ((high > 0) & (low < 360))
+            ax.vlines(time[seen], low[seen], high[seen], color="0.6", lw=0.8, rasterized=many)
+        dots = ax.scatter(
+            time[order],
+            angle[order],
+            c=levels[order],
+            s=4 if many else 16,
+            cmap=_SHADES,
+            vmin=-RANGE,
+            vmax=0,
+            zorder=3,
+            clip_on=False,
+            rasterized=many,
+        )
+        ax.grid(alpha=0.3)
+    title = "Directions over time, ± one standard deviation" if len(time) else "No sources"
+    upper.set(title=title, ylabel="azimuth (°)", yticks=range(0, 361, 90), ylim=(0, 360))
+    lower.set(ylabel="elevation (°)", yticks=range(-90, 91, 45), ylim=(-90, 90))
+    lower.set_xlabel("time (samples)" if sample_rate is None else "time (s)")
+    if first < last:
+        lower.set_xlim(first / rate, last / rate)
+    figure.colorbar(dots, ax=[upper, lower], shrink=0.7, pad=0.02, label="relative power (dB)")
+    return figure

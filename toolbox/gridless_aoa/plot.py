@@ -1,0 +1,11 @@
+"""Pictures of results and arrays.
+
+Each function returns a matplotlib ``Figure``: call its ``savefig``, or leave it as the last line
+of a notebook cell. None needs a display or uses pyplot. For a window, pass pyplot's own ``ax``.
+"""
+
+from gridless_aoa._plots.layout import array
+from gridless_aoa._plots.sky import sky
+from gridless_aoa._plots.track import track
+
+__all__ = ["array", "sky", "track"]
