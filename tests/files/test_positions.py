@@ -37,6 +37,9 @@ def test_every_format_gives_the_same_positions(tmp_path, name):
         "sep=;\nrate;48000\nx;y;z;\n1,5;2;3;\n4;5;6;",
         'x,y,z\n"1,5",2,3\n4,5,6',
         "# z,y,x\n3 2 1.5\n6 5 4",
+        'name,x,y,z\n"first\nmic",1.5,2,3\nb,4,5,6',
+        "x,y,z,gain\n1.5,2,3,\n4,5,6,1",
+        "x,y,z\n\uff11.5,2,3\n4,5,6",
         "Var1,Var2,Var3\n1.5D0,2,3\n4,5,6",
     ],
 )
@@ -62,6 +65,8 @@ def test_layouts(tmp_path, content):
         ("1,234\t0\t0\n2,500\t0\t0", "line 1.*thousands"),
         ("1,5;0;0\n2.500;0;0", "line 1.*line 2"),
         ("(1.5),0,0\n2,0,0\n3,0,0", "line 1"),
+        ("id,x,y,z\na,1,2,3\nb,4,5,6\nTotal,5,7,9", "line 4.*summary"),
+        ("1,,3\n4,,6", "column 2 is empty"),
         ("az,el,r\n1,2,3", "Cartesian"),
         ("az el r\n1 2 3", "Cartesian"),
         ("x,y,depth\n1,2,3", "'depth' may be one"),

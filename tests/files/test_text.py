@@ -69,6 +69,7 @@ def test_what_is_no_number(cell):
         "sensor;I;Q\n0;1;2\n1;3;4",
         "# Re Im\n1 2\n3 4",
         "time (s),ch0,ch1\n0.5,1+2j,3+4j",
+        "re10,im10,re2,im2\n3,4,1,2",
         "Real,Imag,Real,Imag\n1,2,3,4",
         "re_a,re_b,im_b,im_a\n1,3,4,2",
         "0,1\n(1+2j),(3+4j)",

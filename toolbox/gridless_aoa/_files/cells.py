@@ -20,7 +20,10 @@ _SPACED_IMAGINARY = re.compile(
     rf"(?<=[\d.])[ \t]+([+-])[ \t]+(?={_DIGITS}\*?(?:im|[ij])\b|[ij]\*?\d)",
     re.IGNORECASE | re.ASCII,
 )
-_SIGNS = str.maketrans("−–\u2010\u2011\uff0d\uff0b\uff0e\u00a0", "-----+. ")
+_SIGNS = str.maketrans("−–\u2010\u2011\uff0d\uff0b\uff0e\u00a0", "-----+. ") | {
+    0xFF10 + digit: ord("0") + digit
+    for digit in range(10)  # full-width digits
+}
 
 
 def parse_number(cell: str) -> float | complex | None:

@@ -204,6 +204,8 @@ def _from_bare_columns(table: Table) -> Coordinates:
     for index in range(columns[0], len(table.rows[0])):
         cell = table.rows[0][index]
         is_unit = len(words(cell)) == 1 and unit_in(cell) not in (None, "m")
+        if len(columns) == 2 and columns[0] < index < columns[1] and not cell:
+            raise table.error(0, f"{table.name(index)} is empty. Fill it, or add a header.")
         if index not in columns and cell and (is_unit or index < columns[-1] or len(columns) == 2):
             raise table.error(0, f"it is not clear what {quoted(cell)} is. Add a header.")
     found = from_matrix(table.path, values)

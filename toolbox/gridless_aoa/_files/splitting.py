@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -14,6 +14,9 @@ SPACES = " "
 _DELIMITERS = (",", ";", "\t", "|", SPACES)  # in order of preference
 _ONE_COLUMN = "\0"  # never in text, so it divides nothing
 _SAMPLED = 40  # lines enough to outvote a title and a header
+_SAMPLED_CHARACTERS = 2000
+_CELL_LINES = 10  # a quote that stays open for longer is a mistake
+_OPEN_QUOTE = re.compile(r'(?:^|[,;\t])"(?:[^"]|"")*$')
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)
 _COMMENT = re.compile(r"\s*(?:#+(?!N/A|DIV/0|VALUE!|REF!|NUM!|NAME\?)|%+|//)")
 _END_COMMENT = re.compile(r'(?<=[\d.ij),;])[ \t]+(?:#(?![\dA-Z#])|%\s|//)[^"]*$')
@@ -32,7 +35,7 @@ class Line:
 def split_lines(text: str) -> tuple[list[Line], str]:
     """Return the lines and the delimiter that divides them into cells."""
     lines, declared = [], None
-    for number, content in enumerate(text.split("\n"), 1):
+    for number, content in _logical_lines(text):
         if number == 1 and (match := _DECLARED.fullmatch(content.strip(" "))):
             declared = match[1]
         elif mark := _COMMENT.match(content):
@@ -41,8 +44,20 @@ def split_lines(text: str) -> tuple[list[Line], str]:
             if "#" in content or "%" in content or "//" in content:
                 content = _END_COMMENT.sub("", content)
             lines.append(Line(number, content, False))
-    texts = spread([line.text for line in lines if not line.is_comment])
+    texts = spread([line.text[:_SAMPLED_CHARACTERS] for line in lines if not line.is_comment])
     return lines, declared or _likeliest_delimiter(texts)
+
+
+def _logical_lines(text: str) -> Iterator[tuple[int, str]]:
+    """Yield numbered lines, keeping together a row that has a line break inside quotes."""
+    lines, start = text.split("\n"), 0
+    while start < len(lines):
+        content, stop = lines[start], start + 1
+        if content.count('"') % 2 and _OPEN_QUOTE.search(content) and not _COMMENT.match(content):
+            ahead = range(stop, min(start + _CELL_LINES, len(lines)))
+            stop = next((index + 1 for index in ahead if lines[index].count('"') % 2), stop)
+        yield start + 1, "\n".join(lines[start:stop])
+        start = stop
 
 
 def split_cells(text: str, delimiter: str) -> list[str]:

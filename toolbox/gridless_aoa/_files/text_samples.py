@@ -53,15 +53,31 @@ def read_text_samples(path: Path) -> Stored:
             )
     kept = set(columns)
     unused = [
-        index for index in range(len(labels)) if index not in kept and any(table.column(index))
+        index
+        for index in range(len(labels))
+        if index not in kept and (labels[index] or any(table.column(index)))
     ]
     if unused:
         notices.append(f"Ignored {', '.join(map(table.name, unused))}.")
     names_sensors = values.shape[1] > 1 and all(
         _SENSOR.intersection(labels[index]) for index in columns
     )
+    order = _numbered_order([labels[index] for index in columns[:: 2 if pairs else 1]])
+    if order != sorted(order):
+        values = values[:, order]
+        notices.append("The columns were put in the order of the numbers in their names.")
     axis = 1 if names_sensors else None
     return replace(in_memory("", values), channel_axis=axis, notices=tuple(notices))
+
+
+def _numbered_order(labels: list[list[str]]) -> list[int]:
+    """Sort columns whose names differ only by a number, as ch1, ch10 and ch2 do."""
+    stems = {tuple(word for word in label if not word.isdecimal()) for label in labels}
+    # Comparing length first sorts digits as numbers.
+    numbers = [[word.lstrip("0") for word in label if word.isdecimal()] for label in labels]
+    if len(stems) > 1 or any(len(found) != 1 for found in numbers):
+        return []
+    return sorted(range(len(labels)), key=lambda index: (len(numbers[index][0]), numbers[index]))
 
 
 def _describes_rows(table: Table, index: int) -> bool:

@@ -14,6 +14,7 @@ from .splitting import SPACES, Line, rough_cells, split_cells, split_lines, spre
 from .table import Table, quoted
 
 _UNIT_CELL = re.compile(r"[(\[]?(?:[mck]?m|s|ms|V|mV|Pa|-)?[)\]]?")
+_SUMMARY = re.compile(r"(?:(?:grand |sub)?totals?|sum|mean|average):?", re.IGNORECASE)
 _SURELY_NUMBERED = 4
 """A first row 0, 1, 2, 3 above fractions numbers the columns. A shorter one may be a position."""
 
@@ -24,12 +25,16 @@ def parse_table(path: Path, text: str, is_label: Callable[[str], bool]) -> Table
     layout = _Layout.of(path, lines, delimiter, is_label)
     start = next(index for index, line in enumerate(lines) if layout.is_row(line))
     above, body = lines[:start], [line for line in lines[start:] if not line.is_comment]
-    if not any(layout.is_header(line) for line in above) and layout.numbers_columns(body):
-        header, titles = layout.cells(body.pop(0)), above
-        notices = [f"Line {lines[start].number} was taken as the numbers of the columns."]
-    else:
-        header, titles = layout.take_header(above)
-        notices = []
+    header, titles, earlier_rows = layout.take_header(above)
+    body = earlier_rows + body
+    notices = []
+    if not header and layout.numbers_columns(body):
+        notices.append(f"Line {body[0].number} was taken as the numbers of the columns.")
+        header = layout.cells(body.pop(0))
+    if spanning := [str(line.number) for line in body if "\n" in line.text]:
+        notices.append(
+            f"A quoted cell runs over several lines from line {', '.join(spanning[:10])}."
+        )
     for line in titles:
         if not line.is_comment and re.search(r"\d", line.text):
             notices.append(f"Line {line.number}, {quoted(line.text)}, was skipped as a title.")
@@ -115,12 +120,16 @@ class _Layout:
     def numbers_columns(self, body: list[Line]) -> bool:
         """Tell whether the first row is 0, 1, 2, …, the header that pandas writes by default."""
         first = self.cells(body[0])
-        numbers = first[1:] if first[0] == "" else first
-        if len(body) < 2 or numbers != [str(number) for number in range(len(numbers))]:
+        numbers = first[1:] if first[:1] == [""] else first
+        if (
+            len(body) < 2
+            or not numbers
+            or numbers != [str(number) for number in range(len(numbers))]
+        ):
             return False
         below = [cell for line in spread(body[1:]) for cell in self.cells(line)]
         if first[0] == "":
-            return self.cells(body[1])[0] != ""
+            return any(self.cells(body[1])[:1])
         if any(re.fullmatch(r"[+-]?\d+", cell) for cell in below):
             return False
         is_complex = all(isinstance(parse_number(cell), complex) for cell in below)
@@ -134,8 +143,8 @@ class _Layout:
             "Remove it, or write its values with decimal points.",
         )
 
-    def take_header(self, above: list[Line]) -> tuple[list[str], list[Line]]:
-        """Return the header, if any, and the other lines above the rows, which must be prose."""
+    def take_header(self, above: list[Line]) -> tuple[list[str], list[Line], list[Line]]:
+        """Sort the lines above the first sound row into a header, titles and further rows."""
         candidates = [line for line in above if self.is_header(line)]
         chosen = max(
             candidates,
@@ -147,7 +156,7 @@ class _Layout:
             default=None,
         )
         header = self._labels(chosen) if chosen else []
-        titles = []
+        titles, rows = [], []
         for line in above:
             cells = self.cells(line)
             is_below = chosen is not None and line.number > chosen.number
@@ -166,19 +175,17 @@ class _Layout:
             ):
                 titles.append(line)
             else:
-                raise self._error(
-                    line,
-                    f"{quoted(line.text)} is neither a header nor a row of {len(self.numeric)} "
-                    "numbers like the others. Correct it, or start it with # if it is a comment.",
-                )
-        return header, titles
+                rows.append(line)
+        return header, titles, rows
 
     def row(self, line: Line, header: list[str]) -> list[str]:
         try:
             cells = split_cells(line.text, self.delimiter)
         except csv.Error as error:
-            remedy = "Close the quotes, and keep each row on one line."
+            remedy = "Close the quotes."
             raise self._error(line, f"a quoted cell does not end. {remedy}") from error
+        if _SUMMARY.fullmatch(next(filter(None, cells), "")):
+            raise self._error(line, f"{quoted(line.text)} looks like a summary row. Remove it.")
         filled, expected = _trimmed(cells), len(header) or self.width
         # Only words may be left off the end of a row: a missing number would shift the others.
         if len(filled) > expected or len(cells) <= self.numeric[-1]:
@@ -186,7 +193,7 @@ class _Layout:
             count = expected if len(filled) > expected else self.width
             raise self._error(
                 line,
-                f"{quoted(line.text)} has {len(filled)} cells, but {others} {count}. "
+                f"{quoted(line.text)} has {len(filled)} cell(s), but {others} {count}. "
                 "Correct it, or start it with # if it is a comment.",
             )
         return filled
