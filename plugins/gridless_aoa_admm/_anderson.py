@@ -49,4 +49,9 @@ class Anderson:
         gram = self._gram[:used, :used]
         ridge = RIDGE * (gram.trace() + energy) + np.finfo(float).tiny
         weights = np.linalg.solve(gram + ridge * np.eye(used), changes @ residual)
-        return (image - weights @ self._image_changes[:used]).reshape(point.shape)
+        leap = weights @ self._image_changes[:used]
+        # Where the residual is flat it cannot tell a wild leap from a good one.
+        if not leap @ leap <= image @ image:
+            self.reset()
+            return image.reshape(point.shape)
+        return (image - leap).reshape(point.shape)

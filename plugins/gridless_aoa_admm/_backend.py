@@ -11,8 +11,11 @@ from gridless_aoa import InputError, SolverError
 from gridless_aoa.plugin import Backend, Program, ScaledProgram, Solution
 from gridless_aoa_admm._program import Outcome, Point, RealProgram
 
-FASTEST_ADMM = 30
+FASTEST_ADMM = 40
 """The iterations that ADMM needs on the easiest programs."""
+
+UNEVEN_WEIGHT = 2.0
+"""A weight's mean eigenvalue over its least. Beyond it ADMM slows down and Newton speeds up."""
 
 MAX_NEWTON_LAGS = 7000
 """The Newton matrix has this side, and then takes 400 MB. Beyond it ADMM works alone."""
@@ -22,7 +25,7 @@ MAX_NEWTON_LAGS = 7000
 class AdmmBackend(Backend):
     """Accelerated ADMM, finished by interior-point Newton steps that use the Toeplitz structure.
 
-    ADMM needs some 30 iterations where the solution is exactly sparse, and thousands on crowded
+    ADMM needs some 40 iterations where the solution is exactly sparse, and thousands on crowded
     scenes. Newton's method needs about 8 dearer steps on either. So ADMM runs only while its rate
     of convergence promises the earlier end, and not at all on programs so small that it cannot win.
 
@@ -78,13 +81,7 @@ class AdmmBackend(Backend):
             if outcome.converged or spent == limit:
                 return outcome
         outcome = run_newton(program, start, tolerance=tolerance, limit=limit - spent)
-        spent += outcome.iterations
-        if start is not None and not outcome.converged and spent < limit:
-            # A warm start can be too badly centred to recover from.
-            cold = run_newton(program, None, tolerance=tolerance, limit=limit - spent)
-            spent += cold.iterations
-            outcome = cold if cold.converged else outcome
-        return replace(outcome, iterations=spent)
+        return replace(outcome, iterations=spent + outcome.iterations)
 
 
 def _newton_cost(program: RealProgram) -> float:
@@ -92,8 +89,10 @@ def _newton_cost(program: RealProgram) -> float:
     lags, size, side = program.lattice.lag_count, program.size, program.side
     if lags > MAX_NEWTON_LAGS:
         return math.inf
+    if program.mean_weight > UNEVEN_WEIGHT:
+        return 0.0
     newton_step = lags**3 / 3 + 2 * lags**2 * (size + len(program.data)) + 20 * lags * size**2
-    admm_iteration = 6 * side**3 + 2000 * side**2
+    admm_iteration = 3 * side**3 + 2000 * side**2
     return 5 * newton_step / admm_iteration
 
 

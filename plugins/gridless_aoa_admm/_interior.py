@@ -4,7 +4,10 @@ from __future__ import annotations
 
 import bisect
 import contextlib
+import itertools
 import math
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,17 +15,27 @@ from gridless_aoa.plugin import RealArray
 from gridless_aoa_admm._newton_system import NewtonSystem, is_definite
 from gridless_aoa_admm._program import Outcome, Point, RealProgram
 
-MAX_STEPS = 50
-"""A solve takes 4 to 15 steps. One that takes this many is stuck at round-off."""
+IDLE_STEPS = 12
+"""The dual can lag a few steps behind a settled objective. After this many it is stuck."""
+
+BLOCKED = 0.01
+"""After a shorter step, the bold path does not recover."""
+
+CAUTIOUS_REDUCTION = 0.1
+"""From one barrier's weight to the next."""
+
+INFEASIBILITY_SHARE = 0.05
+"""Of the gap's part that is due to infeasibility. Aiming lower ends jammed against the boundary."""
+
+LOWEST_AIM = 0.1
+"""Relative to the tolerance. A smaller gap gains nothing, and round-off grows as it shrinks."""
 
 CORRECTORS = 2
 """Each reuses the factorisation. A third saves fewer steps than it costs."""
 
 SINGLE_PRECISION_GAP = 1e-4
-"""Above this relative gap, later steps absorb the error of a direction in single precision."""
-
-CENTRING_POWER = 1.5
-"""The step aims at the predictor's reduction of the gap to this power."""
+"""Above this relative gap, later steps absorb the error of a direction in single precision.
+An uneven weight magnifies that error, and raises the threshold in proportion."""
 
 BOUNDARY_SHARES = (0.9, 0.995)
 """How far toward the cone's boundary a step goes, after a blocked and after a full predictor."""
@@ -44,40 +57,96 @@ def run_newton(
     program: RealProgram, start: Point | None, *, tolerance: float, limit: int
 ) -> Outcome:
     """Take at most ``limit`` steps. Every block on the way is feasible."""
-    cold = _cold_start(program)
-    point = cold if start is None else _warm_start(program, start, cold)
-    best = system = NewtonSystem(program, point)
-    steps, converged = 0, False
-    with contextlib.suppress(np.linalg.LinAlgError):
-        while not converged and steps < min(limit, MAX_STEPS):
-            steps += 1
-            system = NewtonSystem(program, _step(system))
-            converged = system.gap <= tolerance and system.dual_residual() <= tolerance
-            if converged or system.gap < best.gap:
-                best = system
+    cold = NewtonSystem(program, _cold_start(program))
+    first = (
+        cold if start is None else NewtonSystem(program, _warm_start(program, start, cold.point))
+    )
+    best, steps, converged = first, 0, False
+    path = itertools.chain(
+        _until_stuck(_bold_path(first, LOWEST_AIM * tolerance), tolerance),
+        _until_stuck(_cautious_path(cold, LOWEST_AIM * tolerance), tolerance),
+    )
+    for system in itertools.islice(path, limit):
+        steps += 1
+        converged = system.gap <= tolerance and system.dual_violation() <= tolerance
+        if converged or system.objective < best.objective:
+            best = system
+        if converged:
+            break
     toeplitz = program.lattice.nearest_toeplitz(best.point.toeplitz)
     point = Point(toeplitz, best.point.slack, best.fitted_multiplier)
     return Outcome(point.block(program), best.point, converged, steps)
 
 
-def _step(system: NewtonSystem) -> Point:
-    point = system.point
-    system.factorise(single=system.gap > SINGLE_PRECISION_GAP)
+def _until_stuck(path: Iterator[NewtonSystem], tolerance: float) -> Iterator[NewtonSystem]:
+    """End a path once it has long stopped lowering the objective."""
+    lowest, idle = math.inf, 0
+    for system in path:
+        yield system
+        idle += 1
+        if system.objective < (1 - tolerance) * lowest:
+            lowest, idle = system.objective, 0
+        if idle == IDLE_STEPS:
+            return
+
+
+def _bold_path(system: NewtonSystem, lowest_gap: float) -> Iterator[NewtonSystem]:
+    """Step until blocked, by the cone's boundary or by round-off."""
+    with contextlib.suppress(np.linalg.LinAlgError):
+        while following := _bold_step(system, lowest_gap):
+            system = following
+            yield system
+
+
+def _bold_step(system: NewtonSystem, lowest_gap: float) -> NewtonSystem | None:
+    """Predict and correct, with q as a variable of its own. It is fast, and now and then fails."""
+    program, point = system.program, system.point
+    single = system.complementarity > SINGLE_PRECISION_GAP * program.mean_weight * system.objective
+    system.factorise(single=single)
     change = system.direction()
     lengths = _lengths(point, change, 1.0)
     predicted = _moved(point, change, *lengths)
-    reduction = max(float(np.vdot(predicted.toeplitz, predicted.slack)), 0) / system.complementarity
-    centre = reduction**CENTRING_POWER * system.complementarity / len(point.toeplitz)
+    reduction = np.vdot(predicted.toeplitz, predicted.slack) / system.complementarity
+    aim = max(
+        reduction**2 * system.complementarity,
+        INFEASIBILITY_SHARE * (system.gap * system.objective - system.complementarity),
+        lowest_gap * system.objective,
+    )
     share = BOUNDARY_SHARES[0] + (BOUNDARY_SHARES[1] - BOUNDARY_SHARES[0]) * min(lengths)
 
     lengths = (0.0, 0.0)
     for _ in range(CORRECTORS):
-        corrected = system.direction(centre, change)
+        corrected = system.direction(aim / program.size, change)
         corrected_lengths = _lengths(point, corrected, share)
         if min(corrected_lengths) < min(lengths):
             break
         change, lengths = corrected, corrected_lengths
-    return _moved(point, change, *lengths)
+    if min(lengths) < BLOCKED:
+        return None
+    return NewtonSystem(program, _moved(point, change, *lengths))
+
+
+def _cautious_path(system: NewtonSystem, lowest_gap: float) -> Iterator[NewtonSystem]:
+    """Minimise one barrier after another. With q fitted to R, each step is a convex descent."""
+    program = system.program
+    centre = CAUTIOUS_REDUCTION * system.complementarity / program.size
+    with contextlib.suppress(np.linalg.LinAlgError):
+        while True:
+            point = replace(system.point, multiplier=system.fitted_multiplier)
+            fitted = NewtonSystem(program, point)
+            fitted.factorise(single=False)
+            change = fitted.direction(centre)
+            primal, dual = _lengths(point, change, BOUNDARY_SHARES[0])
+            while True:
+                system = NewtonSystem(program, _moved(point, change, primal, dual))
+                descent = fitted.barrier(centre) - system.barrier(centre)
+                if descent >= 0 or primal < STEP_LENGTHS[1]:
+                    break
+                primal /= 2
+            yield system
+            if descent < centre:
+                lowest = lowest_gap * system.objective / program.size
+                centre = max(CAUTIOUS_REDUCTION * centre, lowest)
 
 
 def _lengths(point: Point, change: Point, share: float) -> tuple[float, float]:
@@ -120,7 +189,7 @@ def _warm_start(program: RealProgram, start: Point, cold: Point) -> Point:
         _lifted(start.toeplitz, floor / program.size), _lifted(start.slack, floor), start.multiplier
     )
     system = NewtonSystem(program, inside)
-    share = min(max(system.gap, system.dual_residual(), LEAST_COLD_SHARE), 1.0)
+    share = min(max(system.gap, system.dual_violation(), LEAST_COLD_SHARE), 1.0)
     toward_cold = Point(
         cold.toeplitz - inside.toeplitz,
         cold.slack - inside.slack,

@@ -38,13 +38,9 @@ class Lattice:
         self._shares = 1 / np.bincount(self._lags.ravel())
 
     def nearest_toeplitz(self, real: RealArray) -> RealArray:
-        """Project on the space, by averaging over each lag of the two parts of QᴴTQ."""
-        flat = real.ravel()
-        even = np.bincount(self._lags.ravel(), flat)
-        odd = np.bincount(self._mirrored_lags.ravel(), flat)
-        nearest = ((even + even[::-1]) * self._shares / 2).take(self._lags)
-        nearest += ((odd - odd[::-1]) * self._shares / 2).take(self._mirrored_lags)
-        return nearest
+        """Project on the space, by averaging over each lag."""
+        sums = self._lag_sums(real)
+        return self._from_lags((sums + sums[::-1].conj()) * self._shares / 2)
 
     @functools.cached_property
     def atoms(self) -> RealArray:
@@ -58,11 +54,34 @@ class Lattice:
 
     def combine(self, powers: RealArray) -> RealArray:
         """Return the sum of the atoms' outer products, each times its power."""
-        return (self.atoms.T * powers) @ self.atoms
+        leading, last = self._transforms
+        return self._from_lags((leading @ powers.reshape(len(leading), -1) @ last.T).ravel())
 
     def spectrum(self, real: RealArray) -> RealArray:
         """Return each atom's quadratic form in a matrix: the adjoint of `combine`."""
-        return np.vecdot(self.atoms @ real, self.atoms)
+        leading, last = self._transforms
+        sums = self._lag_sums(real).conj().reshape(len(leading), -1)
+        return (leading.T @ sums @ last).real.ravel()
+
+    @functools.cached_property
+    def _transforms(self) -> tuple[ComplexArray, ComplexArray]:
+        """The DFT from the atoms' powers to the lags, as two Kronecker factors."""
+
+        def transform(lag_shape: Shape) -> ComplexArray:
+            indices = lattice_indices(lag_shape)
+            lags = indices - np.array(lag_shape) // 2
+            return np.exp(-2j * np.pi * lags @ (indices / lag_shape).T)
+
+        return transform((1, *self._lag_shape[:-1])) / self.size, transform(self._lag_shape[-1:])
+
+    def _from_lags(self, values: ComplexArray) -> RealArray:
+        return values.real.take(self._lags) - values.imag.take(self._mirrored_lags)
+
+    def _lag_sums(self, real: RealArray) -> ComplexArray:
+        """The adjoint of `_from_lags`."""
+        flat = real.ravel()
+        sums = np.bincount(self._lags.ravel(), flat)
+        return sums - 1j * np.bincount(self._mirrored_lags.ravel(), flat)
 
 
 @functools.lru_cache(maxsize=4)

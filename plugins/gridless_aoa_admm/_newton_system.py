@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import get_blas_funcs, get_lapack_funcs, lapack
+from scipy.linalg import eigvalsh, get_blas_funcs, get_lapack_funcs, lapack
 
 from gridless_aoa.plugin import RealArray
 from gridless_aoa_admm._program import Point, RealProgram, as_complex, as_real
@@ -30,7 +30,7 @@ class NewtonSystem:
     """
 
     def __init__(self, program: RealProgram, point: Point) -> None:
-        self._program, self.point = program, point
+        self.program, self.point = program, point
         self._toeplitz_whitener = _inverse_factor(point.toeplitz)
         self._data_whitener = _inverse_factor(program.covariance(point.toeplitz))
         self._dual = as_real(program.adjoint @ point.multiplier)
@@ -43,19 +43,30 @@ class NewtonSystem:
         primal = np.vdot(program.weight, point.toeplitz)
         primal += np.vdot(program.data, self.fitted_multiplier).real
         dual = np.vdot(multiplier, 2 * program.data - program.noise[:, None] * multiplier).real
+        self.objective = float(primal)
         self.gap = float(max(self.complementarity, abs(primal - dual)) / primal)
         """The relative duality gap."""
 
-    def dual_residual(self) -> float:
-        """Return the dual constraint's largest violation, relative to the weight's spectrum."""
-        program = self._program
-        excess = self.point.slack + self._dual @ self._dual.T - program.weight
-        spectrum = program.lattice.spectrum
-        return float(np.max(np.abs(spectrum(excess)) / spectrum(program.weight)))
+    def dual_violation(self) -> float:
+        """Return the least v found for which q / √(1 + v) is exactly feasible for the dual.
+
+        That proves the objective to be within ``gap + v / 2`` of the optimum, relatively.
+        """
+        program, slack = self.program, self.point.slack
+        excess = slack + self._dual @ self._dual.T - program.weight
+        exact_slack = slack - program.lattice.nearest_toeplitz(excess)
+        least = eigvalsh(exact_slack, program.weight, subset_by_index=(0, 0), check_finite=False)
+        return max(-float(least[0]), 0.0)
+
+    def barrier(self, centre: float) -> float:
+        """Return the objective minus centre · log det R."""
+        return self.objective + 2 * centre * float(np.log(self._toeplitz_whitener.diagonal()).sum())
 
     def factorise(self, *, single: bool) -> None:
         """Factorise the Newton matrix, in single precision if that is asked for and suffices."""
-        attempts = [(np.float32, 0.0)] * single + [(np.float64, shift) for shift in DIAGONAL_SHIFTS]
+        attempts = [("float64", shift) for shift in DIAGONAL_SHIFTS]
+        if single:
+            attempts.insert(0, ("float32", 0.0))
         for precision, shift in attempts:
             matrix = self._newton_matrix(precision)
             matrix.flat[:: len(matrix) + 1] *= 1 + shift
@@ -67,7 +78,7 @@ class NewtonSystem:
 
     def direction(self, centre: float = 0.0, guess: Point | None = None) -> Point:
         """Return the change toward R Z = centre · I, with the second-order terms of a guess at it."""
-        program, point, dual = self._program, self.point, self._dual
+        program, point, dual = self.program, self.point, self._dual
         slack, multiplier = centre * self._inverse, self.fitted_multiplier - point.multiplier
         excess = -program.weight
         if guess is not None:
@@ -95,20 +106,20 @@ class NewtonSystem:
         return self._data_whitener.conj().T @ (self._data_whitener @ right_side)
 
     def _response(self, signal: RealArray) -> NDArray[Any]:
-        return self._solve_covariance(self._program.sensing @ as_complex(signal))
+        return self._solve_covariance(self.program.sensing @ as_complex(signal))
 
-    def _newton_matrix(self, precision: Any) -> RealArray:
+    def _newton_matrix(self, precision: str) -> RealArray:
         """Return the upper triangle of (F R⁻¹ Fᵀ) ∘ (F Z Fᵀ) + 2 Re (F AᴴC⁻¹A Fᵀ) ∘ conj(F Aᴴq qᴴA Fᵀ).
 
         F holds the atoms, and C is the covariance.
         """
-        atoms = self._program.lattice.atoms.astype(precision, copy=False)
+        atoms = self.program.lattice.atoms.astype(precision, copy=False)
         complex_precision = np.result_type(precision, np.complex64)
         triangular_product = get_blas_funcs("trmm", (atoms,))
         primal = triangular_product(1, self._toeplitz_whitener, atoms.T, lower=True).T
         slack_factor = _factor(self.point.slack)
         slack = triangular_product(1, slack_factor, atoms.T, lower=True, trans_a=True).T
-        whitened = self._program.adjoint.astype(complex_precision) @ (
+        whitened = self.program.adjoint.astype(complex_precision) @ (
             self._data_whitener.conj().T.astype(complex_precision)
         )
         sensed = (atoms @ as_real(whitened)).view(complex_precision)

@@ -32,6 +32,7 @@ class RealProgram:
         self.size = self.lattice.size
         self.side = self.size + 2 * scaled.data.shape[1]
         self.weight = to_real(scaled.weight)
+        self.mean_weight = float(self.weight.trace()) / self.size
         self.sensing = (scaled.sensing + 1j * scaled.sensing[:, ::-1]) / math.sqrt(2)
         self.adjoint = self.sensing.conj().T.copy()
         self.noise = scaled.damping**2

@@ -27,9 +27,13 @@ PENALTY_BAND = 2.0
 PENALTY_JUMP = 10.0
 """The largest factor of one change, since the first iterates say little about the solution."""
 
-SPARSE_BIAS, DENSE_BIAS, BIAS_RAMP = 1.5, 20.0, 25
-"""The penalty aims at a bias times ‖dual‖ / ‖primal‖. Exactly sparse programs converge soonest at
-the small bias and all others at the large one, so it rises once a run outlasts the ramp."""
+PENALTY_RANGE = (0.1, 1e4)
+"""For an optimum of order one. Unbounded, a small penalty and a large block feed each other."""
+
+SPARSE_BIAS, DENSE_BIAS, BIAS_RAMP = 1.5, 20.0, 35
+"""The penalty aims at a bias times ‖dual‖ / ‖primal‖, over the mean weight. Exactly sparse
+programs converge soonest at the small bias and all others at the large one, so it rises once a run
+outlasts the ramp."""
 
 FIRST_FORECAST = 15
 """Before this iteration the penalty is settling, and the rate of convergence means nothing."""
@@ -63,13 +67,16 @@ def run_admm(
                 float(gap / max(np.vdot(fit.cost, block), 1.0)),
             )
         )
+        if len(errors) == 1 or errors[-1] <= min(errors):
+            best = block, penalty * dual
         count, converged = len(errors), errors[-1] <= tolerance
         review = count % REVIEW_EVERY == 0
         if converged or count >= limit or (review and _forecast(errors, tolerance) > patience):
-            return Outcome(block, fit.point(block, penalty * dual), converged, count)
+            return Outcome(best[0], fit.point(*best), converged, count)
 
         bias = min(SPARSE_BIAS * max(count / BIAS_RAMP, 1) ** 3, DENSE_BIAS)
-        factor = bias * dual_norm / primal_norm
+        wanted = bias * penalty * dual_norm / (primal_norm * program.mean_weight)
+        factor = min(max(wanted, PENALTY_RANGE[0]), PENALTY_RANGE[1]) / penalty
         if review and not 1 / PENALTY_BAND < factor < PENALTY_BAND:
             factor = min(max(factor, 1 / PENALTY_JUMP), PENALTY_JUMP)
             penalty *= factor

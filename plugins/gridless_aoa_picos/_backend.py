@@ -12,17 +12,23 @@ import numpy as np
 from gridless_aoa import InputError, PluginError, SolverError
 from gridless_aoa.plugin import Backend, Program, RealForm, Solution
 
+MAX_DENSE_ENTRIES = 2**26
+"""In the dense matrix that the solver factorises at each step: 0.5 GB, and minutes of work."""
+
+NEAR_OPTIMAL = 10
+"""When it stalls, MOSEK reports "optimal" within this multiple of its tolerances. Its own default,
+1000, is looser than the agreement that the backends keep."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class _PicosBackend(Backend):
     tolerance: float = 1e-7
     max_iterations: int = 100
 
+    max_size = 144
     _solver: ClassVar[str]
     """What both PICOS and Python call the solver's package."""
     _extra: ClassVar[str]
-    _max_side: ClassVar[int]
-    _max_columns_by_side: ClassVar[int]
 
     def __post_init__(self) -> None:
         if not (0 < self.tolerance < 1 and self.max_iterations >= 1):
@@ -48,19 +54,18 @@ class _PicosBackend(Backend):
         from gridless_aoa_picos._model import build_model
 
         form = RealForm(program)
+        if (entries := self._dense_entries(form)) > MAX_DENSE_ENTRIES:
+            raise InputError(
+                f"With {program.size} virtual sensors and {program.data.shape[1]} data columns, "
+                f"the backend {self.name!r} would factorise a matrix of {entries:,} entries, and "
+                f"its limit is {MAX_DENSE_ENTRIES:,}. Use the backend 'admm', or fewer sources."
+            )
         problem, x = build_model(form)
-        answer = self._run(
-            problem,
-            solver=self._solver,
-            primals=None,  # take the last iterate, optimal or not
-            duals=False,
-            max_iterations=self.max_iterations,
-            **{
-                f"{kind}_{measure}_tol": self.tolerance
-                for kind in ("abs", "rel")
-                for measure in ("prim_fsb", "dual_fsb", "ipm_opt")
-            },
+        # With primals=None, PICOS hands over the last iterate whether it is optimal or not.
+        problem.options.update(
+            solver=self._solver, primals=None, duals=False, max_iterations=self.max_iterations
         )
+        answer, iterations = self._run(problem)
         if x.value is None or answer.problemStatus not in ("feasible", "unknown"):
             raise SolverError(
                 f"The backend {self.name!r} ended with the status {answer.problemStatus!r} on a "
@@ -69,51 +74,86 @@ class _PicosBackend(Backend):
         return form.solution(
             np.array(x.value),
             status="optimal" if answer.primalStatus == "optimal" else "inaccurate",
-            iterations=answer.info.get("cvxopt_sol", {}).get("iterations", 0),
+            iterations=iterations,
         )
 
     @abstractmethod
-    def _run(self, problem: Any, **options: Any) -> Any:
-        """Return PICOS's solution, and turn the solver's own exceptions into ours."""
+    def _dense_entries(self, form: RealForm) -> int:
+        """Return the size of the solver's linear system."""
+
+    @abstractmethod
+    def _run(self, problem: Any) -> tuple[Any, int]:
+        """Return PICOS's solution and the iterations. Turn the solver's exceptions into ours."""
 
 
 class CvxoptBackend(_PicosBackend):
-    """The free interior-point solver CVXOPT. It ignores ``start``."""
+    """The free interior-point solver CVXOPT. It ignores ``start``.
+
+    Parameters
+    ----------
+    tolerance
+        CVXOPT's ``feastol``, ``abstol`` and ``reltol``, on a program with an optimum of order one.
+    max_iterations
+        After so many the status is ``"inaccurate"``.
+    """
 
     name = "picos-cvxopt"
-    max_size = 144
     _solver = "cvxopt"
     _extra = "picos"
 
-    def _run(self, problem: Any, **options: Any) -> Any:
+    def _dense_entries(self, form: RealForm) -> int:
+        return form.side**2 * len(form.cost)
+
+    def _run(self, problem: Any) -> tuple[Any, int]:
+        names = ("rel_prim_fsb_tol", "rel_dual_fsb_tol", "abs_ipm_opt_tol", "rel_ipm_opt_tol")
         try:
-            return problem.solve(cvxopt_kktsolver="qr", **options)
+            # Left to itself, PICOS answers a stall by solving again with a far larger system.
+            answer = problem.solve(cvxopt_kktsolver="qr", **dict.fromkeys(names, self.tolerance))
         except (ArithmeticError, ValueError) as error:
             raise SolverError(f"CVXOPT failed: {error}. Try the backend 'admm'.") from error
+        return answer, answer.info["cvxopt_sol"]["iterations"]
 
 
 class MosekBackend(_PicosBackend):
-    """The commercial interior-point solver MOSEK. It needs a licence, and ignores ``start``."""
+    """The commercial interior-point solver MOSEK. It needs a licence, and ignores ``start``.
+
+    Parameters
+    ----------
+    tolerance
+        On MOSEK's primal and dual feasibility and relative gap.
+    max_iterations
+        After so many the status is ``"inaccurate"``.
+    """
 
     name = "picos-mosek"
-    max_size = 144
     _solver = "mosek"
     _extra = "mosek"
 
     def unavailable_reason(self) -> str | None:
-        """Tell missing packages from a missing licence."""
+        """Tell missing packages from a missing licence. PICOS itself sees only the former."""
         return super().unavailable_reason() or _licence_fault()
 
-    def _run(self, problem: Any, **options: Any) -> Any:
+    def _dense_entries(self, form: RealForm) -> int:
+        # PICOS states one equation for each entry of the block's triangle.
+        equations = form.side * (form.side + 1) // 2
+        return equations**2 // 2
+
+    def _run(self, problem: Any) -> tuple[Any, int]:
         import mosek
 
+        tolerances = dict.fromkeys(("pfeas", "dfeas", "rel_gap"), self.tolerance)
+        parameters = {
+            f"MSK_DPAR_INTPNT_CO_TOL_{name.upper()}": value
+            for name, value in (tolerances | {"near_rel": NEAR_OPTIMAL}).items()
+        }
         try:
-            return problem.solve(**options)
+            return problem.solve(mosek_params=parameters), 0
         except mosek.Error as error:
             raise SolverError(f"MOSEK failed: {error}. Try the backend 'admm'.") from error
 
 
 def _licence_fault() -> str | None:
+    """Check out MOSEK's base feature and give it back. A floating licence asks its server."""
     import mosek
 
     try:
