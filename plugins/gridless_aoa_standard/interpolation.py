@@ -28,8 +28,8 @@ COMFORTABLE_SIZE = 600
 """The virtual array grows past the sensors until it meets the target, or the next would exceed
 this size, beyond which a solve takes many seconds."""
 
-RIDGE = 1e-7
-"""Keeps the response to frequencies that are no direction from growing large."""
+RIDGE = 1e-4
+"""Keeps the response to frequencies that are no direction below that to those that are."""
 
 LAYER_TOLERANCE = 1e-3
 """In wavelengths: sensors this near to equally spaced layers lie on them."""

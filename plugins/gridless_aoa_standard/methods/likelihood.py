@@ -37,9 +37,13 @@ class Likelihood:
         self.manifold = manifold
         self.covariance = covariance + LOADING * np.eye(len(covariance))
 
-    def model(self, points: RealArray, powers: RealArray, noise: RealArray) -> Model:
+    def matrix(self, points: RealArray, powers: RealArray, noise: RealArray) -> ComplexArray:
+        """Return Σ."""
         atoms = self.manifold.atoms(points)
-        root = np.linalg.cholesky((atoms * powers) @ atoms.conj().T + np.diag(noise))
+        return (atoms * powers) @ atoms.conj().T + np.diag(noise)
+
+    def model(self, points: RealArray, powers: RealArray, noise: RealArray) -> Model:
+        root = np.linalg.cholesky(self.matrix(points, powers, noise))
         whitener = np.linalg.inv(root)
         whitened = whitener @ self.covariance @ whitener.conj().T
         cost = 2 * np.log(root.diagonal().real).sum() + whitened.trace().real

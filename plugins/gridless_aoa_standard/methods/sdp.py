@@ -30,6 +30,9 @@ NEGLIGIBLE = 1e-12
 EMPTY = 1e-6
 """A solution this small beside the data is zero."""
 
+STRAY_WEIGHT = 0.15
+"""Noise puts less of the solution than this outside the sources, unless they are very weak."""
+
 ROUGH_SENSING = 0.05
 """A virtual array that imitates the real one worse than this gets a warning."""
 
@@ -123,7 +126,12 @@ def _frequencies(
     if whole.unique and found < count:
         return whole.frequencies, [f"The solution holds only {found} of the {count} sources."]
     if whole.unique:
-        return whole.frequencies[:count], []
+        rest = whole.powers[count:].sum() / whole.powers.sum()
+        warning = (
+            f"The relaxation's solution spreads {rest:.0%} of its weight over {found - count} more "
+            "atoms: there are more sources, or it missed the sparsest fit. Try the method 'l0'."
+        )
+        return whole.frequencies[:count], [warning] * bool(rest > STRAY_WEIGHT)
     part = decompose(toeplitz, shape, count, decomposer, strict=False)
     return part.frequencies, [
         "The relaxation's solution has no unique decomposition, so this is a best effort from its "

@@ -26,6 +26,7 @@ class Diagnosis:
 
     ``covariance`` is in the units of the result. ``local_noise`` is the noise variance that each
     source has to compete with. ``doubts`` holds each frame's warnings about the fit as a whole.
+    ``next_peak`` is the highest beam of the residual.
     """
 
     points: RealArray
@@ -38,6 +39,8 @@ class Diagnosis:
     weak: BoolArray
     lobes: Lobes
     doubts: list[list[str]]
+    next_peak: RealArray
+    structured: BoolArray
 
 
 def frame_energies(manifold: Manifold, values: ComplexArray) -> RealArray:
@@ -113,6 +116,8 @@ def diagnose(
         residual=framed(np.sqrt(energy / total)),
         exact=framed(exact),
         weak=framed(manifold._pool(fit.contributions, 1) < least_gain[..., None], 1),
+        next_peak=framed(peak),
+        structured=framed(structured > 0),
         lobes=find_lobes(manifold, fit, local_noise) if lobes is None else lobes,
         doubts=[_doubts(*frame) for frame in zip(*flags, strict=True)],
     )
@@ -132,6 +137,8 @@ def adopt(manifold: Manifold, fit: Projection, statistics: Statistics) -> Diagno
         weak=np.zeros((1, len(fit)), bool),
         lobes=find_lobes(manifold, fit, local_noise),
         doubts=[[]],
+        next_peak=np.zeros(1),
+        structured=np.array([False]),
     )
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import dataclasses
-import functools
 from typing import Any
 
 import numpy as np
@@ -19,11 +18,10 @@ from gridless_aoa._estimation.diagnosis import (
 )
 from gridless_aoa._estimation.notices import data_notices, dead_channel_notices, unit_notices
 from gridless_aoa._estimation.options import Options
-from gridless_aoa._estimation.report import report, report_nothing
-from gridless_aoa._estimation.results import Result, Spectrum
+from gridless_aoa._estimation.report import NO_SOURCE, report, report_nothing
+from gridless_aoa._estimation.results import Result, Spectrum, beam_of
 from gridless_aoa._fitting.least_squares import LeastSquares, Projection, project
 from gridless_aoa._fitting.lobes import settle
-from gridless_aoa._fitting.peaks import beam_power
 from gridless_aoa._model.data import Covariance, Observation, counted, observe
 from gridless_aoa._model.manifold import Manifold
 from gridless_aoa._model.torus import Torus
@@ -51,7 +49,7 @@ def run(data: ArrayLike | Covariance, manifold: Manifold, options: Options) -> R
         notices += data_notices(observation)
         fit = _checked(options.method.fit(problem), problem, options)
         if len(fit.points) == 0:
-            silent = ["No source stands out from the noise."] * (options.sources is None)
+            silent = [NO_SOURCE] * (options.sources is None)
             return _nothing(observation, problem, options, [*notices, *fit.warnings, *silent], fit)
         return _conclude(observation, problem, options, fit, notices)
 
@@ -114,6 +112,7 @@ def _conclude(
         scales=np.array([problem.scale]),
         amplitudes=amplitudes,
         notices=[[*notices, *fit.warnings]],
+        beams=[beam_of(manifold, problem.data)],
         provable=fit.reliable and not options.noise_variance,
         **_method_fields(problem, options, fit),
     )[0]
@@ -191,6 +190,7 @@ def _nothing(
         warnings,
         layout=() if observation.samples is None else observation.samples.shape[1:],
         noise_variance=observation.scale * observation.scale if given is None else given,
+        beam=beam_of(problem.manifold, problem.data) if observation.scale else None,
         residual=float(observation.scale > 0),
         **_method_fields(problem, options, fit or Fit(np.empty((0, 0)))),
     )
@@ -199,8 +199,6 @@ def _nothing(
 def _method_fields(problem: Problem, options: Options, fit: Fit) -> dict[str, Any]:
     manifold, scale = problem.manifold, problem.scale
     fields: dict[str, Any] = {"method": name_of(options.method)}
-    if manifold.physical:
-        fields["_beam"] = Spectrum(manifold, functools.partial(beam_power, manifold, problem.data))
     if fit.spectrum is not None:
         fields["spectrum"] = Spectrum(manifold, fit.spectrum)
     if (solution := fit.solution) is not None:

@@ -13,6 +13,7 @@ from gridless_aoa._estimation.results import (
     Estimate,
     FrequencyEstimate,
     Result,
+    Spectrum,
     Uniqueness,
 )
 from gridless_aoa._model.angles import to_angles, wrap
@@ -26,6 +27,8 @@ VAGUE = {True: 15.0, False: 0.1}
 
 LOBES_NAMED = 3
 
+NO_SOURCE = "No source stands out from the noise."
+
 
 def report(
     manifold: Manifold,
@@ -35,6 +38,7 @@ def report(
     amplitudes: ComplexArray | None,
     notices: Sequence[Sequence[str]],
     provable: bool,
+    beams: Sequence[Spectrum],
     **fields: Any,
 ) -> list[Result]:
     """Return one result for each frame.
@@ -69,6 +73,7 @@ def report(
                 manifold, points[frame], unambiguous[frame] and not lobes[frame]
             ),
             warnings=tuple(warnings[frame]),
+            _beam=beams[frame],
             **{name: values[frame] for name, values in places.items()},
             **fields,
         )
@@ -77,7 +82,12 @@ def report(
 
 
 def report_nothing(
-    manifold: Manifold, warnings: Sequence[str], *, layout: tuple[int, ...], **fields: Any
+    manifold: Manifold,
+    warnings: Sequence[str],
+    *,
+    layout: tuple[int, ...],
+    beam: Spectrum | None = None,
+    **fields: Any,
 ) -> Result:
     """Return a result with no sources. ``layout`` is the shape of one source's amplitudes."""
     size = manifold.coordinates.shape[1]
@@ -89,6 +99,7 @@ def report_nothing(
         std=np.empty(0),
         uniqueness="unknown",
         warnings=tuple(warnings),
+        _beam=beam,
         **{name: values[0] for name, values in places.items()},
         **fields,
     )

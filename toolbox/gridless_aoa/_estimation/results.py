@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
@@ -10,7 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gridless_aoa._estimation.tables import Tabular
-from gridless_aoa._model.angles import to_directions
+from gridless_aoa._fitting.peaks import beam_power
+from gridless_aoa._model.angles import bearing_of, colatitude_of, to_directions
 from gridless_aoa._model.beams import STORED_VALUES
 from gridless_aoa._model.manifold import Manifold
 from gridless_aoa._model.torus import Torus
@@ -52,6 +54,11 @@ class Spectrum:
         size = len(flat) * len(self._manifold.coordinates) * self._manifold._bands
         parts = np.array_split(flat, 1 + size // STORED_VALUES)
         return np.concatenate([self._values(part) for part in parts]).reshape(points.shape[:-1])
+
+
+def beam_of(manifold: Manifold, data: ComplexArray) -> Spectrum:
+    """Return the delay-and-sum spectrum of the data."""
+    return Spectrum(manifold, functools.partial(beam_power, manifold, data))
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -100,6 +107,7 @@ class Result(Tabular):
     solution: Solution | None = None
     virtual_shape: Shape | None = None
     sensing_error: float | None = None
+    _beam: Spectrum | None = None  # delay and sum, for plots of methods that have no spectrum
 
     def __len__(self) -> int:
         return len(self.powers)
@@ -138,7 +146,16 @@ class Estimate(Result):
     elevation: RealArray
     directions: RealArray
     ambiguities: tuple[Ambiguity, ...]
-    _beam: Spectrum | None = None  # delay and sum, for plots of methods that have no spectrum
+
+    @property
+    def bearing(self) -> RealArray:
+        """Compass bearings in degrees, for positions with x east and y north."""
+        return bearing_of(self.azimuth)
+
+    @property
+    def colatitude(self) -> RealArray:
+        """Angles from +z in degrees."""
+        return colatitude_of(self.elevation)
 
     def _table(self) -> tuple[dict[str, list[str]], str]:
         return self._with_places(

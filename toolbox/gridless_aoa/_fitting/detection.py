@@ -15,6 +15,9 @@ WHITENESS_MARGIN = 6.0
 """Standard deviations by which a residual's eigenvalues must spread to rule out white noise.
 The statistic has a long tail on small arrays."""
 
+CANCELLING = 4.0
+"""Atoms that have this many times more energy apart than together cancel one another."""
+
 
 def noise_peak(manifold: Manifold, snapshots: int, false_alarm: float) -> float:
     """Return the level that the highest beam of white noise exceeds at the rate ``false_alarm``.
@@ -139,6 +142,39 @@ class Detector:
         """Whether the extra sources of ``fit`` are significant."""
         return self.gain(fit, smaller) > self.price(fit, len(smaller), white=white)
 
+    def is_credible(self, fit: Projection) -> bool:
+        """Whether the fit is more than atoms that cancel one another to imitate a model error."""
+        if not self.structure(fit):
+            return True
+        apart = np.vecdot(fit.gram.diagonal(0, -2, -1).real, fit.strengths)
+        together = (fit.gram * fit.moments.mT).real.sum(axis=(-2, -1))
+        return bool(np.median(apart / (together + 1e-300)) < CANCELLING)
+
     def floor(self, fit: Projection) -> float:
         """Return the residual's energy, but no less than what rounding leaves."""
         return max(fit.energy, self.squares.rounding)
+
+
+class BandDetector(Detector):
+    """For frequency bins that share their sources.
+
+    Reflections and errors in the model repeat from bin to bin, where the eigenvalues of one bin
+    cannot show them. They make the residual's beam map uneven, so that is measured too.
+    """
+
+    MAP_DEVIATIONS = 6.0
+    """A source must rise this many of the map's standard deviations above it."""
+
+    def _measure_structure(self, fit: Projection) -> float:
+        basis = np.linalg.qr(fit.atoms)[0]
+        expected = np.maximum(self.manifold._bands - self.manifold.scan(basis), 0)
+        expected *= fit.energy / (self.manifold._bands * (self.manifold.outputs - len(fit)))
+        unevenness = np.sum((self.manifold.scan(fit.residual) - expected) ** 2) / np.sum(
+            expected**2
+        )
+        excess = float(unevenness) - WHITENESS_MARGIN / self.squares.looks
+        return math.sqrt(min(max(excess, 0), 1))
+
+    def ratio(self, count: int, structured: float = 0.0) -> float:
+        dimensions = max(self.manifold.outputs - count, 1)
+        return super().ratio(count) + structured * self.MAP_DEVIATIONS / dimensions

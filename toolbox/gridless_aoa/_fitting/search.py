@@ -7,24 +7,32 @@ from functools import cached_property
 
 import numpy as np
 
-from gridless_aoa._fitting.detection import Detector
+from gridless_aoa._fitting.detection import Detector, least_ratios
 from gridless_aoa._fitting.least_squares import FINE, ROUGH, Projection
 
 MOST_COUNTED = 64
 """Counting stops here, and says so. More can be asked for by number."""
 
-WHITE_LOOKAHEAD, COLOURED_LOOKAHEAD = 1.5, 4.0
-"""In a crowd, the first sources do not stand out from the rest. So counting goes on past sources
-that fail the test, until they have fallen this many thresholds short."""
+LIKELY, MOST_DEBT = 0.3, 10.0
+"""In a crowd, the first sources do not stand out from the rest. So counting looks ahead, until
+its last steps have together gained this much less log-likelihood than a peak that noise reaches
+with the chance LIKELY."""
+
+STRUCTURED_LOOKAHEAD = 4.0
+"""Past a residual with structure, it looks ahead until it has fallen this many thresholds short."""
 
 ENOUGH_SNAPSHOTS = 8
-"""From here on a crowd would show as structure in the residual, so a white one needs no lookahead."""
+"""From here on a crowd, or a wrong fit, shows as structure in the residual."""
 
-LIGHT_LOAD = 0.2
-"""Below this ratio of unknowns to data, a wrong fit leaves a peak or a weak source behind."""
+CLEAR_FIT = 0.02
+"""A wrong atom leaves more than this share of the weakest source's energy, unless it is a lobe."""
 
-HEAVY_LOAD = 0.5
-"""Above this ratio, wrong fits can leave as little as noise does."""
+SLIGHT_LOAD, LIGHT_LOAD, HEAVY_LOAD = 0.02, 0.2, 0.5
+"""Ratios of unknowns to data. Below the first, a wrong fit leaves a significant peak. Below the
+second, it leaves a peak or much energy. Above the third, it can leave as little as noise does."""
+
+FAINT_RESIDUAL = 1e-4
+"""A fit that leaves less than this share of the energy is probably near an exact one."""
 
 ROUGH_STEPS = 25
 
@@ -35,6 +43,7 @@ class Search:
     def __init__(self, detector: Detector, seed: int) -> None:
         self.detector, self.squares, self._seed = detector, detector.squares, seed
         self.manifold = self.squares.manifold
+        self._capacity = self.manifold.capacity(self.squares.snapshots)
 
     @cached_property
     def _random(self) -> np.random.Generator:
@@ -47,21 +56,12 @@ class Search:
 
     def count(self) -> Projection:
         """Return the best fit of as many sources as are significant."""
-        detector = self.detector
-        best = fit = empty = self.squares.nothing()
-        first = None
-        while len(fit) < self._most_counted and not self.squares.is_exact(fit):
-            previous, fit = fit, self._add(fit)
-            first = first or fit
-            price = detector.price(fit, len(best))
-            shortfall = (1 - detector.gain(fit, best) / price) * (len(fit) - len(best))
-            if shortfall < 0:
-                best = fit
-            elif self._should_stop(fit, previous, shortfall):
+        fit = self._prune(self._select())
+        while not self.detector.structure(fit) and (better := self._improve(fit)) is not fit:
+            fit = self._prune(better)
+            if len(fit) == len(better):
                 break
-        if len(best) == 0 and first and detector.prefers(first, empty, white=True):
-            best = first  # heavy multipath: there is something, and the residual's warning stands
-        return self.squares.refine(self._prune(best).points, FINE)
+        return self.squares.refine(fit.points, FINE)
 
     def warnings(self, fit: Projection, *, counted: bool) -> tuple[str, ...]:
         """Say what the search may have missed."""
@@ -71,24 +71,45 @@ class Search:
             return (
                 f"Counting stopped at {MOST_COUNTED} sources. If there are more, give their number.",
             )
-        if self._load(len(fit)) > HEAVY_LOAD and len(fit) > 1 and self.squares.looks < len(fit):
+        if self._load(len(fit)) > HEAVY_LOAD and self.squares.looks < len(fit):
             return (
                 f"{len(fit)} sources are close to the most that these data can give, and the fit "
                 "is not exact, so a quite different set may fit as well.",
             )
         return ()
 
-    @property
-    def _most_counted(self) -> int:
-        return min(self.manifold.capacity(self.squares.snapshots), MOST_COUNTED)
+    def _select(self) -> Projection:
+        """Grow one source at a time, and return the last fit that beats all smaller ones."""
+        detector, squares = self.detector, self.squares
+        best = fit = first = empty = squares.nothing()
+        debt = 0.0
+        while len(fit) < min(self._capacity, MOST_COUNTED) and not squares.is_exact(fit):
+            previous, fit = fit, self._add(fit)
+            first = fit if len(fit) == 1 else first
+            likely = math.log1p(least_ratios(self.manifold, squares.snapshots, len(fit), LIKELY)[0])
+            debt = max(
+                debt + (likely - detector.gain(fit, previous)) * squares.freedom(len(fit)), 0
+            )
+            shortfall = (1 - detector.gain(fit, best) / detector.price(fit, len(best))) * (
+                len(fit) - len(best)
+            )
+            if shortfall < 0 and detector.is_credible(fit):
+                best = fit
+            elif detector.structure(fit):
+                if shortfall > STRUCTURED_LOOKAHEAD or debt > MOST_DEBT or shortfall < 0:
+                    break
+            elif debt > MOST_DEBT or (self._is_noise(fit) and not detector.prefers(fit, previous)):
+                break
+        if len(best) == 0 and len(first) and detector.prefers(first, empty, white=True):
+            return first  # heavy multipath: there is something, and the residual's warning stands
+        return best
 
-    def _should_stop(self, fit: Projection, previous: Projection, shortfall: float) -> bool:
-        if self.detector.structure(fit):
-            return shortfall > COLOURED_LOOKAHEAD
-        if self.detector.prefers(fit, previous):
-            return False
-        sure = self.squares.snapshots >= ENOUGH_SNAPSHOTS or self.detector.matches_given_noise(fit)
-        return sure or shortfall > WHITE_LOOKAHEAD
+    def _is_noise(self, fit: Projection) -> bool:
+        """Whether the residual is known to be noise, not merely free of peaks."""
+        testable = self.squares.snapshots >= ENOUGH_SNAPSHOTS or self.detector.matches_given_noise(
+            fit
+        )
+        return testable and not self.detector.structure(fit)
 
     def _prune(self, fit: Projection) -> Projection:
         """Drop sources that later ones made needless."""
@@ -113,25 +134,30 @@ class Search:
 
     def _drop_weakest(self, fit: Projection) -> Projection:
         weakest = self.manifold._pool(fit.contributions, 1).argmin()
-        return self.squares.refine(np.delete(fit.points, weakest, axis=0), ROUGH, ROUGH_STEPS)
+        steps = 8 * ROUGH_STEPS if self.squares.is_exact(fit) else ROUGH_STEPS
+        return self.squares.refine(np.delete(fit.points, weakest, axis=0), ROUGH, steps)
 
     def _improve(self, best: Projection) -> Projection:
-        """Leave local minima: exchange atoms until the fit is exact, or stops getting better."""
-        count, current, idle = len(best), best, 0
-        while count and not self._is_settled(best) and idle < self._patience(count):
+        """Leave local minima: exchange atoms until the fit is settled, or stops getting better."""
+        current, idle = best, 0
+        settled = self._is_settled(best)
+        while not settled and idle < self._patience(best):
             trial = self._exchange(current, idle)
             idle += 1
-            noise = self.squares.noise_variance(best)
-            if trial.energy < best.energy:
-                idle = 0 if trial.energy < best.energy - noise else idle
-                best = trial
+            if trial.energy < best.energy - ROUGH * self.squares.noise_variance(best):
+                idle = 0 if trial.energy < best.energy - self.squares.noise_variance(best) else idle
+                best, settled = trial, self._is_settled(trial)
             current = trial if trial.energy < 4 * best.energy else best
         return best
 
     def _exchange(self, fit: Projection, attempt: int) -> Projection:
         count = len(fit)
-        if attempt % 2 == 0 and count < self.manifold.capacity(self.squares.snapshots):
-            return self._drop_weakest(self._add(fit, explore=attempt > 0))
+        if attempt % 2 == 0 and count < self._capacity:
+            extra = min(1 + attempt // 2 % 3, self._capacity - count)
+            fit = self._grow(fit, count + extra, explore=attempt > 4)
+            while len(fit) > count:
+                fit = self._drop_weakest(fit)
+            return fit
         dropped = self._random.integers(1, min(count, 2 + attempt // 4) + 1)
         kept = fit.points[self._random.permutation(count)[dropped:]]
         return self._grow(self.squares.refine(kept, ROUGH, 3), count, explore=True)
@@ -140,17 +166,24 @@ class Search:
         rank = max(min(self.squares.looks, count), 1)
         return count * (rank + self.manifold.unknowns / 2) / (rank * self.manifold.outputs)
 
-    def _patience(self, count: int) -> int:
+    def _patience(self, fit: Projection) -> int:
         """The fuller the array, the more local minima there are, and the less they show."""
-        return math.ceil(3 + 300 * self._load(count) ** 3) if count > 1 else 1
+        faint = fit.energy < FAINT_RESIDUAL * self.squares.total
+        crowding = min(self._load(len(fit)), 1) ** 3 * (1000 if faint else 100)
+        return math.ceil(5 + crowding) if len(fit) > 1 else 1
 
     def _is_settled(self, fit: Projection) -> bool:
-        if self.squares.is_exact(fit):
+        if len(fit) == 0 or self.squares.is_exact(fit):
+            return True
+        weakest = self.manifold._pool(fit.contributions, 1).min()
+        if weakest < self.detector.ratio(len(fit)) * fit.energy:
+            return False
+        if self._is_noise(fit):
             return True
         if self._load(len(fit)) > LIGHT_LOAD:
             return False
-        weakest = self.manifold._pool(fit.contributions, 1).min()
-        if weakest < self.detector.ratio(len(fit)) * fit.energy:
+        sparse = self._load(len(fit)) < SLIGHT_LOAD or len(fit) == 1
+        if not sparse and fit.energy > CLEAR_FIT * weakest:
             return False
         peak = float(self.manifold.scan(fit.residual).max())
         return peak < self.detector.ratio(len(fit) + 1) * (fit.energy - peak)

@@ -50,6 +50,16 @@ def to_angles(directions: RealArray) -> tuple[RealArray, RealArray]:
     return wrap(np.degrees(np.arctan2(y, x)), 360), np.degrees(np.arctan2(z, np.hypot(x, y)))
 
 
+def bearing_of(azimuth: ArrayLike) -> RealArray:
+    """Return the compass bearing: clockwise from +y, which is north, toward +x, which is east."""
+    return wrap(90 - np.asarray(azimuth, float), 360)
+
+
+def colatitude_of(elevation: ArrayLike) -> RealArray:
+    """Return the angle from +z."""
+    return 90 - np.asarray(elevation, float)
+
+
 def local_frames(directions: RealArray) -> RealArray:
     """Return ``(..., 2, 3)``: the unit vectors of growing azimuth and of growing elevation."""
     x, y, z = directions[..., 0], directions[..., 1], directions[..., 2]

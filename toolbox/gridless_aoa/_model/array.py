@@ -67,7 +67,7 @@ class Array:
         coupling: ArrayLike | None = None,
     ) -> None:
         positions = _checked_positions(positions)
-        wavelength, speed = _wavelength_and_speed(wavelength, frequency, speed)
+        wavelength, speed = wavelength_and_speed(wavelength, frequency, speed)
         if wavelength is not None:
             check_aperture(positions, wavelength)
         vars(self).update(
@@ -129,7 +129,7 @@ def make_array(
         ) from error
     if wavelength is None and frequency is None:
         wavelength = 1.0
-    wavelength, speed = _wavelength_and_speed(wavelength, frequency, speed)
+    wavelength, speed = wavelength_and_speed(wavelength, frequency, speed)
     positions = np.asarray(plugin.positions(**parameters)) * np.array(wavelength)
     return Array(
         positions, wavelength=wavelength, speed=speed, facing=facing, gains=gains, coupling=coupling
@@ -179,7 +179,7 @@ def _checked_positions(positions: ArrayLike) -> RealArray:
     return read_only(values)
 
 
-def _wavelength_and_speed(
+def wavelength_and_speed(
     wavelength: float | None, frequency: float | None, speed: float | None
 ) -> tuple[float | None, float | None]:
     if wavelength is None and frequency is None and speed is None:

@@ -8,6 +8,7 @@ from __future__ import annotations
 import math
 import threading
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -21,6 +22,13 @@ BLOCK_VALUES = 2**16
 
 MAX_TRANSFORM = 2**25
 """The most cells in an FFT or in a NUFFT's internal grid: 256 MiB."""
+
+
+def fast_lengths(least: Iterable[float]) -> Shape:
+    """Round each length up to one at which the FFT is quick."""
+    import scipy.fft
+
+    return tuple(scipy.fft.next_fast_len(int(length)) for length in least)
 
 
 class Beams(ABC):

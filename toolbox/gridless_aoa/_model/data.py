@@ -81,9 +81,7 @@ def observe(data: ArrayLike | Covariance, outputs: int) -> Observation:
     samples = finite_array(data, "data")
     check_rows(samples.shape, outputs)
     table = samples.reshape(outputs, -1)
-    snapshots = table.shape[1]
-    columns = table.astype(complex) if snapshots <= outputs else _compress(table)
-    return _scaled(columns, snapshots, samples)
+    return _scaled(compress(table), table.shape[1], samples)
 
 
 def check_rows(shape: tuple[int, ...], outputs: int) -> None:
@@ -104,14 +102,20 @@ def check_rows(shape: tuple[int, ...], outputs: int) -> None:
         )
 
 
-def _compress(table: ComplexArray) -> ComplexArray:
-    """Return a square factor of Y Yᴴ. QR keeps the precision that forming Y Yᴴ would halve."""
-    outputs, snapshots = table.shape
+def compress(table: ComplexArray) -> ComplexArray:
+    """Return a factor of Y Yᴴ with at most one column a row. Leading axes are kept.
+
+    QR keeps the precision that forming Y Yᴴ would halve.
+    """
+    *leading, outputs, snapshots = table.shape
+    if snapshots <= outputs:
+        return table.astype(complex)
     step = max(4 * outputs, BLOCK_VALUES // outputs)
-    triangle = np.empty((0, outputs), complex)
+    triangle = np.empty((*leading, 0, outputs), complex)
     for first in range(0, snapshots, step):
-        triangle = np.linalg.qr(np.vstack([triangle, table[:, first : first + step].T]), mode="r")
-    return np.ascontiguousarray(triangle.T)
+        rows = np.concatenate([triangle, table[..., first : first + step].mT], axis=-2)
+        triangle = np.linalg.qr(rows, mode="r")
+    return np.ascontiguousarray(triangle.mT)
 
 
 def _observe_covariance(covariance: Covariance) -> Observation:

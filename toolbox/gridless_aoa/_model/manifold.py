@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from gridless_aoa._checks import read_only
 from gridless_aoa._errors import InputError
 from gridless_aoa._limits import MAX_SCAN_POINTS
 from gridless_aoa._types import BoolArray, ComplexArray, RealArray
@@ -58,7 +59,7 @@ class Manifold(ABC):
         self._sharpness = self._wavenumbers.T @ self._wavenumbers / len(coordinates)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_beams"}
+        return {name: value for name, value in vars(self).items() if name != "_scanners"}
 
     @property
     @abstractmethod
@@ -91,13 +92,14 @@ class Manifold(ABC):
             signals = self._gains[:, None] * signals
         return signals if self._coupling is None else self._coupling @ signals
 
-    def grid(self, fineness: float = 1.0) -> RealArray:
-        """Return points that cover the search space, ``fineness`` times as densely as `scan`."""
-        return self._scan_points if fineness == 1 else self._cover(SCAN_STEP / fineness)
+    def grid(self) -> RealArray:
+        """Return the ``(G, D)`` points that `scan` visits. They cover the search space."""
+        return self._scan_points
 
     def scan(self, data: ComplexArray) -> RealArray:
         """Return ``‖aᴴ data‖² / ‖a‖²`` at each point of `grid`, in single precision."""
-        return self._beams.power(self._uncombine(data)) * self._inverse_norms
+        beams, weight = self._scanners[0]
+        return beams.power(self._uncombine(data)) * weight
 
     def capacity(self, snapshots: int | None) -> int:
         """Return the most sources that have fewer unknowns than the data have real numbers."""
@@ -131,15 +133,20 @@ class Manifold(ABC):
         return data if self._gains is None else self._gains.conj()[:, None] * data
 
     @cached_property
-    def _inverse_norms(self) -> RealArray | float:
+    def _scanners(self) -> list[tuple[Beams, RealArray | float]]:
+        """For each frequency bin: what forms its beams, and ``1 / ‖a‖²`` at the grid."""
+        beams = self._make_beams()
+        return [(beams, self._inverse_norms(beams))]
+
+    def _inverse_norms(self, beams: Beams) -> RealArray | float:
         if self._coupling is None:
             return 1 / float(np.linalg.norm(self.combine(np.ones((self.outputs, 1), complex))) ** 2)
-        norms = self._beams.power(self._uncombine(np.eye(self.outputs, dtype=complex)))
+        norms = beams.power(self._uncombine(np.eye(self.outputs, dtype=complex)))
         return 1 / np.maximum(norms, BLIND_GAIN * norms.max())
 
     @cached_property
     def _scan_points(self) -> RealArray:
-        return self._cover(SCAN_STEP)
+        return read_only(self._cover(SCAN_STEP))
 
     def _check_cover(self, points: float, remedy: str) -> None:
         if points > MAX_SCAN_POINTS:
@@ -166,9 +173,8 @@ class Manifold(ABC):
         widths = np.linalg.eigvalsh(self._sharpness)[::-1][: self.unknowns]
         return 1.5 / math.sqrt(max(widths[-1], 9.0))
 
-    @property
     @abstractmethod
-    def _beams(self) -> Beams: ...
+    def _make_beams(self) -> Beams: ...
 
     @property
     @abstractmethod

@@ -15,6 +15,7 @@ from gridless_aoa._model.beams import (
     DirectBeams,
     LatticeBeams,
     NufftBeams,
+    fast_lengths,
 )
 from gridless_aoa._model.lattice import Lattice, find_lattice
 from gridless_aoa._model.manifold import Manifold
@@ -221,29 +222,28 @@ class Sky(Manifold):
         inside = np.linalg.norm(np.maximum(np.abs(seen) - 0.5 / reach, 0), axis=1) < 1
         return self.nearest(seen[inside] @ self.span)
 
-    @cached_property
-    def _beams(self) -> Beams:
-        points = self.grid()
-        direct_cost = len(points) * len(self.coordinates)
-        if direct_cost > STORED_VALUES:
-            if beams := self._lattice_beams(points, min(direct_cost, MAX_TRANSFORM)):
-                return beams
-            spanned = self.coordinates @ self.span.T
-            if NufftBeams.grid_cells(spanned) < min(direct_cost, MAX_TRANSFORM):
+    def _make_beams(self) -> Beams:
+        return self._beams_at(1.0, STORED_VALUES)
+
+    def _beams_at(self, share: float, budget: int) -> Beams:
+        """Choose the cheapest scan at this share of the frequency."""
+        points, coordinates = self.grid(), share * self.coordinates
+        direct_cost = len(points) * len(coordinates)
+        if direct_cost > budget:
+            most_cells = min(direct_cost, MAX_TRANSFORM)
+            if self.lattice is not None:
+                lengths = fast_lengths(FFT_PADDING * side for side in self.lattice.shape)
+                if math.prod(lengths) < most_cells:
+                    nearest = np.rint(share * points @ self.lattice.basis.T * lengths).astype(int)
+                    bins = np.ravel_multi_index(tuple(nearest.T), lengths, mode="wrap")
+                    return LatticeBeams(self.lattice.indices, lengths, np.asarray(bins))
+            spanned = coordinates @ self.span.T
+            if (
+                direct_cost > STORED_VALUES
+                and NufftBeams.grid_cells(spanned) < most_cells / self._bands
+            ):
                 return NufftBeams(spanned, points @ self.span.T)
-        return DirectBeams(self.coordinates, points, STORED_VALUES)
-
-    def _lattice_beams(self, points: RealArray, most_cells: int) -> Beams | None:
-        import scipy.fft
-
-        if self.lattice is None:
-            return None
-        lengths = tuple(scipy.fft.next_fast_len(FFT_PADDING * side) for side in self.lattice.shape)
-        if math.prod(lengths) > most_cells:
-            return None
-        nearest = np.rint(points @ self.lattice.basis.T * lengths).astype(int)
-        bins = np.ravel_multi_index(tuple(nearest.T), lengths, mode="wrap")
-        return LatticeBeams(self.lattice.indices, lengths, np.asarray(bins))
+        return DirectBeams(coordinates, points, budget)
 
 
 def _upward(vectors: RealArray) -> RealArray:

@@ -13,7 +13,7 @@ from gridless_aoa._checks import finite_array
 from gridless_aoa._errors import InputError
 from gridless_aoa._limits import MAX_SENSORS
 from gridless_aoa._model.angles import wrap, wrapped
-from gridless_aoa._model.beams import Beams, LatticeBeams
+from gridless_aoa._model.beams import Beams, LatticeBeams, fast_lengths
 from gridless_aoa._model.lattice import Lattice
 from gridless_aoa._model.manifold import SCAN_STEP, Manifold
 from gridless_aoa._model.toeplitz import lattice_indices
@@ -66,18 +66,15 @@ class Torus(Manifold):
         return (frequencies @ np.linalg.pinv(basis).T) % 1
 
     def _lengths(self, step: float) -> Shape:
-        import scipy.fft
-
         wanted = np.maximum(np.ceil(np.sqrt(self._sharpness.diagonal()) / step), self.lattice.shape)
         self._check_cover(math.prod(wanted), "Use fewer axes, or indices that span less.")
-        return tuple(scipy.fft.next_fast_len(int(length)) for length in wanted)
+        return fast_lengths(wanted)
 
     def _cover(self, step: float) -> RealArray:
         lengths = self._lengths(step)
         return lattice_indices(lengths) / lengths
 
-    @cached_property
-    def _beams(self) -> Beams:
+    def _make_beams(self) -> Beams:
         return LatticeBeams(self.lattice.indices, self._lengths(SCAN_STEP))
 
     @cached_property

@@ -17,7 +17,7 @@ from gridless_aoa._types import ComplexArray, RealArray, Shape
 if TYPE_CHECKING:
     from gridless_aoa._plugins.interfaces import Backend, Decomposer, Relaxation, Sensing
 
-FALSE_ALARM = 0.01
+FALSE_ALARM = 0.005
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,177 @@
+"""The search for uncorrelated sources in a covariance, and the judgement of its result."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from gridless_aoa.plugin import ComplexArray, Fit, Problem, RealArray, Statistics, noise_peak
+from gridless_aoa_standard.methods.likelihood import LOADING, Likelihood, Model
+
+LOOKAHEAD = 3
+"""In a crowd the first sources do not stand out, so counting goes on past this many that fail."""
+
+EXCHANGES = 6
+ROUGH, FINE = 0.1, 1e-5
+"""A refinement stops when a step would gain less log-likelihood than this."""
+
+WHITENESS_MARGIN = 6.0
+"""Standard deviations by which the whitened covariance must scatter to call the fit poor."""
+
+
+class CovarianceSearch:
+    """Adds the source that raises the likelihood most, refines all, and drops the weak."""
+
+    def __init__(self, problem: Problem, covariance: ComplexArray, most: int) -> None:
+        self.problem, self.manifold, self.most = problem, problem.manifold, most
+        self.likelihood = Likelihood(problem.manifold, covariance)
+        self.root = np.linalg.cholesky(self.likelihood.covariance)
+        noise = self.likelihood.covariance.diagonal().real
+        self.empty = self.likelihood.model(self.manifold.coordinates[:0], np.empty(0), noise)
+        self.snapshots = problem.snapshots or 10**9
+
+    def run(self) -> Model:
+        """Fit as many sources as the problem asks for, or count up to ``most``."""
+        model = self._count() if self.problem.sources is None else self._find(self.problem.sources)
+        return self.likelihood.refine(model, FINE / self.effective(model))
+
+    def is_poor(self, model: Model) -> bool:
+        """Whether the misfit is more than sampling error."""
+        return self._structure(model) > 0 and (
+            self.problem.snapshots is not None or self._has_peak(model)
+        )
+
+    def _find(self, count: int) -> Model:
+        model = self.empty
+        while len(model.points) < count:
+            model = self._add(model)
+        for _ in range(EXCHANGES if count else 0):
+            trial = self._drop_weakest(self._add(model))
+            if trial.cost > model.cost - 1 / self.effective(model):
+                break
+            model = trial
+        return model
+
+    def _count(self) -> Model:
+        best = model = self.empty
+        failures = 0
+        while len(model.points) < self.most and failures < LOOKAHEAD:
+            previous, model = model, self._add(model)
+            if self._prefers(model, best):
+                best = model
+            if not self._prefers(model, previous, white=True):
+                failures += 1 if self._structure(model) else LOOKAHEAD
+            elif len(model.points) > 2 * len(best.points) + 2 * LOOKAHEAD:
+                failures += 1
+        if len(best.points) == 0 and self.is_poor(best):
+            first = self._add(best)  # heavy multipath: there is something, and the warning stands
+            best = first if self._prefers(first, best, white=True) else best
+        while len(best.points) > 1 and not self._prefers(best, smaller := self._drop_weakest(best)):
+            best = smaller
+        return best
+
+    def _add(self, model: Model) -> Model:
+        inverse = model.whitener.conj().T @ model.whitener
+        expected = self.manifold.scan(model.whitener.conj().T)
+        best = (self.manifold.scan(inverse @ self.root) / np.maximum(expected, 1e-30)).argmax()
+        point = self.manifold.grid()[best, None]
+        atom = model.whitener @ self.manifold.atoms(point)[:, 0]
+        energy = np.vdot(atom, atom).real
+        power = max(np.vdot(atom, model.whitened @ atom).real / energy - 1, 1e-3) / energy
+        grown = self.likelihood.model(
+            np.vstack([model.points, point]), np.append(model.powers, power), model.noise
+        )
+        return self._settle(grown)
+
+    def _drop_weakest(self, model: Model) -> Model:
+        kept = np.arange(len(model.points)) != self._losses(model).argmin()
+        return self._settle(
+            self.likelihood.model(model.points[kept], model.powers[kept], model.noise)
+        )
+
+    def _settle(self, model: Model) -> Model:
+        # The tolerance follows the misfit down, so a fit that is becoming exact runs to the end.
+        while True:
+            tolerance = ROUGH / self.effective(model)
+            model = self.likelihood.refine(model, tolerance)
+            if ROUGH / self.effective(model) > tolerance / 4:
+                return model
+
+    def _losses(self, model: Model) -> RealArray:
+        """Return by how much the cost would rise without each source."""
+        atoms = model.whitener @ self.manifold.atoms(model.points)
+        shares = np.minimum(model.powers * np.vecdot(atoms, atoms, axis=0).real, 1 - 1e-15)
+        return np.log1p(-shares) + shares / (1 - shares)
+
+    def _scatter(self, model: Model) -> float:
+        """Return the whitened covariance's mean squared error, which is 1 / snapshots by chance."""
+        outputs = self.manifold.outputs
+        left = max(outputs * (outputs - 1) - len(model.points) * (self.manifold.unknowns + 1), 1)
+        return float(np.linalg.norm(model.whitened - np.eye(outputs)) ** 2) / left
+
+    def _structure(self, model: Model) -> float:
+        """Return the part of the scatter, as a root, that chance cannot explain."""
+        excess = self._scatter(model) - 1 / self.snapshots
+        chance = math.sqrt(2) / self.manifold.outputs / self.snapshots
+        return math.sqrt(excess) if excess > WHITENESS_MARGIN * chance else 0.0
+
+    def effective(self, model: Model) -> float:
+        """Return the number of snapshots that would scatter as this fit does."""
+        return 1 / (1 / self.snapshots + self._structure(model) ** 2)
+
+    def _price(self, model: Model, *, white: bool = False) -> float:
+        """Return what a source must take off the cost. Structure is tested as in one snapshot."""
+        false_alarm = self.problem.false_alarm
+        level = noise_peak(self.manifold, self.snapshots, false_alarm)
+        if not white:
+            level += self._structure(model) * noise_peak(self.manifold, 1, false_alarm)
+        return level - 1 - math.log(level)
+
+    def _prefers(self, model: Model, smaller: Model, *, white: bool = False) -> bool:
+        extra = len(model.points) - len(smaller.points)
+        return smaller.cost - model.cost > extra * self._price(model, white=white)
+
+    def conclude(self, model: Model) -> Fit:
+        count, unknowns = len(model.points), self.manifold.unknowns
+        if count == 0:
+            return Fit(model.points)
+        information = self.likelihood.derivatives(model)[1]
+        scales = 1 / np.sqrt(information.diagonal() + 1e-150)
+        outer = np.outer(scales, scales)
+        inverse = np.linalg.inv(information * outer + 1e-13 * np.eye(len(outer))) * outer
+        blocks = inverse[: count * unknowns, : count * unknowns].reshape(
+            count, unknowns, count, unknowns
+        )
+        misfit = (
+            self.likelihood.matrix(model.points, model.powers, model.noise)
+            - self.likelihood.covariance
+        )
+        statistics = Statistics(
+            powers=model.powers,
+            covariance=np.einsum("kikj->kij", blocks) / self.effective(model),
+            noise_variance=max(float(model.noise.mean()) - LOADING, 0.0),
+            residual=float(np.linalg.norm(misfit) / np.linalg.norm(self.likelihood.covariance)),
+        )
+        return Fit(model.points, tuple(self._doubts(model)), statistics=statistics)
+
+    def _doubts(self, model: Model) -> list[str]:
+        doubts = []
+        unknown = self.problem.snapshots is None
+        if self.is_poor(model):
+            doubts.append(
+                "The residual is not white noise: there are more or diffuse sources, the sources "
+                "are correlated, or the array does not match its model. The errors may exceed "
+                "std. The method 'l0' takes correlated sources."
+            )
+        weak = int((self._losses(model) < self._price(model, white=not unknown) / 2).sum())
+        if weak and self.problem.sources is not None:
+            doubts.append(
+                f"Of the sources, {weak} do not stand out from the noise, and may not exist."
+            )
+        return doubts
+
+    def _has_peak(self, model: Model) -> bool:
+        """Whether the scatter has an eigenvalue beyond those that any number of snapshots gives."""
+        edge = (1 + math.sqrt(self.manifold.outputs * self._scatter(model))) ** 2
+        return bool(np.linalg.eigvalsh(model.whitened)[-1] > edge)

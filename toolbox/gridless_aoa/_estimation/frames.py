@@ -1,0 +1,169 @@
+"""One estimate for each block of a long recording."""
+
+from __future__ import annotations
+
+import inspect
+import os
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, cast
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from gridless_aoa._checks import whole
+from gridless_aoa._errors import InputError
+from gridless_aoa._estimation.batch import can_batch, fit_frames
+from gridless_aoa._estimation.options import Options, checked_options
+from gridless_aoa._estimation.pipeline import run
+from gridless_aoa._estimation.report import report_nothing
+from gridless_aoa._estimation.results import Estimate
+from gridless_aoa._estimation.wideband import check_wideband_options, checked_band, run_wideband
+from gridless_aoa._model.array import Array, checked_array
+from gridless_aoa._model.data import check_rows
+from gridless_aoa._model.sky import Sky
+from gridless_aoa._plugins.registry import name_of
+from gridless_aoa._threads import blas_threads
+
+BATCH_VALUES, BATCH_FRAMES = 2**18, 128
+"""Frames are read and fitted in runs of at most this size, which bounds the memory."""
+
+
+@dataclass(frozen=True)
+class Frame:
+    """The estimate from ``snapshots`` samples, of which the first is number ``start``."""
+
+    index: int
+    start: int
+    snapshots: int
+    estimate: Estimate
+
+
+def estimate_frames(
+    data: ArrayLike | str | os.PathLike[str],
+    array: Array,
+    *,
+    frame: int,
+    band: tuple[float, float] | None = None,
+    sample_rate: float | None = None,
+    variable: str | None = None,
+    channels: Sequence[int] | None = None,
+    conjugate: bool = False,
+    **options: Any,
+) -> Iterator[Frame]:
+    """Yield one `Frame` for each ``frame`` samples. The last may be shorter.
+
+    A frame that cannot be used, for its NaN values or because it is a short last one, has no
+    sources and says why.
+
+    Parameters
+    ----------
+    data
+        ``(sensors, samples)``, or a file, which is streamed. ``variable``, ``channels`` and
+        ``conjugate`` are those of `load_data`, whose notices lead the first frame's warnings.
+    band, sample_rate
+        Estimate each frame as `estimate_wideband` does.
+    options
+        Those of `estimate`.
+    """
+    array, frame = checked_array(array), whole(frame, "frame", least=1)
+    if unknown := set(options) - set(inspect.signature(checked_options).parameters):
+        raise InputError(f"estimate() has no option {min(unknown)!r}. Check its spelling.")
+    checked = checked_options(**options)
+    if isinstance(data, str | os.PathLike):
+        from gridless_aoa._files.recordings import open_recording
+
+        def opened() -> Any:
+            return open_recording(
+                data,
+                variable=variable,
+                sensors=array.outputs,
+                channels=channels,
+                conjugate=conjugate,
+            )
+
+        def blocks(size: int) -> Iterator[NDArray[Any]]:
+            with opened() as recording:
+                yield from recording.blocks(size)
+
+        with opened() as recording:
+            recorded_rate, notices = recording.sample_rate, recording.notices
+    else:
+        if variable is not None or channels is not None or conjugate:
+            raise InputError(
+                "variable, channels and conjugate are for files. Apply them to the data first."
+            )
+        samples = np.asarray(data)
+        check_rows(samples.shape, array.outputs)
+        if samples.dtype.kind not in "iufc":
+            raise InputError(f"The data have type {samples.dtype}. Give an array of numbers.")
+        samples = samples.reshape(array.outputs, -1)
+        recorded_rate, notices = getattr(data, "sample_rate", None), ()
+
+        def blocks(size: int) -> Iterator[NDArray[Any]]:
+            return (samples[:, start : start + size] for start in range(0, samples.shape[1], size))
+
+    rate = recorded_rate if sample_rate is None else sample_rate
+    estimator = _FrameEstimator(
+        array, frame, checked, None if band is None else checked_band(rate, band)
+    )
+    return estimator.frames(blocks, notices)
+
+
+class _FrameEstimator:
+    def __init__(
+        self,
+        array: Array,
+        size: int,
+        options: Options,
+        band: tuple[float, tuple[float, float]] | None,
+    ) -> None:
+        self.array, self.size, self.options, self.band = array, size, options, band
+        if band is None:
+            self.sky = array._sky
+        else:
+            check_wideband_options(options)
+            self.sky = Sky(array.positions, array.facing)  # only to shape an empty result
+
+    def frames(
+        self, blocks: Callable[[int], Iterable[NDArray[Any]]], notices: tuple[str, ...]
+    ) -> Iterator[Frame]:
+        run_length = np.clip(BATCH_VALUES // (self.array.outputs * self.size), 1, BATCH_FRAMES)
+        index = 0
+        for block in blocks(self.size * int(run_length)):
+            ready = self._batched(block)
+            for number, start in enumerate(range(0, block.shape[1], self.size)):
+                part = block[:, start : start + self.size]
+                found = ready[number] if number < len(ready) else None
+                if found is None:
+                    found = self._single(part, may_fail=index > 0 and part.shape[1] < self.size)
+                if index == 0 and notices:
+                    found = replace(found, warnings=notices + found.warnings)
+                yield Frame(index, index * self.size, part.shape[1], found)
+                index += 1
+
+    def _batched(self, block: NDArray[Any]) -> list[Estimate | None]:
+        count = block.shape[1] // self.size
+        frames = block[:, : count * self.size].reshape(len(block), count, self.size).swapaxes(0, 1)
+        if count < 2 or self.band is not None or not can_batch(frames, self.sky, self.options):
+            return []
+        with blas_threads(0):
+            return fit_frames(np.ascontiguousarray(frames, complex), self.sky, self.options)
+
+    def _single(self, samples: NDArray[Any], *, may_fail: bool) -> Estimate:
+        try:
+            if self.band is None:
+                return cast("Estimate", run(samples, self.sky, self.options))
+            return run_wideband(samples, self.array, *self.band, self.options)
+        except InputError as error:
+            if not may_fail and np.isfinite(samples).all():
+                raise
+            empty = report_nothing(
+                self.sky,
+                [f"This frame could not be used. {error}"],
+                layout=samples.shape[1:] if self.band is None else (),
+                method=name_of(self.options.method),
+                noise_variance=np.nan,
+                residual=np.nan,
+            )
+            return cast("Estimate", empty)
