@@ -1,0 +1,22 @@
+import pytest
+from aoa_example import ClarabelBackend, Spiral
+
+import gridless_aoa as aoa
+from gridless_aoa.testing import conformance_checks
+
+
+@pytest.mark.parametrize("check", conformance_checks(Spiral(), sensors=12))
+def test_spiral_conforms(check):
+    check()
+
+
+@pytest.mark.parametrize("check", conformance_checks(ClarabelBackend()))
+def test_clarabel_conforms(check):
+    check()
+
+
+def test_clarabel_says_when_it_stops_short():
+    line = aoa.make_array("ula", sensors=8)
+    scene = aoa.simulate(line, azimuth=[70])
+    found = aoa.estimate(scene.data, line, backend=ClarabelBackend(max_iterations=2))
+    assert found.solution.status == "inaccurate"

@@ -1,0 +1,118 @@
+"""Each conformance suite fails plugins that are broken in the likely ways."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import gridless_aoa as aoa
+from faulty_plugins import Misread, Tampered, honestly, not_toeplitz, scaled
+from gridless_aoa.plugin import Backend, Geometry, Method, Relaxation, Sensing, resolve
+from gridless_aoa.testing import conformance_checks
+
+SQUARE = np.array([[0, 0, 0], [0, 1, 0], [1, 0, 0], [1, 1, 0]]) / 2
+
+
+def made(kind, **methods):
+    methods = {name: staticmethod(method) for name, method in methods.items()}
+    return type("Broken", (kind,), {"name": "broken", **methods})()
+
+
+def sensing(tamper=lambda virtual: virtual, **forced):
+    def virtual_array(manifold, **request):
+        return tamper(resolve(Sensing, "selection").virtual_array(manifold, **request | forced))
+
+    return made(Sensing, virtual_array=virtual_array)
+
+
+def method(tamper):
+    return made(Method, fit=lambda problem: tamper(resolve(Method, "l0").fit(problem)))
+
+
+def restated(**changes):
+    return Tampered(honestly, lambda p: replace(p, **{k: f(p) for k, f in changes.items()}))
+
+
+def refuse(*arguments, **options):
+    raise aoa.InputError("Not these.")
+
+
+def overwrite(program, solution):
+    program.data[:] = 0
+    return solution
+
+
+def jitter(values):
+    return values + 1e-4 * np.random.default_rng().random(values.shape)
+
+
+def jitter_points(fit):
+    points = jitter(fit.points)
+    return replace(fit, points=points / np.linalg.norm(points, axis=1, keepdims=True))
+
+
+BROKEN = [
+    (made(Geometry, positions=lambda: SQUARE.T), "gives_positions", "shape"),
+    (made(Geometry, positions=lambda: SQUARE[[0, 1, 1]]), "gives_positions", "share a position"),
+    (made(Geometry, positions=lambda: jitter(SQUARE)), "is_repeatable", "different"),
+    (made(Geometry, positions=lambda **any: SQUARE), "declares_its_parameters", "keyword"),
+    (made(Geometry, positions=lambda speed=1: SQUARE), "declares_its_parameters", "Rename"),
+    (sensing(lambda v: replace(v, basis=-v.basis)), "imitates_plane", "misses the atoms"),
+    (sensing(lambda v: replace(v, matrix=abs(v.matrix))), "imitates_gains", "misses the atoms"),
+    (sensing(max_size=10**6), "imitates_plane", "max_size"),
+    (sensing(shape=None), "imitates_plane", "'shape'"),
+    (sensing(sources=1), "imitates_line", "sources"),
+    (made(Sensing, virtual_array=refuse), "accepts_some_scene", "refused"),
+    (
+        made(Relaxation, solve=lambda p, b: b.solve(replace(p, data=p.data.conj()))),
+        "recovers_separated_sources",
+        "cycles from the scene's",
+    ),
+    (
+        made(Relaxation, solve=lambda p, b: resolve(Backend, "admm").solve(p)),
+        "recovers_snapshots",
+        "did not use the backend",
+    ),
+    (made(Relaxation, solve=lambda p, b: b.solve(p).toeplitz), "recovers_snapshots", "Solution"),
+    (scaled(toeplitz=1.01), "solves_separated_sources", "the optimum is"),
+    (Tampered(not_toeplitz), "solves_separated_sources", "Toeplitz"),
+    (Tampered(overwrite), "solves_snapshots", "wrote to its input"),
+    (restated(regularisation=lambda p: 0.0), "solves_regularised", "optimum is"),
+    (restated(weight=lambda p: None), "solves_weighted", "optimum is"),
+    (restated(weight=lambda p: p.weight.conj()), "solves_weighted", "optimum is"),
+    (restated(sensing=lambda p: p.sensing.conj()), "solves_dense_sensing", "A S = Y"),
+    (Misread(lambda f: -f), "decomposes_one_atom", "off by"),
+    (Misread(lambda f: np.sort(f, axis=0)), "decomposes_two_axes", "off by"),
+    (Misread(lambda f: f[:, -2:]), "decomposes_an_axis_of_length_one", "shape"),
+    (Misread(lambda f: f[:6]), "gives_a_best_effort", "shape"),
+    (method(lambda f: replace(f, points=-f.points)), "finds_a_source_in_one_snapshot", "off by"),
+    (method(lambda f: replace(f, points=f.points[:1])), "counts_two_sources", "found 1"),
+    (method(lambda f: replace(f, points=2 * f.points)), "finds_two_sources", "unit vectors"),
+    (method(lambda f: replace(f, warnings="Hm.")), "finds_two_sources", "tuple"),
+    (method(jitter_points), "finds_two_sources", "problem.seed"),
+    (made(Method, fit=refuse), "accepts_some_scene", "refused"),
+    (made(Method, fit=refuse, unavailable_reason=lambda: "No."), "can_be_chosen", "unavailable"),
+]
+
+
+@pytest.mark.parametrize(("plugin", "name", "complaint"), BROKEN, ids=[row[1] for row in BROKEN])
+def test_a_broken_plugin_fails(plugin, name, complaint):
+    check = {check.__name__: check for check in conformance_checks(plugin)}[name]
+    with pytest.raises(AssertionError, match=complaint):
+        check()
+
+
+def test_the_default_method_refuses_no_scene():
+    # A refusal passes a check, so a scene that nothing accepts would go unnoticed.
+    fits = []
+    for check in conformance_checks(method(lambda fit: fits.append(fit) or fit))[1:]:
+        fits.clear()
+        check()
+        assert fits, check.__name__
+
+
+def test_the_suite_takes_an_instance():
+    with pytest.raises(aoa.PluginError, match="instance"):
+        conformance_checks(Tampered)
+    with pytest.raises(aoa.InputError, match="Only a geometry"):
+        conformance_checks(Tampered(), tolerance=1)

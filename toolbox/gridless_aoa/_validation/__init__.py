@@ -1,0 +1,1 @@
+"""Checks backends against each other, and any plugin against its contract."""

@@ -1,0 +1,147 @@
+"""The programs on which backends are compared."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gridless_aoa._analysis.scenes import simulate
+from gridless_aoa._errors import InputError
+from gridless_aoa._estimation.options import checked_options
+from gridless_aoa._estimation.pipeline import run
+from gridless_aoa._model.array import Array, manifold_of
+from gridless_aoa._model.data import Covariance, observe
+from gridless_aoa._model.toeplitz import lattice_atoms, lattice_indices
+from gridless_aoa._plugins.interfaces import Backend
+from gridless_aoa._plugins.program import Program, Solution
+from gridless_aoa._types import ComplexArray, Shape
+from gridless_aoa._validation.measures import Atoms
+
+SNR = 20.0
+"""In dB, of the noisy cases."""
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """A program and, where they are known in closed form, its optimum and its only atoms."""
+
+    name: str
+    program: Program
+    optimum: float | None = None
+    atoms: Atoms | None = None
+
+    def fresh_program(self) -> Program:
+        """Return a copy, so that a plugin that writes to it spoils nothing else."""
+        program = self.program
+        weight = None if program.weight is None else program.weight.copy()
+        return replace(
+            program, sensing=program.sensing.copy(), data=program.data.copy(), weight=weight
+        )
+
+
+def suite(seed: int) -> list[Case]:
+    """Return programs of every form, small enough for any solver."""
+    generator = np.random.default_rng(seed)
+
+    def holes(size: int, kept: int) -> ComplexArray:
+        return np.eye(size, dtype=complex)[np.sort(generator.permutation(size)[:kept])]
+
+    def drawn(
+        shape: Shape, sensing: ComplexArray | None = None, *, noisy: bool = False, **scene: Any
+    ) -> Program:
+        matrix = np.eye(math.prod(shape), dtype=complex) if sensing is None else sensing
+        snr, draw = SNR if noisy else None, int(generator.integers(2**32))
+        signal = simulate(lattice_indices(shape), snr=snr, seed=draw, **scene).data
+        data = matrix @ signal.reshape(len(signal), -1)
+        # About the highest beam of the noise, as on the SDP route.
+        level = 2 * 10 ** (-SNR / 20) * np.linalg.norm(matrix) * math.sqrt(data.shape[1])
+        return Program(shape, matrix, data, float(level) if noisy else 0.0)
+
+    hollow = np.delete(np.eye(27, dtype=complex), 13, axis=0)
+    dense = complex_normal(generator, 14, 20)
+    weighted = drawn((4, 5), sources=3, separation=0.2, noisy=True)
+    favoured = lattice_atoms((4, 5), generator.random((3, 2)))
+    weight = np.linalg.inv(np.eye(20) + favoured @ favoured.conj().T) / 20
+    return [
+        separated_line("l1 line", generator),
+        one_source("l2l1 one source", generator, (3, 4), holes(12, 10), regularisation=2.0),
+        Case("l1 plane", drawn((3, 6), sources=2, separation=0.35)),
+        Case("l1 crowded", drawn((3, 6), sources=7)),
+        Case("l1 holes", drawn((5, 5), holes(25, 18), sources=2, separation=0.3)),
+        Case("l1 snapshots", drawn((4, 4), sources=3, separation=0.3, snapshots=3)),
+        Case("l1 dense", drawn((20,), dense, sources=2, separation=0.2)),
+        Case("l2l1 cube", drawn((3, 3, 3), hollow, sources=2, separation=0.45, noisy=True)),
+        Case("l2l1 crowded", drawn((4, 4), sources=6, noisy=True)),
+        Case("l2l1 snapshots", drawn((16,), holes(16, 12), sources=3, snapshots=4, noisy=True)),
+        Case("l2l1 dense", drawn((4, 5), dense, sources=2, separation=0.3, noisy=True)),
+        Case("l2l1 weighted", replace(weighted, weight=weight)),
+    ]
+
+
+def separated_line(name: str, generator: np.random.Generator) -> Case:
+    """Three sources over four beamwidths apart, where the optimum is the sum of their moduli."""
+    shape = (16,)
+    frequencies = (generator.random() + np.arange(3) / 3 + 0.05 * generator.random(3))[:, None] % 1
+    moduli = 0.5 + generator.random(3)
+    data = lattice_atoms(shape, frequencies) @ (moduli * np.exp(2j * np.pi * generator.random(3)))
+    program = Program(shape, np.eye(16, dtype=complex), data[:, None])
+    return Case(name, program, float(moduli.sum()), (frequencies, moduli))
+
+
+def one_source(
+    name: str,
+    generator: np.random.Generator,
+    shape: Shape,
+    selection: ComplexArray,
+    *,
+    columns: int = 1,
+    regularisation: float = 0.0,
+) -> Case:
+    """One source whose amplitudes have norm 1, on N sensors. It shrinks by λ / N, for λ < N."""
+    frequencies = generator.random((1, len(shape))) * (np.array(shape) > 1)
+    amplitudes = complex_normal(generator, 1, columns)
+    data = selection @ lattice_atoms(shape, frequencies) @ amplitudes / np.linalg.norm(amplitudes)
+    shrinkage = regularisation / len(selection)
+    program = Program(shape, selection, data, regularisation)
+    return Case(name, program, 1 - shrinkage / 2, (frequencies, np.array([1 - shrinkage])))
+
+
+def complex_normal(generator: np.random.Generator, *shape: int) -> ComplexArray:
+    """Draw a matrix of circular Gaussian entries."""
+    return generator.standard_normal((*shape, 2)).view(complex)[..., 0]
+
+
+class _Stated(Exception):
+    """Carries a program out of the estimator, which need go no further."""
+
+
+class _Interceptor(Backend):
+    def __init__(self, max_size: int) -> None:
+        self.max_size = max_size
+
+    def solve(self, program: Program, start: Solution | None = None) -> Solution:
+        raise _Stated(program)
+
+
+def case_from_data(
+    data: ArrayLike | Covariance, array: Array | ArrayLike, max_size: int, **options: Any
+) -> Case:
+    """Return the first program that the SDP route states for these data, in their own units."""
+    manifold = manifold_of(array)
+    try:
+        run(data, manifold, checked_options(backend=_Interceptor(max_size), **options))
+    except _Stated as stated:
+        program: Program = stated.args[0]
+        scale = observe(data, manifold.outputs).scale
+        rescaled = replace(
+            program, data=scale * program.data, regularisation=scale * program.regularisation
+        )
+        return Case("data", rescaled)
+    raise InputError(
+        "No source stands out in the data, so there is no program to solve. Check the data, or "
+        "give the number of sources."
+    )

@@ -1,0 +1,142 @@
+"""Checks backends and decomposers against each other."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from gridless_aoa._checks import whole
+from gridless_aoa._errors import InputError, PluginError
+from gridless_aoa._model.array import Array
+from gridless_aoa._model.data import Covariance
+from gridless_aoa._plugins.interfaces import Backend, Decomposer, Relaxation, Sensing
+from gridless_aoa._plugins.registry import Kind, installed, name_of, resolve
+from gridless_aoa._threads import blas_threads
+from gridless_aoa._validation.cases import Case, case_from_data, suite
+from gridless_aoa._validation.comparison import compare
+from gridless_aoa._validation.report import Row, Skipped, Validation
+
+
+def cross_validate(
+    data: ArrayLike | Covariance | None = None,
+    array: Array | ArrayLike | None = None,
+    *,
+    backends: Iterable[str | Backend] | None = None,
+    decomposers: Iterable[str | Decomposer] | None = None,
+    sources: int | None = None,
+    sensing: str | Sensing | None = None,
+    relaxation: str | Relaxation | None = None,
+    virtual_shape: Sequence[int] | None = None,
+    noise_variance: float | None = None,
+    tau: float | None = None,
+    seed: int = 0,
+    progress: Callable[[int, int], None] | None = None,
+) -> Validation:
+    """Solve the same programs on several backends, and check each answer against the others.
+
+    Parameters
+    ----------
+    data, array
+        As for `estimate`, or with integer indices as for `estimate_frequencies`. The first program
+        that the relaxation states for them is compared. By default, a suite drawn from ``seed``.
+    backends, decomposers
+        Names or configured instances. By default, all that are installed.
+    sources, sensing, relaxation, virtual_shape, noise_variance, tau
+        As for `estimate`. They go with ``data``.
+    progress
+        Called with the number of cases done, and their total.
+    """
+    solvers, skipped = _chosen(Backend, backends)
+    readers, unread = _chosen(Decomposer, decomposers)
+    skipped += unread
+    if backends is None or decomposers is None:
+        skipped += [
+            Skipped("package", row.package, None, str(row.reason))
+            for row in installed().listing()
+            if row.kind == "package"
+        ]
+    options = {
+        "sources": sources,
+        "sensing": sensing,
+        "relaxation": relaxation,
+        "virtual_shape": virtual_shape,
+        "noise_variance": noise_variance,
+        "tau": tau,
+    }
+    limits = sorted(backend.max_size for backend in solvers.values())
+    cases = _cases(data, array, limits or [Backend.max_size], whole(seed, "seed"), options)
+
+    rows: list[Row] = []
+    unchecked = []
+    for done, case in enumerate(cases):
+        if progress:
+            progress(done, len(cases))
+        with blas_threads(case.program.size**2):
+            outcomes = compare(case, solvers, readers)
+        ran = [outcome for outcome in outcomes if isinstance(outcome, Row)]
+        rows += ran
+        skipped += [outcome for outcome in outcomes if isinstance(outcome, Skipped)]
+        if len(ran) < 2:
+            unchecked.append(repr(case.name))
+    if progress:
+        progress(len(cases), len(cases))
+
+    warnings = [f"{r.backend} on {r.case!r}: {fault}" for r in rows for fault in r.faults]
+    if unchecked:
+        where = "" if len(unchecked) == len(cases) else f" on {', '.join(unchecked)}"
+        warnings.append(
+            f"Fewer than two backends ran{where}, so none was checked against another. Choose or "
+            "install more."
+        )
+    return Validation(tuple(rows), tuple(skipped), tuple(warnings))
+
+
+def _chosen(
+    kind: type[Kind], choices: Iterable[str | Kind] | None
+) -> tuple[dict[str, Kind], list[Skipped]]:
+    """Return the usable plugins under distinct labels, and the rest with their reasons."""
+    label = kind.__name__.lower()
+    known = [row.name for row in installed().listing() if row.kind == label]
+    if choices is None:
+        choices = dict.fromkeys(known)
+    elif isinstance(choices, str) or not isinstance(choices, Iterable):
+        choices = [choices]
+    usable: dict[str, Kind] = {}
+    skipped = []
+    for choice in choices:
+        try:
+            plugin = resolve(kind, choice)
+        except PluginError as error:
+            if not (isinstance(choice, kind) or (isinstance(choice, str) and choice in known)):
+                raise
+            name = choice if isinstance(choice, str) else name_of(choice)
+            reason = str(error).removeprefix(f"The {label} {name!r} is unavailable. ")
+            skipped.append(Skipped(label, name, None, reason))
+            continue
+        if plugin not in usable.values():  # a backend is no check on itself
+            name = name_of(plugin)
+            namesakes = sum(name_of(other) == name for other in usable.values())
+            usable[f"{name}#{namesakes + 1}" if namesakes else name] = plugin
+    return usable, skipped
+
+
+def _cases(
+    data: ArrayLike | Covariance | None,
+    array: Array | ArrayLike | None,
+    limits: list[int],
+    seed: int,
+    options: dict[str, Any],
+) -> list[Case]:
+    if data is None and array is None:
+        if given := [name for name, value in options.items() if value is not None]:
+            raise InputError(f"{given[0]} goes with your own data. Give data, or leave it out.")
+        return suite(seed)
+    if data is None or array is None:
+        raise InputError("Give both the data and the array, or neither for the built-in suite.")
+    if len(limits) > 1:
+        with contextlib.suppress(InputError):  # best is a virtual array that two backends take
+            return [case_from_data(data, array, limits[-2], seed=seed, **options)]
+    return [case_from_data(data, array, limits[-1], seed=seed, **options)]
