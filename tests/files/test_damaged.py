@@ -82,6 +82,23 @@ def test_changed_bytes_give_a_result_or_our_error(tmp_path, name):
     assert refusals
 
 
+def test_tags_that_would_crash_the_libraries(tmp_path):
+    path = DATA_WRITERS["mat"](tmp_path, DATA)
+    whole = path.read_bytes()
+    for tag, broken in [((6, 8, 4), (6, 16, 4)), ((5, 8, 1), (5, 0, 1)), ((9, 96000), (99, 96000))]:
+        layout = f"{len(tag)}I"
+        path.write_bytes(whole.replace(struct.pack(layout, *tag), struct.pack(layout, *broken)))
+        refused(path, "a variable has")
+    odd = h5py.h5t.IEEE_F64LE.copy()
+    odd.set_ebias(5)
+    pair = h5py.h5t.create(h5py.h5t.COMPOUND, 16)
+    pair.insert(b"r", 0, odd)
+    pair.insert(b"i", 8, h5py.h5t.IEEE_F64LE)
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        h5py.h5d.create(file.id, b"y", pair, h5py.h5s.create_simple((2, 3)))
+    refused(tmp_path / "a.h5", "number type")
+
+
 class Trap:
     def __init__(self, folder):
         self.folder = folder

@@ -13,9 +13,12 @@ from ._estimation.decomposition import Decomposition as Decomposition
 from ._estimation.decomposition import decompose as decompose
 from ._estimation.estimate import estimate as estimate
 from ._estimation.estimate import estimate_frequencies as estimate_frequencies
+from ._estimation.frames import Frame as Frame
+from ._estimation.frames import estimate_frames as estimate_frames
 from ._estimation.results import Estimate as Estimate
 from ._estimation.results import FrequencyEstimate as FrequencyEstimate
 from ._estimation.tau import tau_bounds as tau_bounds
+from ._estimation.wideband import estimate_wideband as estimate_wideband
 from ._files.positions import load_positions as load_positions
 from ._files.recordings import Recording as Recording
 from ._files.recordings import load_data as load_data
@@ -23,6 +26,7 @@ from ._model.array import Array as Array
 from ._model.array import make_array as make_array
 from ._model.data import Covariance as Covariance
 from ._plugins.registry import plugins as plugins
-from ._estimation.frames import Frame as Frame
-from ._estimation.frames import estimate_frames as estimate_frames
-from ._estimation.wideband import estimate_wideband as estimate_wideband
+from ._studies.results import Sweep as Sweep
+from ._studies.sweep import sweep as sweep
+from ._validation.cross_validation import cross_validate as cross_validate
+from ._validation.report import Validation as Validation

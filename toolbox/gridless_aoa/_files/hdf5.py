@@ -98,6 +98,8 @@ def _dataset(name: str, dataset: Any, *, column_major: bool) -> Stored:
     written = _written_share(dataset)
     if dataset.is_virtual or dataset.external:
         fault = "keeps its values in other files"
+    elif _fields_overlap(dataset.dtype):
+        fault = "has a damaged or unusual number type"
     elif math.prod(dataset.chunks or ()) > MAX_VALUES:
         fault = f"is stored in chunks past the limit of {MAX_VALUES:,} values"
     elif written == 0 or (written < 1 and math.prod(shape) > MAX_VALUES):
@@ -105,6 +107,11 @@ def _dataset(name: str, dataset: Any, *, column_major: bool) -> Stored:
     elif written < 1:
         notices = (f"Only {written:.0%} of {name!r} was written. The rest is its fill value.",)
     return Stored(name, shape, holds_complex(dataset.dtype), read, notices=notices, fault=fault)
+
+
+def _fields_overlap(dtype: np.dtype[Any]) -> bool:
+    """h5py widens an odd float type in place, and reading it then writes past the buffer."""
+    return sum(dtype[name].itemsize for name in dtype.names or ()) > dtype.itemsize
 
 
 def _written_share(dataset: Any) -> float:

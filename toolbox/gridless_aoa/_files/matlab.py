@@ -17,6 +17,7 @@ _HEADER_BYTES = 128
 _MATRIX, _COMPRESSED = 14, 15
 _PLAIN_TYPES = frozenset({1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18})
 _CELL, _STRUCT, _OBJECT, _TEXT, _SPARSE, _FUNCTION, _OPAQUE = 1, 2, 3, 4, 5, 16, 17
+_FLAGS_TAG = (6, 8)  # two unsigned 32-bit integers
 _COMPLEX_FLAG = 0x800
 _PIECE_BYTES = 2**20
 _REMEDY = "Save less, or save with -v7.3, which can be read in frames."
@@ -58,7 +59,10 @@ def _flatten(name: str, value: Any) -> Iterator[Stored]:
 
 
 class _Survey:
-    """A walk over the file's tags, which SciPy trusts: it allocates whatever they declare."""
+    """A walk over the file's tags, which SciPy trusts.
+
+    It allocates whatever they declare, and broken ones can crash the interpreter.
+    """
 
     def __init__(self, path: Path, file: IO[bytes]) -> None:
         self.path, self.file = path, file
@@ -114,6 +118,8 @@ class _Survey:
         while left > 0:
             tag = self._take(8)
             kind, length = self._integers(tag)
+            if parts == 0 and (kind, length) != _FLAGS_TAG:
+                raise ValueError("a variable has a broken header")
             if kind == _MATRIX and array_class in (_CELL, _STRUCT, _OBJECT, _FUNCTION, _OPAQUE):
                 self._matrix(length)
                 children += 1
@@ -131,6 +137,8 @@ class _Survey:
                 flags = self._integers(data)[0]
                 array_class = flags & 0xFF
             elif parts == 1 and array_class != _OPAQUE:
+                if len(data) < 4:
+                    raise ValueError("a variable has no dimensions")
                 count = size // 8 if array_class == _SPARSE else math.prod(self._integers(data))
                 self.values += count
                 check_size(self.path, self.values, _REMEDY)

@@ -91,7 +91,8 @@ def _frame(ax: Any, points: RealArray) -> None:
     sides = 1.1 * np.maximum(high - low, THINNEST * (high - low).max())
     for name, middle, side in zip("xyz", (low + high) / 2, sides, strict=True):
         limits = middle - side / 2, middle + side / 2
-        ax.set(**{f"{name}lim": limits, f"{name}label": f"{name} (m)"})
+        ax.set(**{f"{name}lim": limits})
+        getattr(ax, f"set_{name}label")(f"{name} (m)", labelpad=12)
         getattr(ax, f"{name}axis").set_major_locator(MaxNLocator(round(6 * side / sides.max())))
     ax.set_box_aspect(sides, zoom=0.88)
     ax.view_init(elev=20, azim=-68)  # no rows of a cubic lattice line up from here

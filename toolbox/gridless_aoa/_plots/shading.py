@@ -24,7 +24,7 @@ FEWEST_ROWS, USUAL_ROWS, MOST_ROWS = 45, 180, 540
 MOST_PHASES = 4e7
 """Cells times sensors times frequencies: about two seconds of work."""
 
-_SHADES = ListedColormap(colormaps["Blues"](np.linspace(0, 0.85, 64))).with_extremes(bad="0.85")
+_SHADES = ListedColormap(colormaps["Blues"](np.linspace(0, 0.75, 64))).with_extremes(bad="0.85")
 
 
 def shade(ax: Axes, spectrum: Spectrum, sources: RealArray) -> AxesImage:

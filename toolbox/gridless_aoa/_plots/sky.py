@@ -30,7 +30,7 @@ MAGNIFICATIONS = (1, 2, 5, 10, 20, 50, 100, 200, 500, 1000)
 
 _TURN = np.linspace(0, 2 * np.pi, 361)
 _HALO = [withStroke(linewidth=3, foreground="white")]
-_MARK: dict[str, Any] = {"linestyle": "none", "clip_on": False, "path_effects": _HALO, "zorder": 4}
+_MARK: dict[str, Any] = {"linestyle": "none", "clip_on": False, "zorder": 4}
 
 
 def sky(
@@ -67,12 +67,12 @@ def sky(
     _draw_estimates(ax, found)
     _draw_ellipses(ax, found)
     _draw_ambiguities(ax, found, spectrum._manifold if spectrum else None)
-    if true_angles is not None:
-        ax.plot(*true_angles, marker="s", ms=10, mfc="none", color="#004c80", label="truth", **_MARK)
+    if true_angles is not None and len(true_angles[0]):
+        ax.plot(*true_angles, marker="s", ms=10, mfc="none", color="black", label="truth", **_MARK)
     count = {0: "No sources", 1: "1 source"}.get(len(found), f"{len(found)} sources")
     warned = ", with warnings" if found.warnings else ""
+    ax.set_title(f"{count} by {literal(found.method)}{warned}", pad=10)
     ax.set(
-        title=f"{count} by {literal(found.method)}{warned}",
         xlabel="azimuth (°, from +x toward +y)",
         ylabel="elevation (°)",
         xticks=range(0, 361, 45),
@@ -82,7 +82,7 @@ def sky(
     )
     ax.grid(color="black", alpha=0.12, linewidth=0.5)
     if ax.get_legend_handles_labels()[0]:
-        ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.13), ncols=3, frameon=False)
+        ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.13), ncols=2, frameon=False)
     return figure
 
 
@@ -97,7 +97,7 @@ def _angles_of(truth: Any) -> tuple[RealArray, RealArray]:
 def _draw_estimates(ax: Axes, found: Estimate) -> None:
     if len(found):
         angles = found.azimuth, found.elevation
-        ax.plot(*angles, marker="o", ms=4, color="black", label="estimate", **_MARK)
+        ax.plot(*angles, marker="o", ms=6, mec="white", color="black", label="estimate", **_MARK)
     for number, place in enumerate(zip(found.azimuth, found.elevation, strict=True)):
         _label(ax, str(number), *place, weight="bold")
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import array
 from collections.abc import Iterable
-from typing import Protocol
 
 import numpy as np
 from matplotlib import colormaps
@@ -13,6 +12,7 @@ from matplotlib.figure import Figure
 
 from gridless_aoa._checks import number
 from gridless_aoa._errors import InputError
+from gridless_aoa._estimation.frames import Frame
 from gridless_aoa._estimation.results import Estimate
 from gridless_aoa._plots.canvas import Picture
 
@@ -25,18 +25,7 @@ MANY_POINTS = 2000
 _SHADES = ListedColormap(colormaps["viridis_r"](np.linspace(0.1, 1, 64)))
 
 
-class Timed(Protocol):
-    """What `track` reads of a frame. Both counts are in samples."""
-
-    @property
-    def start(self) -> int: ...
-    @property
-    def snapshots(self) -> int: ...
-    @property
-    def estimate(self) -> Estimate: ...
-
-
-def track(frames: Iterable[Timed], *, sample_rate: float | None = None) -> Figure:
+def track(frames: Iterable[Frame], *, sample_rate: float | None = None) -> Figure:
     """Plot azimuth and elevation against time, with bars of one ``std`` and shades for power.
 
     Parameters

@@ -1,0 +1,103 @@
+"""From the array options to an `Array`."""
+
+from __future__ import annotations
+
+import os
+import re
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from gridless_aoa._errors import InputError
+from gridless_aoa._files.geometry_text import GEOMETRY, geometry_parameters
+from gridless_aoa._files.positions import read_positions
+from gridless_aoa._files.quantities import parse_frequency, parse_vector
+from gridless_aoa._model.array import Array, make_array, wavelength_and_speed
+from gridless_aoa._types import RealArray
+
+
+@dataclass(frozen=True)
+class ArrayOptions:
+    """What the user typed about the array."""
+
+    specification: str | None
+    unit: str | None = None
+    wavelength: float | None = None
+    frequency: str | None = None
+    speed: float | None = None
+    facing: str | None = None
+
+    @property
+    def files(self) -> list[Path]:
+        """The file of positions, if there is one."""
+        return [] if self._geometry else [Path(self._text)]
+
+    @property
+    def sensors(self) -> int:
+        return len(self._layout[0])
+
+    @property
+    def notices(self) -> tuple[str, ...]:
+        return self._layout[1]
+
+    @property
+    def _text(self) -> str:
+        if self.specification is None:
+            raise InputError(
+                "There is no array. Give --array with a file of positions, or a geometry such as "
+                "cube:side=4."
+            )
+        return self.specification
+
+    @property
+    def _geometry(self) -> re.Match[str] | None:
+        return None if os.path.isfile(self._text) else GEOMETRY.fullmatch(self._text)
+
+    @property
+    def in_wavelengths(self) -> bool:
+        return self._geometry is not None or self.unit in ("wavelengths", "wavelength")
+
+    @cached_property
+    def _layout(self) -> tuple[RealArray, tuple[str, ...]]:
+        if (geometry := self._geometry) is None:
+            if self.unit not in (None, "m", "cm", "mm") and not self.in_wavelengths:
+                raise InputError(
+                    f"The unit {self.unit!r} is unknown. Use m, cm, mm or wavelengths."
+                )
+            return read_positions(self._text, unit="m" if self.in_wavelengths else self.unit)
+        if self.unit not in (None, "wavelengths"):
+            raise InputError("A geometry's lengths are in wavelengths. Leave out --unit.")
+        return make_array(geometry[1], **geometry_parameters(geometry[2] or "")).positions, ()
+
+    def build(self, recorded_frequency: float | None = None, *, band: bool = False) -> Array:
+        """Build the array. A recording's own centre frequency serves if the user gave none."""
+        frequency = None if self.frequency is None else parse_frequency(self.frequency)
+        if frequency is None and self.wavelength is None:
+            frequency = recorded_frequency
+        wavelength = self.wavelength
+        if wavelength is None and frequency is None:
+            if self.in_wavelengths and band:
+                raise InputError(
+                    "The array's lengths are in wavelengths, but a band needs metres. Give the "
+                    "--frequency or --wavelength that they refer to."
+                )
+            if self.in_wavelengths:
+                wavelength = 1.0
+            elif self.speed is None and band:
+                raise InputError(
+                    "A band needs the speed of the waves. Give --speed: about 343 in air."
+                )
+            elif self.speed is None:
+                raise InputError(
+                    "The array has no wavelength. Give --wavelength, or --frequency (with --speed "
+                    "for sound), or --unit wavelengths."
+                )
+        facing = None if self.facing is None else parse_vector(self.facing)
+        positions = self._layout[0]
+        if self.in_wavelengths:
+            positions = positions * (
+                wavelength_and_speed(wavelength, frequency, self.speed)[0] or 1
+            )
+        return Array(
+            positions, wavelength=wavelength, frequency=frequency, speed=self.speed, facing=facing
+        )

@@ -1,0 +1,79 @@
+"""``aoa demo``."""
+
+from __future__ import annotations
+
+import time
+from typing import TYPE_CHECKING, Any
+
+from gridless_aoa._cli.console import show
+from gridless_aoa._cli.options import Seed
+
+if TYPE_CHECKING:
+    from gridless_aoa import Array, Scene
+
+FEW, MANY = 3, 12
+SEPARATION = {FEW: 60.0, MANY: 15.0}
+SLOW_BACKENDS = {"picos-cvxopt"}
+"""These take many seconds on the cube. ``aoa validate`` runs them on smaller arrays."""
+
+
+def demo(seed: Seed = 0) -> None:
+    """Solve simulated scenes on the paper's cube, and print truth beside estimate."""
+    import gridless_aoa as aoa
+
+    cube = aoa.make_array("cube", side=4, spacing=0.5)
+    show(
+        "The paper's cube: 56 sensors on its faces, half a wavelength apart. One snapshot, no noise."
+    )
+    show(f"\n1. {FEW} sources by the convex route, on each backend, without refinement.")
+    scene = aoa.simulate(cube, sources=FEW, separation=SEPARATION[FEW], seed=seed)
+    for plugin in aoa.plugins():
+        if plugin.kind == "backend" and plugin.package == "gridless-aoa":
+            if plugin.name in SLOW_BACKENDS and plugin.available:
+                show(f"\n{plugin.name}: left out for its speed. Run aoa validate to try it.")
+            elif plugin.available:
+                _compare(
+                    plugin.name, scene, cube, relaxation="l1", backend=plugin.name, refine=False
+                )
+            else:
+                show(f"\n{plugin.name}: unavailable. {plugin.reason}")
+
+    show(f"\n2. {MANY} sources: too many for the convex route, but not for the default method.")
+    scene = aoa.simulate(cube, sources=MANY, separation=SEPARATION[MANY], seed=seed)
+    _compare(
+        "l1 on admm",
+        scene,
+        cube,
+        relaxation="l1",
+        virtual_shape=(4, 4, 4),
+        refine=False,
+        rows=False,
+    )
+    _compare("l0, with the count unknown", scene, cube)
+
+
+def _compare(title: str, scene: Scene, array: Array, *, rows: bool = True, **options: Any) -> None:
+    import numpy as np
+
+    from gridless_aoa import estimate
+    from gridless_aoa._analysis.matching import match_directions
+    from gridless_aoa._estimation.tables import text_table
+
+    start = time.perf_counter()
+    found = estimate(scene.data, array, **options)
+    seconds = time.perf_counter() - start
+    true, mine, errors = match_directions(np.asarray(scene.directions), found.directions)
+    show(
+        f"\n{title}: {len(found)} sources, worst error {errors.max(initial=0):.2g}°, uniqueness "
+        f"{found.uniqueness}, {seconds:.2f} s"
+    )
+    columns = {
+        "true azimuth°": np.asarray(scene.azimuth)[true],
+        "found azimuth°": found.azimuth[mine],
+        "true elevation°": np.asarray(scene.elevation)[true],
+        "found elevation°": found.elevation[mine],
+    }
+    if rows:
+        show(text_table({name: [f"{a:.4f}" for a in angles] for name, angles in columns.items()}))
+    for warning in found.warnings:
+        show(f"The result warns: {warning}")

@@ -1,0 +1,100 @@
+"""``aoa estimate``: its options. The work is in `estimating`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gridless_aoa._cli import options
+from gridless_aoa._cli.options import option
+from gridless_aoa._errors import InputError
+
+
+def estimate(
+    data: Annotated[
+        Path,
+        typer.Argument(
+            help="NumPy, MATLAB, HDF5, CSV, WAV, FLAC or SigMF.", metavar="DATA", show_default=False
+        ),
+    ],
+    array: options.ArraySpec = None,
+    unit: options.Unit = None,
+    wavelength: options.Wavelength = None,
+    frequency: options.Frequency = None,
+    speed: options.Speed = None,
+    facing: options.Facing = None,
+    variable: options.Variable = None,
+    channels: options.Channels = None,
+    conjugate: options.Conjugate = False,
+    covariance: Annotated[
+        bool, option("The data are a covariance matrix.", None, "--covariance")
+    ] = False,
+    snapshots: Annotated[int | None, option("How many went into the covariance.", "N")] = None,
+    band: Annotated[
+        str | None, option("Fit real samples over a band, as 500:4000.", "LOW:HIGH")
+    ] = None,
+    sample_rate: Annotated[str | None, option("If the file states none.", "HZ")] = None,
+    frame: Annotated[
+        int | None, option("One estimate for each N samples, as CSV or JSON Lines.", "N")
+    ] = None,
+    sources: options.Sources = None,
+    false_alarm: Annotated[
+        float, option("How often noise alone may count as a source. The default is 0.005.", "P")
+    ] = 0.005,
+    noise_variance: Annotated[
+        float | None, option("Per sensor. By default it is estimated.", "V")
+    ] = None,
+    method: Annotated[str | None, option("See aoa plugins. The default is l0.", "NAME")] = None,
+    sensing: Annotated[str | None, option("A stage of the method sdp.", "NAME")] = None,
+    relaxation: Annotated[str | None, option("A stage of the method sdp.", "NAME")] = None,
+    backend: Annotated[str | None, option("A stage of the method sdp.", "NAME")] = None,
+    decomposer: Annotated[str | None, option("A stage of the method sdp.", "NAME")] = None,
+    virtual_shape: Annotated[
+        str | None, option("The virtual array's sides, as 6,6,6.", "SIDES")
+    ] = None,
+    tau: Annotated[float | None, option("The weight of the atomic norm, from 0 to 1.", "T")] = None,
+    no_refine: Annotated[
+        bool, option("Give the decomposer's answer, unpolished.", None, "--no-refine")
+    ] = False,
+    seed: options.Seed = 0,
+    bearing: Annotated[
+        bool, option("Show compass bearings: x is east, y north.", None, "--bearing")
+    ] = False,
+    colatitude: Annotated[bool, option("Show angles from +z.", None, "--colatitude")] = False,
+    json: options.Json = False,
+    output: Annotated[
+        Path | None, option("Write the result to a .json, .jsonl, .csv or .txt file.", "FILE")
+    ] = None,
+    plot: options.Plot = None,
+) -> None:
+    """Find the sources in a recording, and their directions."""
+    from gridless_aoa._cli.arrays import ArrayOptions
+    from gridless_aoa._cli.estimating import Outputs, Reading, estimate_file
+    from gridless_aoa._cli.records import Convention
+
+    estimate_file(
+        Reading(
+            data, variable, channels, conjugate, covariance, snapshots, band, sample_rate, frame
+        ),
+        ArrayOptions(array, unit, wavelength, frequency, speed, facing),
+        Outputs(Convention(bearing, colatitude), json, output, plot),
+        sources=sources,
+        false_alarm=false_alarm,
+        noise_variance=noise_variance,
+        method=method,
+        sensing=sensing,
+        relaxation=relaxation,
+        backend=backend,
+        decomposer=decomposer,
+        virtual_shape=None if virtual_shape is None else _sides(virtual_shape),
+        tau=tau,
+        refine=not no_refine,
+        seed=seed,
+    )
+
+
+def _sides(text: str) -> list[int]:
+    try:
+        return [int(side) for side in text.strip("[]()").replace("x", ",").split(",")]
+    except ValueError as error:
+        raise InputError(f"{text!r} is not a shape. Write its sides, as in 6,6,6.") from error

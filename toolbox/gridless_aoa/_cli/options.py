@@ -1,0 +1,38 @@
+"""The options that several commands share. No command module imports NumPy until it runs."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+
+def option(text: str, metavar: str | None = None, *names: str) -> Any:
+    """Declare an option, with its help."""
+    return typer.Option(*names, help=text, metavar=metavar, show_default=False)
+
+
+ArraySpec = Annotated[
+    str | None,
+    option(
+        "A file of positions, or a geometry: cube:side=4,spacing=0.5.", "FILE|GEOMETRY", "--array"
+    ),
+]
+Unit = Annotated[
+    str | None, option("Of the file's positions: m, cm, mm or wavelengths.", "UNIT", "--unit")
+]
+Wavelength = Annotated[float | None, option("In metres.", "M")]
+Frequency = Annotated[str | None, option("The carrier, as 2.44GHz or 2.44e9.", "HZ")]
+Speed = Annotated[
+    float | None, option("Of the waves. With --frequency it defaults to light's.", "M/S")
+]
+Facing = Annotated[str | None, option("Keep only directions on this side, as 0,0,-1.", "X,Y,Z")]
+
+Variable = Annotated[str | None, option("The array to read, in a file with several.", "NAME")]
+Channels = Annotated[str | None, option("Select and reorder, from 0: 1-4 or 3,1,0.", "LIST")]
+Conjugate = Annotated[bool, option("The data are I − jQ.", None, "--conjugate")]
+
+Sources = Annotated[int | None, option("How many sources. By default they are counted.", "K")]
+Seed = Annotated[int, option("For every random choice. The default is 0.", "N")]
+Json = Annotated[bool, option("Print JSON.", None, "--json")]
+Output = Annotated[Path | None, option("Write the result to this file.", "FILE")]
+Plot = Annotated[Path | None, option("Draw a picture: .png, .pdf or .svg.", "FILE")]

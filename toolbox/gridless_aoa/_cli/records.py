@@ -1,0 +1,112 @@
+"""Estimates as the command line writes them: a table, JSON or CSV, in the chosen convention."""
+
+from __future__ import annotations
+
+import csv
+import io
+from dataclasses import dataclass
+from typing import Any
+
+from gridless_aoa._estimation.results import Estimate
+from gridless_aoa._estimation.tables import text_table
+from gridless_aoa._files.output import csv_cell
+from gridless_aoa._model.angles import bearing_of, colatitude_of
+
+FORMAT_VERSION = 1
+
+_MEANINGS = {
+    "azimuth": "from +x toward +y, in [0, 360)",
+    "elevation": "above the xy-plane, in [-90, 90]",
+    "bearing": "clockwise from +y (north) toward +x (east), in [0, 360)",
+    "colatitude": "from +z, in [0, 180]",
+}
+
+
+@dataclass(frozen=True)
+class Convention:
+    """Which angles to show. JSON and CSV always hold azimuth and elevation too."""
+
+    bearing: bool = False
+    colatitude: bool = False
+
+    def angles(self, azimuth: float, elevation: float) -> dict[str, float]:
+        angles = {"azimuth": azimuth, "elevation": elevation}
+        if self.bearing:
+            angles["bearing"] = float(bearing_of(azimuth))
+        if self.colatitude:
+            angles["colatitude"] = float(colatitude_of(elevation))
+        return angles
+
+    def record(self) -> dict[str, str]:
+        meanings = {name: _MEANINGS[name] for name in self.angles(0, 0)}
+        return {"unit": "degrees", "direction": "from the array toward the source", **meanings}
+
+
+STANDARD = Convention()
+
+
+def as_record(
+    found: Estimate, convention: Convention, notices: tuple[str, ...] = ()
+) -> dict[str, Any]:
+    """Return the JSON object of one estimate."""
+    sources = [
+        {
+            **convention.angles(found.azimuth[k], found.elevation[k]),
+            "direction": found.directions[k],
+            "std": found.std[k],
+            "power": found.powers[k],
+            "ambiguities": [
+                {"kind": other.kind, **convention.angles(other.azimuth, other.elevation)}
+                for other in found.ambiguities
+                if other.source == k
+            ],
+        }
+        for k in range(len(found))
+    ]
+    solution = found.solution and {
+        "objective": found.solution.objective,
+        "status": found.solution.status,
+        "iterations": found.solution.iterations,
+    }
+    return {
+        "format_version": FORMAT_VERSION,
+        "convention": convention.record(),
+        "sources": sources,
+        "method": found.method,
+        "noise_variance": found.noise_variance,
+        "residual": found.residual,
+        "uniqueness": found.uniqueness,
+        "solution": solution,
+        "virtual_shape": found.virtual_shape,
+        "sensing_error": found.sensing_error,
+        "warnings": [*notices, *found.warnings],
+    }
+
+
+def as_table(found: Estimate, convention: Convention) -> str:
+    """Return the table of one estimate, without its warnings."""
+    columns, summary = found._table()
+    others = {
+        "azimuth°": ("bearing°", found.bearing.round(2) % 360) if convention.bearing else None,
+        "elevation°": ("colatitude°", found.colatitude) if convention.colatitude else None,
+    }
+    shown = {}
+    for name, cells in columns.items():
+        if other := others.get(name):
+            name, cells = other[0], [f"{angle:.2f}" for angle in other[1]]
+        shown[name] = cells
+    return f"{text_table(shown)}\n{summary}"
+
+
+def as_csv(record: dict[str, Any], convention: Convention, *, header: bool) -> str:
+    """Return a record as one row a source. An estimate with no source has one row, left blank."""
+    leading = [name for name in ("frame", "start", "snapshots", "time") if name in record]
+    names = [*leading, "source", *convention.angles(0, 0), "std", "power", "residual", "warnings"]
+    text = io.StringIO()
+    writer = csv.DictWriter(text, names, extrasaction="ignore", lineterminator="\n")
+    if header:
+        writer.writeheader()
+    shared = record | {"warnings": csv_cell(" ".join(record["warnings"]))}
+    rows = [{"source": number, **source} for number, source in enumerate(record["sources"])]
+    writer.writerows(shared | row for row in rows or [{}])
+    return text.getvalue().removesuffix("\n")

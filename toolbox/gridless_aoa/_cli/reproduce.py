@@ -1,0 +1,80 @@
+"""``aoa reproduce``."""
+
+from pathlib import Path
+from typing import Annotated
+
+from gridless_aoa._cli.console import show, tell, warn
+from gridless_aoa._cli.options import option
+from gridless_aoa._cli.sweep import Restart, Scheduler, Workers, resumable
+from gridless_aoa._errors import InputError
+
+QUICK_TRIALS, PAPER_TRIALS = 20, 1000
+
+
+def reproduce(
+    quick: Annotated[
+        bool,
+        option(
+            f"Run {QUICK_TRIALS} trials a point, in about two minutes on two cores. Without it, "
+            f"the paper's {PAPER_TRIALS:,} take hours.",
+            None,
+            "--quick",
+        ),
+    ] = False,
+    trials: Annotated[int | None, option("Or this many trials a point.", "N")] = None,
+    output: Annotated[Path, option("By default, reproduction.", "FOLDER")] = Path("reproduction"),
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    restart: Restart = False,
+) -> None:
+    """Redraw the paper's table and figures, with its points beside ours."""
+    from gridless_aoa._checks import whole
+    from gridless_aoa._plots.reproduction import noiseless_figure, noisy_figure
+    from gridless_aoa._plots.saving import check_picture, save
+    from gridless_aoa._studies import reproduction
+    from gridless_aoa._studies.results import write_rows
+    from gridless_aoa._studies.sweep import checked_workers, sweep
+
+    if quick and trials is not None:
+        raise InputError(f"--quick means --trials {QUICK_TRIALS}. Give one of the two.")
+    if trials is None:
+        trials = QUICK_TRIALS if quick else PAPER_TRIALS
+    whole(trials, "--trials", least=2)
+    checked_workers(workers, scheduler)
+    rows = output / f"trials-{trials}"
+    try:
+        rows.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"Could not create {rows}: {error.strerror}. Use another folder."
+        ) from error
+    for name in "noiseless.png", "noisy.png":
+        check_picture(output / name)
+
+    table = reproduction.table_points()
+    write_rows(table, output / "table.csv")
+    show(f"Table I\n{reproduction.as_text(table)}")
+    caption = f"{'quick setting: ' if quick else ''}{trials} trials a point"
+    slow = " This takes hours; --quick takes minutes." if trials >= PAPER_TRIALS else ""
+    tell(f"Running the figures' studies ({caption}; the paper has {PAPER_TRIALS}).{slow}")
+    studies, results = reproduction.studies(trials), {}
+    for number, (name, study) in enumerate(studies.items(), start=1):
+        with resumable(f"{name} ({number} of {len(studies)})") as progress:
+            results[name] = sweep(
+                study,
+                output=rows / f"{name}.csv",
+                workers=workers,
+                scheduler=scheduler,
+                restart=restart,
+                progress=progress,
+            )
+        warn(f"{name}: {warning}" for warning in results[name].warnings)
+
+    noiseless, noisy = reproduction.noiseless_points(results), reproduction.noisy_points(results)
+    write_rows(noiseless, output / "noiseless.csv")
+    write_rows(noisy, output / "noisy.csv")
+    save(noiseless_figure(noiseless, caption), output / "noiseless.png")
+    save(noisy_figure(noisy, reproduction.lower_share(), caption), output / "noisy.png")
+    show(f"\nNoiseless: mean error a coordinate ({caption})\n{reproduction.as_text(noiseless)}")
+    show(f"\nNoisy: error over the Cramér-Rao bound ({caption})\n{reproduction.as_text(noisy)}")
+    tell(f"Wrote noiseless.png, noisy.png and their tables in {output}.")

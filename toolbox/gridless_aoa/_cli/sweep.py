@@ -1,0 +1,74 @@
+"""``aoa sweep``."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gridless_aoa._cli.console import progress_bar, show, tell, warn
+from gridless_aoa._cli.options import option
+from gridless_aoa._errors import SolverError
+
+Workers = Annotated[int | None, option("How many processes. By default, one a core.", "N")]
+Scheduler = Annotated[str | None, option("Run on the Dask cluster at this address.", "ADDRESS")]
+Restart = Annotated[bool, option("Discard the trials of an earlier run.", None, "--restart")]
+
+INTERRUPTED = 130
+
+
+def sweep(
+    study: Annotated[Path, typer.Argument(help="The study file.", metavar="STUDY.toml")],
+    output: Annotated[Path | None, option("The rows. By default STUDY.csv.", "FILE")] = None,
+    plot: Annotated[
+        Path | None, option("The picture. By default, beside the rows.", "FILE")
+    ] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    restart: Restart = False,
+) -> None:
+    """Run a Monte Carlo study, or resume one."""
+    from dataclasses import replace
+
+    from gridless_aoa._files.output import check_output
+    from gridless_aoa._plots.saving import check_picture, save
+    from gridless_aoa._studies.study import load_study
+    from gridless_aoa._studies.sweep import run_study
+
+    loaded = load_study(study)
+    output = output or loaded.inputs[0].with_suffix(".csv")
+    check_output(output, loaded.inputs)
+    plot = plot or output.with_suffix(".png")
+    check_picture(plot, [*loaded.inputs, output])
+    warn(loaded.notices)
+    with resumable(study.name) as progress:
+        result = run_study(
+            replace(loaded, notices=[]), output, workers, scheduler, restart, progress
+        )
+    save(result.plot(), plot, inputs=loaded.inputs)
+    show(replace(result, warnings=()))
+    warn(result.warnings)
+    tell(f"Wrote {output} and {plot}.")
+    if all(row["failure"] for row in result.rows):
+        raise SolverError("Every trial failed. Correct the cause, then run again with --restart.")
+
+
+@contextmanager
+def resumable(description: str) -> Iterator[Callable[[int, int], None]]:
+    """Show a study's progress, what it resumes from, and on Ctrl-C how to go on."""
+    started = False
+    try:
+        with progress_bar(description) as update:
+
+            def progress(done: int, total: int) -> None:
+                nonlocal started
+                if done and not started:
+                    tell(f"{description}: {done} of {total} trials are kept from an earlier run.")
+                started = True
+                update(done, total)
+
+            yield progress
+    except KeyboardInterrupt:
+        tell("Interrupted. The finished trials are kept: run the same command to resume.")
+        raise typer.Exit(INTERRUPTED) from None

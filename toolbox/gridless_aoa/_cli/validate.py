@@ -1,0 +1,119 @@
+"""``aoa validate``."""
+
+import dataclasses
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gridless_aoa._cli import options
+from gridless_aoa._cli.console import progress_bar, show, tell, warn
+from gridless_aoa._cli.estimate import _sides
+from gridless_aoa._cli.options import option
+from gridless_aoa._errors import InputError
+
+FORMAT_VERSION = 1
+
+
+def validate(
+    data: Annotated[
+        Path | None,
+        typer.Argument(
+            help="Your own recording. By default, a seeded suite.",
+            metavar="[DATA]",
+            show_default=False,
+        ),
+    ] = None,
+    backend: Annotated[
+        list[str] | None, option("Repeat it, or use commas. By default, all.", "NAME")
+    ] = None,
+    decomposer: Annotated[
+        list[str] | None, option("Repeat it, or use commas. By default, all.", "NAME")
+    ] = None,
+    array: options.ArraySpec = None,
+    unit: options.Unit = None,
+    wavelength: options.Wavelength = None,
+    frequency: options.Frequency = None,
+    speed: options.Speed = None,
+    facing: options.Facing = None,
+    variable: options.Variable = None,
+    channels: options.Channels = None,
+    conjugate: options.Conjugate = False,
+    covariance: Annotated[
+        bool, option("The data are a covariance matrix.", None, "--covariance")
+    ] = False,
+    snapshots: Annotated[int | None, option("How many went into the covariance.", "N")] = None,
+    sources: options.Sources = None,
+    noise_variance: Annotated[
+        float | None, option("Per sensor. By default it is estimated.", "V")
+    ] = None,
+    sensing: Annotated[str | None, option("As for aoa estimate.", "NAME")] = None,
+    relaxation: Annotated[str | None, option("As for aoa estimate.", "NAME")] = None,
+    virtual_shape: Annotated[
+        str | None, option("The virtual array's sides, as 6,6,6.", "SIDES")
+    ] = None,
+    tau: Annotated[float | None, option("The weight of the atomic norm, from 0 to 1.", "T")] = None,
+    seed: options.Seed = 0,
+    json: options.Json = False,
+    output: Annotated[
+        Path | None, option("Write the result to this file, as JSON.", "FILE")
+    ] = None,
+) -> None:
+    """Check the backends against each other. Exit with 1 if they disagree."""
+    from gridless_aoa._cli.arrays import ArrayOptions
+    from gridless_aoa._cli.estimating import Reading, _as_data
+    from gridless_aoa._estimation.tables import text_table
+    from gridless_aoa._files.output import check_output, strict_json, written_whole
+    from gridless_aoa._files.recordings import load_data
+    from gridless_aoa._validation.cross_validation import cross_validate
+
+    typed = ArrayOptions(array, unit, wavelength, frequency, speed, facing)
+    described = (*dataclasses.astuple(typed), variable, channels, snapshots)
+    if data is None and (conjugate or covariance or any(v is not None for v in described)):
+        raise InputError(
+            "The array and data options describe a recording. Give its file, or leave them out "
+            "for the built-in suite."
+        )
+    inputs = [] if data is None else [data, *typed.files]
+    if output is not None:
+        check_output(output, inputs)
+    samples = built = None
+    if data is not None:
+        reading = Reading(
+            data, variable, channels, conjugate, covariance, snapshots, None, None, None
+        )
+        recording = load_data(data, sensors=typed.sensors, **reading.selection)
+        samples, built = _as_data(recording.samples, reading), typed.build(recording.frequency)
+        warn([*typed.notices, *recording.notices])
+
+    with progress_bar("Cases") as update:
+        found = cross_validate(
+            samples,
+            built,
+            backends=_names(backend),
+            decomposers=_names(decomposer),
+            sources=sources,
+            sensing=sensing,
+            relaxation=relaxation,
+            virtual_shape=None if virtual_shape is None else _sides(virtual_shape),
+            noise_variance=noise_variance,
+            tau=tau,
+            seed=seed,
+            progress=update,
+        )
+
+    head = {"format_version": FORMAT_VERSION, "passed": found.passed, "seed": seed}
+    record = strict_json(head | dataclasses.asdict(found), indent=2)
+    columns, summary = found._table()
+    show(record if json else f"{text_table(columns)}\n{summary}")
+    for reason in found.warnings:
+        tell(f"Failed: {reason}")
+    if output is not None:
+        with written_whole(output, inputs=inputs) as temporary:
+            temporary.write_text(f"{record}\n", encoding="utf-8")
+    if not found.passed:
+        raise typer.Exit(1)
+
+
+def _names(typed: list[str] | None) -> list[str] | None:
+    return [name.strip() for item in typed for name in item.split(",")] if typed else None

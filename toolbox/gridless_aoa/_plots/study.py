@@ -1,0 +1,102 @@
+"""A study's errors beside the Cramér-Rao bound."""
+
+from __future__ import annotations
+
+import math
+import textwrap
+from collections.abc import Iterator
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from gridless_aoa._plots.canvas import Picture, literal, series_style
+
+Row = dict[str, Any]
+
+ACROSS = {"snr": "SNR (dB)", "snapshots": "snapshots", "sources": "sources"}
+"""The horizontal axis is the first of these that varies."""
+
+COLUMNS, MOST_PANELS, MOST_TICKS = 3, 36, 12
+BOUND: dict[str, Any] = {"color": "0.7", "linewidth": 4, "marker": "_", "ms": 14, "mew": 3}
+
+
+def error_curves(summary: list[Row], unit: str) -> Figure:
+    """Draw a curve for each method, and a panel for each combination of whatever else varies."""
+    every = list(_panels(summary))
+    panels = every[:MOST_PANELS]
+    columns = 2 if len(panels) == 4 else min(len(panels), COLUMNS)
+    lines = math.ceil(len(panels) / columns)
+    methods = list(dict.fromkeys(row["method"] for row in summary))
+    figure = Picture(max(4.2 * columns, 6.5), 3.4 * lines + 1 + len(methods) / 12)
+    for number, (title, across, rows) in enumerate(panels, start=1):
+        ax = figure.add_subplot(lines, columns, number)
+        _draw(ax, rows, across, methods)
+        ax.set_title(literal(textwrap.fill(title, 44)), fontsize="medium")
+        ax.set(xlabel=ACROSS[across], ylabel=f"RMS error ({unit})")
+    keys = [Line2D([], [], label=literal(m), **series_style(i)) for i, m in enumerate(methods)]
+    if any(row["crb"] for row in summary):
+        keys.append(Line2D([], [], label="Cramér-Rao bound", **BOUND))
+    if any(map(_partial, summary)):
+        label = "hollow: some trials failed or miscounted"
+        keys.append(Line2D([], [], ls="none", marker="o", color="black", mfc="white", label=label))
+    figure.legend(handles=keys, loc="outside lower center", ncols=columns + 1, frameon=False)
+    cut = f"; the first {len(panels)} of {len(every)} panels" if len(every) > len(panels) else ""
+    figure.suptitle(f"{summary[0]['trials']} trials a point{cut}")
+    return figure
+
+
+def _panels(summary: list[Row]) -> Iterator[tuple[str, str, list[Row]]]:
+    """Noiseless rows go apart: they have no place on an axis of SNR, and a scale of their own."""
+    for noisy in True, False:
+        rows = [row for row in summary if math.isfinite(row["snr"]) == noisy]
+        varied = (key for key in ACROSS if len({row[key] for row in rows}) > 1)
+        across = next(varied, "sources")
+        groups: dict[str, list[Row]] = {}
+        for row in rows:
+            parts = {
+                "array": row["array"],
+                "sources": f"K = {row['sources']}",
+                "snr": f"{row['snr']:g} dB" if noisy else "noiseless",
+                "snapshots": f"{row['snapshots']} snapshot{'s' * (row['snapshots'] > 1)}",
+            }
+            del parts[across]
+            groups.setdefault(", ".join(parts.values()), []).append(row)
+        for title, group in groups.items():
+            yield title, across, sorted(group, key=lambda row: row[across])
+
+
+def _draw(ax: Axes, rows: list[Row], across: str, methods: list[str]) -> None:
+    # Methods see the same scenes, so take the bound from the one that failed on the fewest.
+    bounds = {
+        row[across]: row["crb"] or math.nan for row in sorted(rows, key=lambda r: -r["failed"])
+    }
+    places = sorted(bounds)
+    ax.plot(places, [bounds[place] for place in places], label="Cramér-Rao bound", **BOUND)
+    for number, method in enumerate(methods):
+        own, style = [row for row in rows if row["method"] == method], series_style(number)
+        ax.plot(places, list(map(_height, own)), label=literal(method), **style)
+        partial = [row for row in own if _partial(row)]
+        hollow = style | {"linestyle": "none", "mfc": "white"}
+        ax.plot([row[across] for row in partial], list(map(_height, partial)), **hollow)
+    if any(row["error"] is not None or row["crb"] for row in rows):
+        ax.set_yscale("log")
+    else:
+        ax.text(0.5, 0.5, "no errors to show", ha="center", transform=ax.transAxes)
+        ax.set_yticks([])
+    if across == "snapshots":
+        ax.set_xscale("log")
+    if len(places) <= MOST_TICKS:
+        ax.set_xticks(places, [f"{place:g}" for place in places])
+        ax.set_xticks([], minor=True)
+    ax.grid(alpha=0.3)
+
+
+def _height(row: Row) -> float:
+    """An error of exactly zero is drawn at the size of rounding."""
+    return math.nan if row["error"] is None else max(row["error"], math.ulp(1.0))
+
+
+def _partial(row: Row) -> bool:
+    return bool(row["failed"] or row["miscounted"])

@@ -1,0 +1,102 @@
+"""The resume file: a heading, then one line of JSON for each finished trial."""
+
+from __future__ import annotations
+
+import json
+import os
+import time
+import zlib
+from collections.abc import Iterable
+from contextlib import suppress
+from importlib.metadata import version
+from pathlib import Path
+
+from gridless_aoa._errors import InputError
+from gridless_aoa._files.output import check_output, strict_json, written_whole
+from gridless_aoa._files.paths import FilePath, reading
+from gridless_aoa._studies.settings import FORMAT_VERSION, check_version
+from gridless_aoa._studies.trial import Batch, Outcome
+
+KIND = "gridless-aoa sweep"
+
+SYNC_SECONDS = 5.0
+"""Each line reaches the system at once. A power cut can lose those of this last stretch."""
+
+
+def journal_path(output: FilePath) -> Path:
+    return Path(f"{os.fspath(output)}.resume")
+
+
+class Journal:
+    """Opens the resume file, or starts it. ``outcomes`` holds the trials that it had."""
+
+    def __init__(
+        self, path: Path, fingerprint: str, *, inputs: Iterable[FilePath], restart: bool
+    ) -> None:
+        check_output(path, inputs)
+        self._path, self._synced = path, time.monotonic()
+        self.outcomes: dict[int, Outcome] = {}
+        self.notices: list[str] = []
+        if not restart and path.exists() and path.stat().st_size:
+            with reading(path, "a resume file"), path.open("rb") as lines:
+                self._check_heading(next(lines), fingerprint)
+                self.outcomes = dict(filter(None, map(_entry, lines)))
+        else:
+            heading = {"kind": KIND, "format_version": FORMAT_VERSION, "study": fingerprint}
+            with written_whole(path) as temporary:
+                temporary.write_text(strict_json(heading | {"release": version("gridless-aoa")}))
+
+    def add(self, batch: Batch) -> None:
+        # Each line begins with its line break, and so never joins one that was torn.
+        lines = "".join(f"\n{_line(number, outcome)}" for number, outcome in batch)
+        try:
+            with self._path.open("ab") as file:
+                file.write(lines.encode())
+                if time.monotonic() - self._synced > SYNC_SECONDS:
+                    file.flush()
+                    os.fsync(file.fileno())
+                    self._synced = time.monotonic()
+        except OSError as error:
+            raise InputError(
+                f"Could not write {self._path}: {error.strerror or error}. The trials so far are "
+                "kept. Put that right, and run the study again to resume."
+            ) from error
+
+    def _check_heading(self, line: bytes, fingerprint: str) -> None:
+        heading = None
+        with suppress(ValueError):
+            heading = json.loads(line)
+        if not isinstance(heading, dict) or heading.get("kind") != KIND:
+            raise InputError(
+                f"{self._path} is not a study's resume file. Move it, or use another output."
+            )
+        check_version(heading.get("format_version"), str(self._path))
+        if heading.get("study") != fingerprint:
+            raise InputError(
+                f"The study, or a file of positions, has changed since {self._path} was begun. "
+                "Undo the change to resume, or use another output, or discard those trials with "
+                "--restart (restart=True)."
+            )
+        if heading.get("release") != version("gridless-aoa"):
+            self.notices.append(
+                f"{self._path} was begun by release {heading.get('release')}, whose results may "
+                "differ. Restart the study to have them all from this one."
+            )
+
+
+def _line(number: int, outcome: Outcome) -> str:
+    entry = {"number": number, **outcome._asdict()}
+    return strict_json(entry | {"check": _checksum(entry)})
+
+
+def _entry(line: bytes) -> tuple[int, Outcome] | None:
+    """Return None for a torn or damaged line. Its trial then runs again."""
+    with suppress(ValueError, TypeError, KeyError, AttributeError):
+        entry = json.loads(line)
+        if entry.pop("check") == _checksum(entry):
+            return entry.pop("number"), Outcome(**entry)
+    return None
+
+
+def _checksum(entry: dict[str, object]) -> int:
+    return zlib.crc32(json.dumps(entry).encode())

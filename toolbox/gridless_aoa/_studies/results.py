@@ -1,0 +1,120 @@
+"""What a study gave: its rows, and their summary."""
+
+from __future__ import annotations
+
+import csv
+import math
+import statistics
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from gridless_aoa._estimation.tables import Tabular
+from gridless_aoa._files.output import csv_cell, written_whole
+from gridless_aoa._files.paths import FilePath
+from gridless_aoa._studies.study import Study
+from gridless_aoa._studies.trial import Outcome
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Row = dict[str, Any]
+
+NAMED_FAILURES = 3
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Sweep(Tabular):
+    """The result of `sweep`. It prints as its summary.
+
+    Attributes
+    ----------
+    rows
+        One dict for each trial, with the columns of the CSV file. An empty cell is None.
+    summary
+        One dict for each combination of array, sources, snr, snapshots and method.
+    unit
+        Of the errors and bounds: ``"degrees"`` or ``"cycles"``.
+    warnings
+        What failed, and what to doubt.
+    """
+
+    rows: list[Row]
+    summary: list[Row]
+    unit: str
+    warnings: tuple[str, ...]
+
+    def plot(self) -> Figure:
+        """Plot the root-mean-square error against the Cramér-Rao bound."""
+        from gridless_aoa._plots.study import error_curves
+
+        return error_curves(self.summary, self.unit)
+
+    def _table(self) -> tuple[dict[str, list[str]], str]:
+        hidden = ("trials", "mean_error")
+        keys = [key for key in self.summary[0] if key not in hidden]
+        columns = {key: [_shown(row[key], key) for row in self.summary] for key in keys}
+        return columns, f"{self.summary[0]['trials']} trials a row; errors in {self.unit}"
+
+
+def collect(study: Study, outcomes: Mapping[int, Outcome], notices: Iterable[str]) -> Sweep:
+    """Put a finished study's outcomes in order."""
+    rows, summary = [], []
+    for place, condition in enumerate(study.conditions):
+        labels = {"array": condition.array.label, "method": condition.method.label}
+        key = condition._asdict() | labels
+        numbers = range(place, len(study), len(study.conditions))
+        for trial, number in enumerate(numbers):
+            row = key | {"trial": trial, "seed": study.seed_of(number)} | outcomes[number]._asdict()
+            del row["seconds"]
+            rows.append(row)
+        summary.append(key | _summarise([outcomes[n] for n in numbers], condition.sources))
+    unit = "cycles" if study.on_torus else "degrees"
+    return Sweep(rows=rows, summary=summary, unit=unit, warnings=(*notices, *_failures(rows)))
+
+
+def write_rows(rows: Sequence[Row], path: FilePath, *, inputs: Iterable[FilePath] = ()) -> None:
+    """Write a CSV file, with every digit of each number."""
+    with (
+        written_whole(path, inputs=inputs) as temporary,
+        temporary.open("w", newline="", encoding="utf-8") as file,
+    ):
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(rows[0])
+        writer.writerows(map(csv_cell, row.values()) for row in rows)
+
+
+def _summarise(outcomes: list[Outcome], sources: int) -> Row:
+    ran = [outcome for outcome in outcomes if outcome.failure is None]
+    errors = [outcome.error for outcome in ran if outcome.error is not None]
+    means = [outcome.mean_error for outcome in ran if outcome.mean_error is not None]
+    return {
+        "trials": len(outcomes),
+        "failed": len(outcomes) - len(ran),
+        "miscounted": sum(outcome.found != sources for outcome in ran),
+        "median_error": statistics.median(errors) if errors else None,
+        "mean_error": statistics.fmean(means) if means else None,
+        "error": _root_mean_square(errors),
+        "crb": _root_mean_square([outcome.crb for outcome in ran if outcome.crb is not None]),
+        "seconds": statistics.median(outcome.seconds for outcome in outcomes),
+    }
+
+
+def _root_mean_square(values: list[float]) -> float | None:
+    return math.hypot(*values) / math.sqrt(len(values)) if values else None
+
+
+def _failures(rows: list[Row]) -> list[str]:
+    causes = Counter((row["method"], row["failure"]) for row in rows if row["failure"])
+    named = causes.most_common(NAMED_FAILURES)
+    notes = [f"{count} of the trials of {method} failed. {why}" for (method, why), count in named]
+    if others := causes.total() - sum(count for _, count in named):
+        notes.append(f"{others} more failed. The column `failure` says why.")
+    return notes
+
+
+def _shown(value: object, key: str) -> str:
+    if isinstance(value, float):
+        return f"{value:g}" if key == "snr" else f"{value:.3g}"
+    return "-" if value is None else str(value)

@@ -1,0 +1,208 @@
+"""A study: what it varies, checked before any trial runs."""
+
+from __future__ import annotations
+
+import hashlib
+import itertools
+import json
+import math
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gridless_aoa._analysis.scenes import given_points, noise_variance_at, simulate
+from gridless_aoa._checks import non_negative, whole
+from gridless_aoa._errors import InputError
+from gridless_aoa._files.paths import FilePath, existing_file
+from gridless_aoa._model.array import Array, manifold_of
+from gridless_aoa._model.sky import Sky
+from gridless_aoa._studies.entries import StudyArray, StudyMethod, study_array, study_method
+from gridless_aoa._studies.settings import (
+    FORMAT_VERSION,
+    check_keys,
+    check_version,
+    flag,
+    listed,
+    read_settings,
+    refuse_repeats,
+    text,
+)
+
+MAX_TRIALS = 10**7
+"""Over all conditions. Their rows are held in memory, at about a kilobyte each."""
+
+PLACE_KEYS = ("azimuth", "elevation", "frequencies")
+DEFAULTS: dict[str, Any] = {
+    "format_version": FORMAT_VERSION,
+    "array": None,
+    "sources": None,
+    "snr": math.inf,
+    "snapshots": 1,
+    "method": "l0",
+    "trials": 100,
+    "seed": 0,
+    "domain": "directions",
+    "count_given": True,
+    "noise_given": False,
+    "separation": 0.0,
+    "coherent": False,
+    **dict.fromkeys(PLACE_KEYS),
+}
+
+
+class Condition(NamedTuple):
+    """One combination of what a study varies."""
+
+    array: StudyArray
+    sources: int
+    snr: float
+    snapshots: int
+    method: StudyMethod
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """Trial ``t`` of condition ``c`` has the number ``t * len(conditions) + c``.
+
+    In that order, cheap and costly trials alternate, so progress is even.
+    """
+
+    conditions: tuple[Condition, ...]
+    trials: int
+    seed: int
+    on_torus: bool
+    count_given: bool
+    noise_given: bool
+    scenery: dict[str, Any]
+    """The keywords of `simulate` that all trials share."""
+
+    def __len__(self) -> int:
+        return self.trials * len(self.conditions)
+
+    def seed_of(self, number: int) -> int:
+        """Return a trial's seed. Only the study's seed, K and the trial's place enter it.
+
+        It has 48 bits: no two trials meet, and a spreadsheet keeps every digit.
+        """
+        trial, place = divmod(number, len(self.conditions))
+        key = (self.conditions[place].sources, trial)
+        sequence = np.random.SeedSequence(self.seed, spawn_key=key)
+        return int(sequence.generate_state(1, np.uint64)[0]) >> 16
+
+
+@dataclass(frozen=True, eq=False)
+class Loaded:
+    """A study, with what only the process that leads it needs."""
+
+    study: Study
+    inputs: list[Path]
+    notices: list[str]
+    identity: object
+
+    def fingerprint(self) -> str:
+        """Return a digest of the settings, and of the positions in every file that they name."""
+        content = json.dumps(self.identity, sort_keys=True, default=_described)
+        return hashlib.sha256(content.encode()).hexdigest()
+
+
+def load_study(source: FilePath | Mapping[str, Any]) -> Loaded:
+    """Read and check a study file, or a mapping with the same keys."""
+    if isinstance(source, Mapping):
+        given, folder, inputs = dict(source), Path(), []
+    else:
+        path = existing_file(source)
+        given, folder, inputs = read_settings(path), path.parent, [path]
+    check_version(given.pop("format_version", FORMAT_VERSION), "The study")
+    check_keys(given, DEFAULTS, "The study")
+    settings = DEFAULTS | given
+    if text(settings["domain"], "domain") not in ("directions", "frequencies"):
+        raise InputError(f'domain is {settings["domain"]!r}. Give "directions" or "frequencies".')
+    if settings["array"] is None:
+        raise InputError('The study has no array. Add one, such as array = "cube:side=4".')
+    on_torus = settings["domain"] == "frequencies"
+    arrays = [study_array(a, folder, on_torus=on_torus) for a in listed(settings["array"], "array")]
+    scenery = _scenery(settings)
+    methods = [study_method(entry) for entry in listed(settings["method"], "method")]
+    sources = _source_counts(settings["sources"], scenery, arrays)
+    snrs = [_snr(value) for value in listed(settings["snr"], "snr")]
+    lengths = [whole(n, "snapshots", least=1) for n in listed(settings["snapshots"], "snapshots")]
+    refuse_repeats((array.label for array in arrays), "array")
+    refuse_repeats((method.label for method in methods), "method")
+    for key, values in ("sources", sources), ("snr", snrs), ("snapshots", lengths):
+        refuse_repeats(values, key)
+    trials = whole(settings["trials"], "trials", least=1)
+    total = trials * len(arrays) * len(sources) * len(snrs) * len(lengths) * len(methods)
+    if total > MAX_TRIALS:
+        raise InputError(
+            f"The study has {total:,} trials in all, and the limit is {MAX_TRIALS:,}. Split it."
+        )
+    for array in arrays:  # a scene that cannot be made is a fault of the study, not of a trial
+        simulate(array.sensors, sources=max(sources), snapshots=max(lengths), **scenery)
+    combinations = itertools.product(arrays, sources, snrs, lengths, methods)
+    study = Study(
+        conditions=tuple(itertools.starmap(Condition, combinations)),
+        trials=trials,
+        seed=whole(settings["seed"], "seed"),
+        on_torus=on_torus,
+        count_given=flag(settings["count_given"], "count_given"),
+        noise_given=flag(settings["noise_given"], "noise_given"),
+        scenery=scenery,
+    )
+    return Loaded(
+        study,
+        inputs=inputs + [array.file for array in arrays if array.file],
+        notices=[notice for array in arrays for notice in array.notices],
+        identity=[given, [array.file_positions for array in arrays]],
+    )
+
+
+def _scenery(settings: dict[str, Any]) -> dict[str, Any]:
+    places = {key: settings[key] for key in PLACE_KEYS if settings[key] is not None}
+    separation = non_negative(settings["separation"], "separation")
+    if places and separation:
+        raise InputError("The sources are placed, so separation has no effect. Leave it out.")
+    return {**places, "separation": separation, "coherent": flag(settings["coherent"], "coherent")}
+
+
+def _source_counts(given: object, scenery: dict[str, Any], arrays: list[StudyArray]) -> list[int]:
+    counts = [] if given is None else [whole(k, "sources") for k in listed(given, "sources")]
+    if not set(PLACE_KEYS) & set(scenery):
+        if not counts:
+            raise InputError("The study has no sources. Give their number, or where they are.")
+        return counts
+    for array in arrays:
+        manifold = manifold_of(array.sensors)
+        points = given_points(manifold, *(scenery.get(key) for key in PLACE_KEYS))
+        if isinstance(manifold, Sky) and not manifold.faces(points).all():
+            raise InputError(f"A source lies behind {array.label}. Move it, or change facing.")
+    if counts not in ([], [len(points)]):
+        raise InputError(f"sources is {given} but {len(points)} are placed. Leave it out.")
+    return [len(points)]
+
+
+def _snr(value: Any) -> float:
+    if value is None or value in (math.inf, "inf"):
+        return math.inf
+    if isinstance(value, str):
+        raise InputError(f"snr is {value!r}. Give a number of dB, or inf for no noise.")
+    noise_variance_at(value)
+    return float(value)
+
+
+def _described(value: Any) -> object:
+    """Say what a value from Python holds, in words that are the same in another process."""
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if isinstance(value, Mapping):
+        return dict(value)
+    if isinstance(value, Array):
+        return {name: item for name, item in vars(value).items() if not name.startswith("_")}
+    if hasattr(value, "__qualname__"):
+        return value.__qualname__
+    return [type(value).__qualname__, vars(value)] if hasattr(value, "__dict__") else repr(value)
