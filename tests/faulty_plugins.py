@@ -1,10 +1,11 @@
 """Plugins that are wrong in one chosen way, and packages that offer plugins."""
 
+import os
 from dataclasses import replace
 
 import numpy as np
 
-from gridless_aoa.plugin import Backend, Decomposer, resolve
+from gridless_aoa.plugin import Backend, Decomposer, Method, resolve
 
 
 class Tampered(Backend):
@@ -29,6 +30,24 @@ class Misread(Decomposer):
 
     def frequencies(self, factor, shape):
         return self.tamper(resolve(Decomposer, "joint").frequencies(factor, shape))
+
+
+class Unlucky(Method):
+    """Fits as l0 does, unless the first sensor's real part is positive. Then it calls ``fail``."""
+
+    name = "unlucky"
+
+    def __init__(self, fail):
+        self.fail = fail
+
+    def fit(self, problem):
+        if problem.data[0, 0].real > 0:
+            self.fail()
+        return problem.sparse_fit()[0]
+
+
+def crash():
+    os._exit(9)
 
 
 def honestly(program, solution, **parts):

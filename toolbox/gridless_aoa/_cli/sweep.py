@@ -9,7 +9,7 @@ import typer
 
 from gridless_aoa._cli.console import progress_bar, show, tell, warn
 from gridless_aoa._cli.options import option
-from gridless_aoa._errors import SolverError
+from gridless_aoa._errors import InputError, SolverError
 
 Workers = Annotated[int | None, option("How many processes. By default, one a core.", "N")]
 Scheduler = Annotated[str | None, option("Run on the Dask cluster at this address.", "ADDRESS")]
@@ -31,16 +31,24 @@ def sweep(
     """Run a Monte Carlo study, or resume one."""
     from dataclasses import replace
 
-    from gridless_aoa._files.output import check_output
     from gridless_aoa._plots.saving import check_picture, save
+    from gridless_aoa._studies.journal import journal_path
+    from gridless_aoa._studies.results import check_rows_file
     from gridless_aoa._studies.study import load_study
     from gridless_aoa._studies.sweep import run_study
 
     loaded = load_study(study)
+    named = output, plot
     output = output or loaded.inputs[0].with_suffix(".csv")
-    check_output(output, loaded.inputs)
+    check_rows_file(output, loaded.inputs)
     plot = plot or output.with_suffix(".png")
     check_picture(plot, [*loaded.inputs, output])
+    for path, flag in (output, "--output"), (plot, "--plot"):
+        if path not in named and path.exists() and not journal_path(output).exists():
+            raise InputError(
+                f"{path} exists, and no resume file shows that a study wrote it. Move it, or name "
+                f"the file to write with {flag}."
+            )
     warn(loaded.notices)
     with resumable(study.name) as progress:
         result = run_study(

@@ -56,7 +56,11 @@ def noisy_figure(points: list[Row], lower_share: float, caption: str) -> Figure:
         _ours(by_snr, own, "snr", number, f"{label}, ours")
         _theirs(by_snr, own, "snr", f"published_{choice}", number, f"{label}, published")
     _ours(by_snr, [point for point in points if point["method"] == "l0"], "snr", 0, "l0, ours")
-    by_snr.set(xlabel="SNR (dB)", xticks=snrs, title="Against SNR")
+    by_snr.set(
+        xlabel="SNR (dB): ours per sensor, the paper's by its own definition",
+        xticks=snrs,
+        title="Against SNR",
+    )
     ticks = [tick for tick in (1, 1.5, 2, 3, 5, 10, 20, 50) if tick <= by_tau.get_ylim()[1]]
     by_tau.set_yticks(ticks, [f"{tick:g}" for tick in ticks])
     for ax in by_tau, by_snr:
@@ -72,10 +76,10 @@ def _ours(ax: Axes, points: list[Row], across: str, number: int, label: str) -> 
     places, means, spreads = (
         [p[key] for p in points] for key in (across, "ours", "standard_error")
     )
-    style = series_style(number) | {"linestyle": "-"}
+    style = dict(series_style(number), linestyle="-")
     ax.errorbar(places, means, spreads, label=label, elinewidth=0.7, **style)
 
 
 def _theirs(ax: Axes, points: list[Row], across: str, key: str, number: int, label: str) -> None:
-    style = series_style(number) | {"linestyle": ":", "mfc": "none", "markersize": 8}
+    style = dict(series_style(number), linestyle=":", mfc="none", markersize=8)
     ax.plot([p[across] for p in points], [p[key] for p in points], label=label, **style)

@@ -10,6 +10,7 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from gridless_aoa._plots.canvas import Picture, literal, series_style
 
@@ -38,7 +39,7 @@ def error_curves(summary: list[Row], unit: str) -> Figure:
     keys = [Line2D([], [], label=literal(m), **series_style(i)) for i, m in enumerate(methods)]
     if any(row["crb"] for row in summary):
         keys.append(Line2D([], [], label="Cramér-Rao bound", **BOUND))
-    if any(map(_partial, summary)):
+    if any(_partial(row) and row["error"] is not None for row in summary):
         label = "hollow: some trials failed or miscounted"
         keys.append(Line2D([], [], ls="none", marker="o", color="black", mfc="white", label=label))
     figure.legend(handles=keys, loc="outside lower center", ncols=columns + 1, frameon=False)
@@ -78,10 +79,10 @@ def _draw(ax: Axes, rows: list[Row], across: str, methods: list[str]) -> None:
         own, style = [row for row in rows if row["method"] == method], series_style(number)
         ax.plot(places, list(map(_height, own)), label=literal(method), **style)
         partial = [row for row in own if _partial(row)]
-        hollow = style | {"linestyle": "none", "mfc": "white"}
+        hollow = dict(style, linestyle="none", mfc="white")
         ax.plot([row[across] for row in partial], list(map(_height, partial)), **hollow)
     if any(row["error"] is not None or row["crb"] for row in rows):
-        ax.set_yscale("log")
+        _logarithmic(ax)
     else:
         ax.text(0.5, 0.5, "no errors to show", ha="center", transform=ax.transAxes)
         ax.set_yticks([])
@@ -91,6 +92,16 @@ def _draw(ax: Axes, rows: list[Row], across: str, methods: list[str]) -> None:
         ax.set_xticks(places, [f"{place:g}" for place in places])
         ax.set_xticks([], minor=True)
     ax.grid(alpha=0.3)
+
+
+def _logarithmic(ax: Axes) -> None:
+    """Write plain numbers on the vertical axis, and more of them where it spans few decades."""
+    ax.set_yscale("log")
+    low, high = ax.get_ylim()
+    steps = (1, 2, 5) if high < 300 * low else (1,)
+    ax.yaxis.set_major_locator(LogLocator(subs=steps))
+    ax.yaxis.set_major_formatter("{x:g}")
+    ax.yaxis.set_minor_formatter(NullFormatter())
 
 
 def _height(row: Row) -> float:

@@ -7,7 +7,7 @@ import functools
 import importlib.metadata
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import TypeVar, cast
+from typing import TypeVar
 
 import pluggy
 
@@ -168,7 +168,7 @@ def resolve(kind: type[Kind], choice: str | Kind) -> Kind:
         )
     if reason := _unavailable_reason(plugin):
         raise PluginError(f"The {label} {name_of(plugin)!r} is unavailable. {reason}")
-    return cast("Kind", plugin)
+    return plugin
 
 
 def name_of(plugin: Plugin) -> str:

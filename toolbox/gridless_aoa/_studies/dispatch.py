@@ -8,12 +8,10 @@ from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import closing
 
-import cloudpickle
-
-from gridless_aoa._errors import InputError, SolverError
+from gridless_aoa._errors import SolverError
 from gridless_aoa._studies.pools import Cluster, Pool, Processes
 from gridless_aoa._studies.study import Study
-from gridless_aoa._studies.trial import Batch, Outcome, run_trial
+from gridless_aoa._studies.trial import Batch, Outcome, pack, run_trial
 
 BATCH_SECONDS = 0.2
 """Long beside the cost of sending a batch, and little to lose when a study is killed."""
@@ -33,12 +31,7 @@ def run_trials(
     if scheduler is None and workers == 1:
         yield from ([(number, run_trial(study, number))] for number in numbers)
         return
-    try:
-        packed = cloudpickle.dumps(study)
-    except Exception as error:
-        raise InputError(
-            f"The study cannot be sent to workers: {error}. Give plugins by name, or use one worker."
-        ) from error
+    packed = pack(study)
     pool = Processes(min(workers, len(numbers))) if scheduler is None else Cluster(scheduler)
     with closing(pool):
         try:

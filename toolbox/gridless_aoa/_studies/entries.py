@@ -16,7 +16,6 @@ from gridless_aoa._files.geometry_text import GEOMETRY, geometry_parameters
 from gridless_aoa._files.positions import read_positions
 from gridless_aoa._files.quantities import parse_frequency
 from gridless_aoa._model.array import Array, make_array, wavelength_and_speed
-from gridless_aoa._plugins.interfaces import Method
 from gridless_aoa._plugins.registry import name_of
 from gridless_aoa._studies.settings import check_keys, flag, text
 from gridless_aoa._types import IntArray, RealArray
@@ -50,13 +49,13 @@ class StudyMethod:
 
 def study_array(entry: object, folder: Path, *, on_torus: bool) -> StudyArray:
     """Build an array from a geometry, a file of positions in ``folder``, or a table."""
-    table = dict(entry) if isinstance(entry, Mapping) else {"array": entry}
+    table: dict[str, Any] = dict(entry) if isinstance(entry, Mapping) else {"array": entry}
     check_keys(table, ARRAY_KEYS, "An array of the study")
     given, unit = table.get("array"), table.get("unit")
     wave = {key: table[key] for key in WAVE_KEYS if key in table}
     if isinstance(wave.get("frequency"), str):
         wave["frequency"] = parse_frequency(wave["frequency"])
-    file, positions, notices = None, None, []
+    file, positions, notices = None, None, list[str]()
     if isinstance(given, Array):
         if wave or unit:
             raise InputError("An Array has its own wavelength. Give it with a label alone.")
@@ -79,11 +78,11 @@ def study_array(entry: object, folder: Path, *, on_torus: bool) -> StudyArray:
 
 def study_method(entry: object) -> StudyMethod:
     """Check a method's name, or a table of the options of `estimate`."""
-    options = dict(entry) if isinstance(entry, Mapping) else {"method": entry}
+    options: dict[str, Any] = dict(entry) if isinstance(entry, Mapping) else {"method": entry}
     check_keys(options, METHOD_KEYS, "A method of the study")
     label = options.pop("label", None)
     flag(options.get("refine", True), "refine")
-    chosen: Method = checked_options(**options).method
+    chosen = checked_options(**options).method
     if label is None and set(options) - {"method"}:
         raise InputError(f"The method with {options} has no label. Give it one, to name its rows.")
     label = name_of(chosen) if label is None else label

@@ -34,13 +34,13 @@ class Journal:
         self, path: Path, fingerprint: str, *, inputs: Iterable[FilePath], restart: bool
     ) -> None:
         check_output(path, inputs)
-        self._path, self._synced = path, time.monotonic()
+        self._path, self._fingerprint, self._synced = path, fingerprint, time.monotonic()
         self.outcomes: dict[int, Outcome] = {}
         self.notices: list[str] = []
         if not restart and path.exists() and path.stat().st_size:
             with reading(path, "a resume file"), path.open("rb") as lines:
-                self._check_heading(next(lines), fingerprint)
-                self.outcomes = dict(filter(None, map(_entry, lines)))
+                self._check_heading(next(lines))
+                self.outcomes = dict(filter(None, map(self._entry, lines)))
         else:
             heading = {"kind": KIND, "format_version": FORMAT_VERSION, "study": fingerprint}
             with written_whole(path) as temporary:
@@ -48,7 +48,7 @@ class Journal:
 
     def add(self, batch: Batch) -> None:
         # Each line begins with its line break, and so never joins one that was torn.
-        lines = "".join(f"\n{_line(number, outcome)}" for number, outcome in batch)
+        lines = "".join(f"\n{self._line(number, outcome)}" for number, outcome in batch)
         try:
             with self._path.open("ab") as file:
                 file.write(lines.encode())
@@ -62,7 +62,7 @@ class Journal:
                 "kept. Put that right, and run the study again to resume."
             ) from error
 
-    def _check_heading(self, line: bytes, fingerprint: str) -> None:
+    def _check_heading(self, line: bytes) -> None:
         heading = None
         with suppress(ValueError):
             heading = json.loads(line)
@@ -71,7 +71,7 @@ class Journal:
                 f"{self._path} is not a study's resume file. Move it, or use another output."
             )
         check_version(heading.get("format_version"), str(self._path))
-        if heading.get("study") != fingerprint:
+        if heading.get("study") != self._fingerprint:
             raise InputError(
                 f"The study, or a file of positions, has changed since {self._path} was begun. "
                 "Undo the change to resume, or use another output, or discard those trials with "
@@ -83,20 +83,18 @@ class Journal:
                 "differ. Restart the study to have them all from this one."
             )
 
+    def _line(self, number: int, outcome: Outcome) -> str:
+        entry = {"number": number, **outcome._asdict()}
+        return strict_json(entry | {"check": self._checksum(entry)})
 
-def _line(number: int, outcome: Outcome) -> str:
-    entry = {"number": number, **outcome._asdict()}
-    return strict_json(entry | {"check": _checksum(entry)})
+    def _entry(self, line: bytes) -> tuple[int, Outcome] | None:
+        """Return None for a torn or damaged line. Its trial then runs again."""
+        with suppress(ValueError, TypeError, KeyError, AttributeError):
+            entry = json.loads(line)
+            if entry.pop("check") == self._checksum(entry):
+                return entry.pop("number"), Outcome(**entry)
+        return None
 
-
-def _entry(line: bytes) -> tuple[int, Outcome] | None:
-    """Return None for a torn or damaged line. Its trial then runs again."""
-    with suppress(ValueError, TypeError, KeyError, AttributeError):
-        entry = json.loads(line)
-        if entry.pop("check") == _checksum(entry):
-            return entry.pop("number"), Outcome(**entry)
-    return None
-
-
-def _checksum(entry: dict[str, object]) -> int:
-    return zlib.crc32(json.dumps(entry).encode())
+    def _checksum(self, entry: dict[str, object]) -> int:
+        """It covers the study too: an older run may still be adding to a restarted file."""
+        return zlib.crc32(json.dumps([self._fingerprint, entry]).encode())

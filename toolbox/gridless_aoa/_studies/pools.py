@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import os
 import signal
 import threading
@@ -109,7 +110,7 @@ class Cluster(Pool):
             import distributed
         except ImportError as error:
             raise PluginError(
-                "A scheduler needs Dask. Install it with: pip install 'gridless-aoa[dask]'"
+                'A scheduler needs Dask. Install it with: pip install "gridless-aoa[dask]"'
             ) from error
         self.death = distributed.KilledWorker
         try:
@@ -122,6 +123,10 @@ class Cluster(Pool):
                 "address that `dask scheduler` prints, such as tcp://127.0.0.1:8786."
             ) from error
         self._executor = self._client.get_executor(pure=False)
+        if not self._client.nthreads():
+            logging.getLogger("gridless_aoa").warning(
+                "The scheduler has no workers yet. Waiting for one: dask worker %s", address
+            )
 
     @property
     def workers(self) -> int:

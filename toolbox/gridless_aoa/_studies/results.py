@@ -4,14 +4,17 @@ from __future__ import annotations
 
 import csv
 import math
+import os
 import statistics
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from gridless_aoa._errors import InputError
 from gridless_aoa._estimation.tables import Tabular
-from gridless_aoa._files.output import csv_cell, written_whole
+from gridless_aoa._files.output import check_output, csv_cell, written_whole
 from gridless_aoa._files.paths import FilePath
 from gridless_aoa._studies.study import Study
 from gridless_aoa._studies.trial import Outcome
@@ -72,6 +75,15 @@ def collect(study: Study, outcomes: Mapping[int, Outcome], notices: Iterable[str
         summary.append(key | _summarise([outcomes[n] for n in numbers], condition.sources))
     unit = "cycles" if study.on_torus else "degrees"
     return Sweep(rows=rows, summary=summary, unit=unit, warnings=(*notices, *_failures(rows)))
+
+
+def check_rows_file(path: FilePath, inputs: Iterable[FilePath]) -> None:
+    """Raise InputError unless the rows can be written to ``path``. Call it before long work."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"output is {path!r}. Give the name of a CSV file.")
+    check_output(path, inputs)
+    if Path(path).suffix.lower() != ".csv":
+        raise InputError(f"The rows are written as CSV, but the output is {path}. End it in .csv.")
 
 
 def write_rows(rows: Sequence[Row], path: FilePath, *, inputs: Iterable[FilePath] = ()) -> None:

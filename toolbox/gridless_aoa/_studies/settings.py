@@ -12,22 +12,24 @@ from typing import Any
 import numpy as np
 
 from gridless_aoa._errors import InputError
-from gridless_aoa._files.paths import reading
+from gridless_aoa._files.decoding import read_text
 
 FORMAT_VERSION = 1
 
 
 def read_settings(path: Path) -> dict[str, Any]:
     """Read a study file."""
-    with reading(path, "a study in TOML"):
-        content = path.read_bytes()
     try:
-        marked_utf16 = content.startswith((b"\xff\xfe", b"\xfe\xff"))
-        return tomllib.loads(content.decode("utf-16" if marked_utf16 else "utf-8-sig"))
-    except UnicodeDecodeError as error:
-        raise InputError(f"{path} is not UTF-8 text. Save the study as that.") from error
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(f"{path} is not valid TOML: {error}. Correct it.") from error
+        content = read_text(path)
+    except InputError as error:
+        raise InputError(f"{path} holds no readable text. Give a study in TOML.") from error
+    try:
+        return tomllib.loads(content)
+    except (ValueError, RecursionError) as error:
+        raise InputError(
+            f'{path} is not valid TOML: {error}. Write lines such as method = ["l0", "music"], '
+            "with text in straight quotes and with / in paths."
+        ) from error
 
 
 def check_version(version: object, what: str) -> None:

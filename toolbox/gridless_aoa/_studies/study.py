@@ -118,6 +118,7 @@ def load_study(source: FilePath | Mapping[str, Any]) -> Loaded:
         given, folder, inputs = read_settings(path), path.parent, [path]
     check_version(given.pop("format_version", FORMAT_VERSION), "The study")
     check_keys(given, DEFAULTS, "The study")
+    _refuse_strays(given)
     settings = DEFAULTS | given
     if text(settings["domain"], "domain") not in ("directions", "frequencies"):
         raise InputError(f'domain is {settings["domain"]!r}. Give "directions" or "frequencies".')
@@ -158,6 +159,18 @@ def load_study(source: FilePath | Mapping[str, Any]) -> Loaded:
         notices=[notice for array in arrays for notice in array.notices],
         identity=[given, [array.file_positions for array in arrays]],
     )
+
+
+def _refuse_strays(given: dict[str, Any]) -> None:
+    """TOML gives every line below a ``[[method]]`` or ``[[array]]`` heading to that table."""
+    for kind in "array", "method":
+        for entry in listed(given.get(kind), kind):
+            keys = entry if isinstance(entry, Mapping) else ()
+            if strays := [key for key in keys if key in DEFAULTS and key != kind]:
+                raise InputError(
+                    f"{strays[0]} belongs to the whole study, but stands in a table of {kind}. "
+                    "Move it above the first [[heading]]."
+                )
 
 
 def _scenery(settings: dict[str, Any]) -> dict[str, Any]:

@@ -10,11 +10,10 @@ import loky
 
 from gridless_aoa._checks import whole
 from gridless_aoa._errors import InputError
-from gridless_aoa._files.output import check_output
 from gridless_aoa._files.paths import FilePath
 from gridless_aoa._studies.dispatch import run_trials
 from gridless_aoa._studies.journal import Journal, journal_path
-from gridless_aoa._studies.results import Sweep, collect, write_rows
+from gridless_aoa._studies.results import Sweep, check_rows_file, collect, write_rows
 from gridless_aoa._studies.settings import text
 from gridless_aoa._studies.study import Loaded, load_study
 
@@ -63,7 +62,7 @@ def run_study(
     processes = checked_workers(workers, scheduler)
     study, journal = loaded.study, None
     if output is not None:
-        check_output(output, loaded.inputs)
+        check_rows_file(output, loaded.inputs)
         path = journal_path(output)
         journal = Journal(path, loaded.fingerprint(), inputs=loaded.inputs, restart=restart)
     outcomes = journal.outcomes if journal else {}

@@ -7,15 +7,18 @@ import math
 import pickle
 import time
 from collections.abc import Sequence
+from importlib.metadata import version
 from typing import Any, NamedTuple
 
+import cloudpickle
 import numpy as np
 
 from gridless_aoa._analysis.bounds import crb
 from gridless_aoa._analysis.matching import match_directions, match_frequencies
 from gridless_aoa._analysis.scenes import Scene, simulate
-from gridless_aoa._errors import InputError
+from gridless_aoa._errors import InputError, PluginError
 from gridless_aoa._estimation.estimate import estimate, estimate_frequencies
+from gridless_aoa._estimation.options import checked_options
 from gridless_aoa._model.array import Array
 from gridless_aoa._studies.study import Study
 from gridless_aoa._threads import blas_threads
@@ -42,6 +45,17 @@ Batch = list[tuple[int, Outcome]]
 """Outcomes, each with its trial's number."""
 
 
+def pack(study: Study) -> bytes:
+    """Pickle a study for workers, with any plugin class that the caller's script defines."""
+    try:
+        return cloudpickle.dumps((version("gridless-aoa"), study))
+    except Exception as error:
+        raise InputError(
+            f"The study cannot be sent to workers: {error}. Give plugins by name, or use one "
+            "worker."
+        ) from error
+
+
 def run_packed(packed: bytes, numbers: Sequence[int]) -> Batch:
     """Run trials of a pickled study. A worker keeps it, and so what its arrays have cached."""
     study = _unpacked(packed)
@@ -50,7 +64,13 @@ def run_packed(packed: bytes, numbers: Sequence[int]) -> Batch:
 
 @functools.lru_cache(maxsize=1)
 def _unpacked(packed: bytes) -> Study:
-    return pickle.loads(packed)
+    """Raise if this worker would give other rows than the process that sent the study."""
+    release, study = pickle.loads(packed)
+    if release != version("gridless-aoa"):
+        raise PluginError(f"a worker has release {version('gridless-aoa')}, not {release}")
+    for method in {condition.method for condition in study.conditions}:
+        checked_options(**method.options)
+    return study
 
 
 def run_trial(study: Study, number: int) -> Outcome:
@@ -59,7 +79,7 @@ def run_trial(study: Study, number: int) -> Outcome:
     try:
         with blas_threads(0):  # always one: the number of threads changes the rounding
             outcome = _attempt(study, number)
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         message = " ".join(f"{type(error).__name__}: {error}".split())
         outcome = Outcome(failure=message.encode(errors="backslashreplace").decode())
     return outcome._replace(seconds=time.perf_counter() - started)
