@@ -57,6 +57,7 @@ def main(arguments: list[str] | None = None) -> None:
         sys.exit(1 if isinstance(error, SolverError) else 2)
     except MemoryError:
         tell(
-            "Error: there is not enough memory. Use --frame, fewer channels or a smaller virtual array."
+            "Error: There is not enough memory. Use --frame, fewer channels or a smaller virtual "
+            "array."
         )
         sys.exit(1)

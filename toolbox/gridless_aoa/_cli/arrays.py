@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 import re
 from dataclasses import dataclass
@@ -14,6 +15,14 @@ from gridless_aoa._files.positions import read_positions
 from gridless_aoa._files.quantities import parse_frequency, parse_vector
 from gridless_aoa._model.array import Array, make_array, wavelength_and_speed
 from gridless_aoa._types import RealArray
+
+_WAVELENGTHS = ("wavelengths", "wavelength")
+
+LOWEST_RADIO = 100e3
+"""In hertz. Below it a radio wave is over 3 km long, and the speed of light is not assumed."""
+
+SAME_CARRIER = 1e-2
+"""A typed carrier within this share of the file's is the same one, rounded."""
 
 
 @dataclass(frozen=True)
@@ -30,7 +39,7 @@ class ArrayOptions:
     @property
     def files(self) -> list[Path]:
         """The file of positions, if there is one."""
-        return [] if self._geometry else [Path(self._text)]
+        return [] if self._geometry else [Path(self._file[0])]
 
     @property
     def sensors(self) -> int:
@@ -51,11 +60,19 @@ class ArrayOptions:
 
     @property
     def _geometry(self) -> re.Match[str] | None:
-        return None if os.path.isfile(self._text) else GEOMETRY.fullmatch(self._text)
+        return None if os.path.isfile(self._file[0]) else GEOMETRY.fullmatch(self._text)
+
+    @property
+    def _file(self) -> tuple[str, str | None]:
+        """The text as a path, and the variable after a colon."""
+        path, _, variable = self._text.rpartition(":")
+        if os.path.exists(self._text) or "=" in variable or not os.path.isfile(path):
+            return self._text, None
+        return path, variable
 
     @property
     def in_wavelengths(self) -> bool:
-        return self._geometry is not None or self.unit in ("wavelengths", "wavelength")
+        return self._geometry is not None or self.unit in _WAVELENGTHS
 
     @cached_property
     def _layout(self) -> tuple[RealArray, tuple[str, ...]]:
@@ -64,17 +81,20 @@ class ArrayOptions:
                 raise InputError(
                     f"The unit {self.unit!r} is unknown. Use m, cm, mm or wavelengths."
                 )
-            return read_positions(self._text, unit="m" if self.in_wavelengths else self.unit)
-        if self.unit not in (None, "wavelengths"):
+            path, variable = self._file
+            unit = "m" if self.in_wavelengths else self.unit
+            return read_positions(path, unit=unit, variable=variable)
+        if self.unit not in (None, *_WAVELENGTHS):
             raise InputError("A geometry's lengths are in wavelengths. Leave out --unit.")
         return make_array(geometry[1], **geometry_parameters(geometry[2] or "")).positions, ()
 
     def build(self, recorded_frequency: float | None = None, *, band: bool = False) -> Array:
         """Build the array. A recording's own centre frequency serves if the user gave none."""
-        frequency = None if self.frequency is None else parse_frequency(self.frequency)
-        if frequency is None and self.wavelength is None:
+        wavelength, frequency = self.wavelength, self._hertz
+        if band and self.speed is None and not (self.in_wavelengths and frequency):
+            raise InputError("A band needs the speed of the waves. Give --speed: about 343 in air.")
+        if wavelength is None and frequency is None:
             frequency = recorded_frequency
-        wavelength = self.wavelength
         if wavelength is None and frequency is None:
             if self.in_wavelengths and band:
                 raise InputError(
@@ -83,14 +103,10 @@ class ArrayOptions:
                 )
             if self.in_wavelengths:
                 wavelength = 1.0
-            elif self.speed is None and band:
-                raise InputError(
-                    "A band needs the speed of the waves. Give --speed: about 343 in air."
-                )
-            elif self.speed is None:
+            elif not band:
                 raise InputError(
                     "The array has no wavelength. Give --wavelength, or --frequency (with --speed "
-                    "for sound), or --unit wavelengths."
+                    "for sound), or --unit wavelengths. Audio is estimated with --band and --speed."
                 )
         facing = None if self.facing is None else parse_vector(self.facing)
         positions = self._layout[0]
@@ -98,6 +114,30 @@ class ArrayOptions:
             positions = positions * (
                 wavelength_and_speed(wavelength, frequency, self.speed)[0] or 1
             )
+        elif band:
+            wavelength = frequency = None  # each bin has its own
+        elif frequency and frequency < LOWEST_RADIO and self.speed is None:
+            raise InputError(
+                f"A frequency of {frequency:.6g} Hz suggests sound. Give --speed: about 343 in "
+                "air, 1500 in water, or 299792458 for radio."
+            )
         return Array(
             positions, wavelength=wavelength, frequency=frequency, speed=self.speed, facing=facing
         )
+
+    def overruled(self, recorded_frequency: float | None) -> tuple[str, ...]:
+        """Return a notice if the typed carrier is not the recording's."""
+        if recorded_frequency is None or (self.wavelength is None and self._hertz is None):
+            return ()
+        used = wavelength_and_speed(self.wavelength, self._hertz, self.speed)[0] or 0
+        recorded = wavelength_and_speed(None, recorded_frequency, self.speed)[0] or 0
+        if math.isclose(used, recorded, rel_tol=SAME_CARRIER):
+            return ()
+        return (
+            f"Used a wavelength of {used:.6g} m, not the file's centre frequency of "
+            f"{recorded_frequency:.10g} Hz.",
+        )
+
+    @property
+    def _hertz(self) -> float | None:
+        return None if self.frequency is None else parse_frequency(self.frequency)

@@ -2,27 +2,36 @@
 
 from __future__ import annotations
 
+import os
 import re
+import signal
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from typing import TextIO
 
-_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+from gridless_aoa._errors import InputError
+
+CLOSED_PIPE, TERMINATED = 141, 143
+"""The statuses that a shell gives for SIGPIPE and SIGTERM."""
+
+# Control characters, marks that reverse the text, and a file name's undecodable bytes.
+_UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
-def _printable(text: object) -> str:
-    """Text from users' files may hold escape sequences. It never passes through markup either."""
-    return _CONTROL.sub(lambda match: f"\\x{ord(match[0]):02x}", str(text))
+def printable(text: object) -> str:
+    """Spell out what a terminal would obey in users' text, which never meets markup either."""
+    return _UNPRINTABLE.sub(lambda match: ascii(match[0])[1:-1], str(text))
 
 
 def show(text: object) -> None:
     """Print a result."""
-    print(_printable(text), flush=True)
+    _print(text, sys.stdout)
 
 
 def tell(text: object) -> None:
     """Print a message that is not a result."""
-    print(_printable(text), file=sys.stderr)
+    _print(text, sys.stderr)
 
 
 def warn(warnings: Iterable[str]) -> None:
@@ -30,8 +39,33 @@ def warn(warnings: Iterable[str]) -> None:
         tell(f"Warning: {warning}")
 
 
+def _print(text: object, stream: TextIO | None) -> None:
+    if stream is None:
+        return  # it was closed when Python started
+    try:
+        print(printable(text), file=stream, flush=True)
+    except OSError as error:
+        # Python flushes the stream again as it exits, and would report a second failure.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+        if isinstance(error, BrokenPipeError):
+            sys.exit(CLOSED_PIPE)
+        raise InputError(
+            f"Could not print the result: {error.strerror}. Send it somewhere else."
+        ) from error
+
+
 @contextmanager
-def progress_bar(description: str) -> Iterator[Callable[[int, int], None]]:
+def tidy_termination() -> Iterator[None]:
+    """Unwind on SIGTERM as on Ctrl-C, so that no half-written file stays behind."""
+    previous = signal.signal(signal.SIGTERM, lambda *_: sys.exit(TERMINATED))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+
+
+@contextmanager
+def progress_bar(description: str, *, hidden: bool = False) -> Iterator[Callable[[int, int], None]]:
     """Give a function ``update(done, total)``. The bar shows only on a terminal."""
     from rich.console import Console
     from rich.markup import escape
@@ -42,9 +76,9 @@ def progress_bar(description: str) -> Iterator[Callable[[int, int], None]]:
         *Progress.get_default_columns(),
         MofNCompleteColumn(),
         console=console,
-        disable=not console.is_terminal,
+        disable=hidden or not console.is_terminal,
         redirect_stdout=False,
         transient=True,
     ) as bar:
-        task = bar.add_task(escape(_printable(description)), total=None)
+        task = bar.add_task(escape(printable(description)), total=None)
         yield lambda done, total: bar.update(task, completed=done, total=total)

@@ -26,14 +26,12 @@ def estimate(
     variable: options.Variable = None,
     channels: options.Channels = None,
     conjugate: options.Conjugate = False,
-    covariance: Annotated[
-        bool, option("The data are a covariance matrix.", None, "--covariance")
-    ] = False,
-    snapshots: Annotated[int | None, option("How many went into the covariance.", "N")] = None,
+    covariance: options.Covariance = False,
+    snapshots: options.Snapshots = None,
     band: Annotated[
         str | None, option("Fit real samples over a band, as 500:4000.", "LOW:HIGH")
     ] = None,
-    sample_rate: Annotated[str | None, option("If the file states none.", "HZ")] = None,
+    sample_rate: Annotated[str | None, option("By default, the file's own.", "HZ")] = None,
     frame: Annotated[
         int | None, option("One estimate for each N samples, as CSV or JSON Lines.", "N")
     ] = None,
@@ -41,18 +39,14 @@ def estimate(
     false_alarm: Annotated[
         float, option("How often noise alone may count as a source. The default is 0.005.", "P")
     ] = 0.005,
-    noise_variance: Annotated[
-        float | None, option("Per sensor. By default it is estimated.", "V")
-    ] = None,
+    noise_variance: options.NoiseVariance = None,
     method: Annotated[str | None, option("See aoa plugins. The default is l0.", "NAME")] = None,
     sensing: Annotated[str | None, option("A stage of the method sdp.", "NAME")] = None,
     relaxation: Annotated[str | None, option("A stage of the method sdp.", "NAME")] = None,
     backend: Annotated[str | None, option("A stage of the method sdp.", "NAME")] = None,
     decomposer: Annotated[str | None, option("A stage of the method sdp.", "NAME")] = None,
-    virtual_shape: Annotated[
-        str | None, option("The virtual array's sides, as 6,6,6.", "SIDES")
-    ] = None,
-    tau: Annotated[float | None, option("The weight of the atomic norm, from 0 to 1.", "T")] = None,
+    virtual_shape: options.VirtualShape = None,
+    tau: options.Tau = None,
     no_refine: Annotated[
         bool, option("Give the decomposer's answer, unpolished.", None, "--no-refine")
     ] = False,
@@ -63,21 +57,24 @@ def estimate(
     colatitude: Annotated[bool, option("Show angles from +z.", None, "--colatitude")] = False,
     json: options.Json = False,
     output: Annotated[
-        Path | None, option("Write the result to a .json, .jsonl, .csv or .txt file.", "FILE")
+        Path | None,
+        option("Write a .csv or .jsonl file or, without --frame, .json or .txt.", "FILE"),
     ] = None,
     plot: options.Plot = None,
 ) -> None:
     """Find the sources in a recording, and their directions."""
     from gridless_aoa._cli.arrays import ArrayOptions
-    from gridless_aoa._cli.estimating import Outputs, Reading, estimate_file
+    from gridless_aoa._cli.estimating import Reading, estimate_file
     from gridless_aoa._cli.records import Convention
+    from gridless_aoa._cli.writing import Outputs
 
+    typed = ArrayOptions(array, unit, wavelength, frequency, speed, facing)
     estimate_file(
         Reading(
             data, variable, channels, conjugate, covariance, snapshots, band, sample_rate, frame
         ),
-        ArrayOptions(array, unit, wavelength, frequency, speed, facing),
-        Outputs(Convention(bearing, colatitude), json, output, plot),
+        typed,
+        Outputs(Convention(bearing, colatitude), json, output, plot, [data, *typed.files]),
         sources=sources,
         false_alarm=false_alarm,
         noise_variance=noise_variance,

@@ -27,8 +27,10 @@ def inspect(
     from gridless_aoa._analysis.design import design_array
     from gridless_aoa._analysis.resolvability import resolvability
     from gridless_aoa._cli.arrays import ArrayOptions
+    from gridless_aoa._cli.records import FORMAT_VERSION
     from gridless_aoa._estimation.notices import unit_notices
     from gridless_aoa._files.output import strict_json
+    from gridless_aoa._plots.saving import check_picture, save
 
     if (array is None) == (design is None):
         raise InputError(
@@ -36,16 +38,26 @@ def inspect(
         )
     specification = array if design is None else design_array(design).specification
     typed = ArrayOptions(specification, unit, wavelength, frequency, speed)
+    if plot is not None:
+        check_picture(plot, typed.files)
+    warn(typed.notices)
     built = typed.build()
     found = resolvability(built, epsilon=epsilon)
-    warn([*typed.notices, *unit_notices(built._sky)])
+    warn(doubts := unit_notices(built._sky))
     if plot is not None:
-        from gridless_aoa import plot as pictures
-        from gridless_aoa._plots.saving import save
+        from gridless_aoa._plots import layout
 
-        save(pictures.array(built), plot, inputs=typed.files)
+        save(layout.array(built), plot, inputs=typed.files)
     if json:
-        head = {"format_version": 1, "array": specification, "sensors": typed.sensors}
-        show(strict_json(head | asdict(found), indent=2))
+        record = {
+            "format_version": FORMAT_VERSION,
+            "array": specification,
+            "sensors": typed.sensors,
+            "wavelength": built.wavelength,
+            **asdict(found),
+            "warnings": [*typed.notices, *doubts],
+        }
+        show(strict_json(record, indent=2))
     else:
-        show(f"{specification}: {typed.sensors} sensors\n\n{found}")
+        show(f"{specification}: {typed.sensors} sensors, wavelength {built.wavelength:.6g} m")
+        show(f"\n{found}")

@@ -14,7 +14,10 @@ def option(text: str, metavar: str | None = None, *names: str) -> Any:
 ArraySpec = Annotated[
     str | None,
     option(
-        "A file of positions, or a geometry: cube:side=4,spacing=0.5.", "FILE|GEOMETRY", "--array"
+        "A file of positions, FILE:VARIABLE if it holds several, or a geometry such as "
+        "cube:side=4,spacing=0.5.",
+        "FILE|GEOMETRY",
+        "--array",
     ),
 ]
 Unit = Annotated[
@@ -30,9 +33,13 @@ Facing = Annotated[str | None, option("Keep only directions on this side, as 0,0
 Variable = Annotated[str | None, option("The array to read, in a file with several.", "NAME")]
 Channels = Annotated[str | None, option("Select and reorder, from 0: 1-4 or 3,1,0.", "LIST")]
 Conjugate = Annotated[bool, option("The data are I − jQ.", None, "--conjugate")]
+Covariance = Annotated[bool, option("The data are a covariance matrix.", None, "--covariance")]
+Snapshots = Annotated[int | None, option("How many went into the covariance.", "N")]
 
 Sources = Annotated[int | None, option("How many sources. By default they are counted.", "K")]
+NoiseVariance = Annotated[float | None, option("Per sensor. By default it is estimated.", "V")]
+VirtualShape = Annotated[str | None, option("The virtual array's sides, as 6,6,6.", "SIDES")]
+Tau = Annotated[float | None, option("The weight of the atomic norm, from 0 to 1.", "T")]
 Seed = Annotated[int, option("For every random choice. The default is 0.", "N")]
 Json = Annotated[bool, option("Print JSON.", None, "--json")]
-Output = Annotated[Path | None, option("Write the result to this file.", "FILE")]
 Plot = Annotated[Path | None, option("Draw a picture: .png, .pdf or .svg.", "FILE")]

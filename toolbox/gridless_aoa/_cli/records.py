@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import io
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -103,10 +104,17 @@ def as_csv(record: dict[str, Any], convention: Convention, *, header: bool) -> s
     leading = [name for name in ("frame", "start", "snapshots", "time") if name in record]
     names = [*leading, "source", *convention.angles(0, 0), "std", "power", "residual", "warnings"]
     text = io.StringIO()
-    writer = csv.DictWriter(text, names, extrasaction="ignore", lineterminator="\n")
+    writer = csv.DictWriter(text, names, lineterminator="\n")
     if header:
         writer.writeheader()
     shared = record | {"warnings": csv_cell(" ".join(record["warnings"]))}
     rows = [{"source": number, **source} for number, source in enumerate(record["sources"])]
-    writer.writerows(shared | row for row in rows or [{}])
+    for row in rows or [{}]:
+        cells = shared | row
+        writer.writerow({name: cells[name] for name in names if _is_known(cells.get(name))})
     return text.getvalue().removesuffix("\n")
+
+
+def _is_known(value: object) -> bool:
+    """What JSON holds as null is a blank cell."""
+    return math.isfinite(value) if isinstance(value, float) else value is not None

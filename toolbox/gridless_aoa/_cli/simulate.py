@@ -39,16 +39,27 @@ def simulate(
     from gridless_aoa._analysis import scenes
     from gridless_aoa._cli.arrays import ArrayOptions
     from gridless_aoa._cli.records import FORMAT_VERSION, STANDARD
+    from gridless_aoa._estimation.notices import unit_notices
     from gridless_aoa._estimation.tables import text_table
-    from gridless_aoa._files.output import strict_json, written_whole
+    from gridless_aoa._files.output import check_output, strict_json, written_whole
 
+    typed = ArrayOptions(array, unit, wavelength, frequency, speed, facing)
+    check_output(output, typed.files)
     if output.suffix != ".npy":
         raise InputError(
             f"The data are written in NumPy's format. Name the output {output.stem}.npy."
         )
-    typed = ArrayOptions(array, unit, wavelength, frequency, speed, facing)
+    if elevation is not None and azimuth is None:
+        raise InputError("--elevation places no source by itself. Give --azimuth too.")
+    if sources is None and azimuth is None:
+        raise InputError("The scene has no sources. Give --sources, or --azimuth.")
+    if separation and azimuth is not None:
+        raise InputError("--separation is for drawn directions. Leave it out, or --azimuth.")
+    warn(typed.notices)
+    built = typed.build()
+    warn(unit_notices(built._sky))
     scene = scenes.simulate(
-        typed.build(),
+        built,
         sources=sources,
         azimuth=_angles(azimuth),
         elevation=_angles(elevation),
@@ -58,7 +69,8 @@ def simulate(
         coherent=coherent,
         seed=seed,
     )
-    warn(typed.notices)
+    if not built._sky.faces(np.asarray(scene.directions)).all():
+        warn(["A source lies behind the array. An estimate with this --facing cannot find it."])
     with written_whole(output, inputs=typed.files) as temporary:
         np.save(temporary, scene.data)
     angles = {"azimuth": np.asarray(scene.azimuth), "elevation": np.asarray(scene.elevation)}

@@ -51,10 +51,11 @@ def decode(path: Path, data: bytes) -> str:
         # Code pages agree on digits and signs, so a wrong guess garbles only words.
         text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
     text = _LINE_END.sub("\n", _INVISIBLE.sub("", text)).rstrip("\x1a")
-    if _CONTROL.search(text):
+    if control := _CONTROL.search(text):
+        line = text.count("\n", 0, control.start()) + 1
         raise InputError(
-            f"{path} is neither text nor a known binary format. "
-            "Save it as CSV, .npy, .mat, HDF5, WAV or SigMF."
+            f"{path} is neither text nor a known binary format: line {line} holds the control "
+            f"character {control[0]!r}. Remove it, or save as CSV, .npy, .mat, HDF5, WAV or SigMF."
         )
     if not text.strip():
         raise InputError(f"{path} is empty. Save or copy it again.")

@@ -67,7 +67,9 @@ def read_json(path: Path, text: str, variable: str | None) -> Coordinates:
     if len(found) > 1:
         found = [item for item in found if names_positions(item[0].rpartition(".")[2])]
         if len(found) != 1:
-            raise InputError(f"{path} has the lists {names}. Name one as the variable.")
+            raise InputError(
+                f"{path} has the lists {names}. Name one as the variable (--array FILE:VARIABLE)."
+            )
         notices = (f"Took the positions from {quoted(found[0][0])}.",)
     if not found:
         raise InputError(f"{path} has no positions. Give a list of [x, y, z], one per sensor.")

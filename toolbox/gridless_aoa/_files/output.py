@@ -33,6 +33,13 @@ def check_output(path: FilePath, inputs: Iterable[FilePath] = ()) -> None:
     locked = os.path.exists(target) and not os.access(target, os.W_OK)
     if locked or not os.access(target.parent, os.W_OK | os.X_OK):
         raise InputError(f"You have no permission to write {path}. Write somewhere else.")
+    # Permissions do not tell all: a name may be too long, or a disk may take no new files.
+    with _failure_reported(path):
+        with suppress(FileNotFoundError):
+            target.stat()
+        probe = _temporary_beside(target, "")
+        probe.touch(exist_ok=False)
+        probe.unlink()
 
 
 @contextmanager
@@ -43,21 +50,16 @@ def written_whole(path: FilePath, *, inputs: Iterable[FilePath] = ()) -> Iterato
     """
     check_output(path, inputs)
     target = Path(os.path.realpath(path))
-    temporary = target.with_name(f".aoa-{secrets.token_hex(6)}{Path(path).suffix}")
+    temporary = _temporary_beside(target, Path(path).suffix)
     try:
-        temporary.touch(exist_ok=False)
-        yield temporary
-        with temporary.open("rb+") as file:
-            os.fsync(file.fileno())
-        if target.exists():
-            shutil.copymode(target, temporary)
-        temporary.replace(target)
-    except BrokenPipeError:
-        raise  # the reader of standard output has gone: no fault of this file
-    except OSError as error:
-        raise InputError(
-            f"Could not write {path}: {error.strerror or error}. Nothing was changed."
-        ) from error
+        with _failure_reported(path):
+            temporary.touch(exist_ok=False)
+            yield temporary
+            with temporary.open("rb+") as file:
+                os.fsync(file.fileno())
+            if target.exists():
+                shutil.copymode(target, temporary)
+            temporary.replace(target)
     finally:
         with suppress(OSError):
             temporary.unlink()
@@ -77,6 +79,21 @@ def csv_cell(value: Any) -> Any:
         return value
     runs = value.startswith(("\t", "\r", "\n")) or value.lstrip().startswith(_FORMULA_STARTS)
     return f"'{value}" if runs else value
+
+
+def _temporary_beside(target: Path, suffix: str) -> Path:
+    return target.with_name(f".aoa-{secrets.token_hex(6)}{suffix}")
+
+
+@contextmanager
+def _failure_reported(path: FilePath) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(
+            f"Could not write {path}: {error.strerror or error}. Nothing was changed. "
+            "Free some space, or write somewhere else."
+        ) from error
 
 
 def _same_file(first: Path, second: Path) -> bool:

@@ -97,7 +97,7 @@ def _from_arrays(path: Path, arrays: Sequence[Stored], variable: str | None) -> 
     elif fitting:
         raise InputError(
             f"{path} has several arrays that could be the positions: {listing(fitting)}. "
-            "Name one as the variable."
+            "Name one as the variable (--array FILE:VARIABLE)."
         )
     else:
         raise InputError(f"{path} has no real N × 3, 3 × N or N × 2 array, only {listing(arrays)}.")

@@ -16,7 +16,7 @@ from .._types import ComplexArray, RealArray
 from . import selection
 from .formats import binary_format, open_arrays
 from .paths import FilePath, existing_file, reading
-from .stored import Stored, as_numbers, check_size, matrix_shape
+from .stored import Stored, as_numbers, check_size, is_hermitian, matrix_shape
 from .text_samples import read_text_samples
 
 _READ_VALUES = 2**16
@@ -190,5 +190,4 @@ def _could_be_transposed(array: Stored) -> bool:
     rows, columns = matrix_shape(array.shape)
     if array.channel_axis is not None or rows != columns or rows == 1:
         return False
-    corner = as_numbers(array.read(0, 0, 2))[:, :2]
-    return not np.allclose(corner, corner.conj().T, rtol=1e-3, atol=0)
+    return not is_hermitian(as_numbers(array.read(0, 0, 2))[:, :2])

@@ -99,6 +99,13 @@ def as_numbers(values: Values) -> Values:
         return values.astype(complex if values.dtype.kind == "c" else float, copy=False)
 
 
+def is_hermitian(matrix: Values) -> bool:
+    """Tell whether a matrix equals its conjugate transpose, to the digits that people save."""
+    if matrix.shape != matrix.shape[::-1] or not np.isfinite(matrix).all():
+        return False
+    return np.allclose(matrix, matrix.conj().T, rtol=0, atol=1e-3 * np.abs(matrix).max())
+
+
 def read_exactly(file: IO[bytes], offset: int, count: int, dtype: np.dtype[Any]) -> Values:
     """Read `count` values. Unlike a memory map, this leaves no pages resident."""
     file.seek(offset)

@@ -8,7 +8,7 @@ import numpy as np
 from .._errors import InputError
 from .decoding import read_text
 from .labels import words
-from .stored import Stored, Values, in_memory
+from .stored import Stored, Values, in_memory, is_hermitian
 from .table import Table
 from .text_table import parse_table
 
@@ -63,10 +63,12 @@ def read_text_samples(path: Path) -> Stored:
         _SENSOR.intersection(labels[index]) for index in columns
     )
     order = _numbered_order([labels[index] for index in columns[:: 2 if pairs else 1]])
+    # A covariance's rows are named as its columns are, and transposing would conjugate it.
+    is_covariance = is_hermitian(values)
     if order != sorted(order):
-        values = values[:, order]
+        values = values[np.ix_(order, order)] if is_covariance else values[:, order]
         notices.append("The columns were put in the order of the numbers in their names.")
-    axis = 1 if names_sensors else None
+    axis = 1 if names_sensors and not is_covariance else None
     return replace(in_memory("", values), channel_axis=axis, notices=tuple(notices))
 
 

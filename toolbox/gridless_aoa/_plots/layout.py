@@ -15,10 +15,13 @@ from gridless_aoa._model.lattice import Lattice, find_lattice
 from gridless_aoa._model.subarray import largest_subarray
 from gridless_aoa._model.toeplitz import lattice_indices
 from gridless_aoa._plots.canvas import Picture, figure_of
-from gridless_aoa._types import RealArray, Shape
+from gridless_aoa._types import IntArray, RealArray, Shape
 
 MOST_VIRTUAL = 20_000
 """More virtual sensors than this would paint the box solid, so only its corners are drawn."""
+
+MOST_GUIDED = 600
+"""With more marks than this, guide lines would hide them."""
 
 THINNEST = 0.3
 """The least side of the drawn box, as a share of the longest, so that flat arrays have axes."""
@@ -43,6 +46,11 @@ def array(array: Array, *, ax: Axes | None = None) -> Figure:
     if lattice is None:
         title = f"{len(positions)} sensors on no lattice"
         draw(positions, "sensor", marker="o", color="black")
+        if len(positions) <= MOST_GUIDED:
+            feet = np.column_stack(
+                [positions[:, :2], np.full(len(positions), positions[:, 2].min())]
+            )
+            _draw_guides(ax, positions, feet)
     else:
         title = f"{len(positions)} sensors in a virtual array of {_sides(lattice.shape)}"
         subarray = largest_subarray(lattice.indices)
@@ -50,9 +58,12 @@ def array(array: Array, *, ax: Axes | None = None) -> Figure:
         label = f"embedded uniform subarray, {_sides(subarray.shape)}"
         draw(positions[embedded], label, marker="o", color="black")
         draw(positions[~embedded], "other sensor", marker="s", color="#0072b2", mfc="white")
-        virtual, label = _empty_places(lattice, positions)
-        draw(virtual, label, marker="+", color="#d55e00")
+        places, label = _empty_places(lattice)
+        virtual = _in_metres(places, lattice, positions)
+        draw(virtual, label, marker="+", color="#d55e00", mew=1.8)
         everything = np.vstack([positions, virtual])
+        if math.prod(lattice.shape) <= MOST_GUIDED:
+            _draw_guides(ax, *(_in_metres(end, lattice, positions) for end in _outer_rows(lattice)))
     _frame(ax, everything)
     scale = "" if array.wavelength is None else f", wavelength {array.wavelength:.4g} m"
     ax.set_title(title + scale)
@@ -70,8 +81,8 @@ def _lattice_of(array: Array) -> Lattice | None:
     return find_lattice(array.positions / (2 * closest))
 
 
-def _empty_places(lattice: Lattice, positions: RealArray) -> tuple[RealArray, str]:
-    """Return the virtual array's places that hold no sensor, and what to call them."""
+def _empty_places(lattice: Lattice) -> tuple[IntArray, str]:
+    """Return the virtual array's indices that hold no sensor, and what to call them."""
     if math.prod(lattice.shape) > MOST_VIRTUAL:
         places = lattice_indices((2,) * len(lattice.shape)) * (np.array(lattice.shape) - 1)
         label = "corner of the virtual array"
@@ -79,10 +90,33 @@ def _empty_places(lattice: Lattice, positions: RealArray) -> tuple[RealArray, st
         empty = np.ones(lattice.shape, bool)
         empty[tuple(lattice.indices.T)] = False
         places, label = np.argwhere(empty), "virtual sensor"
+    return places, label
+
+
+def _outer_rows(lattice: Lattice) -> tuple[IntArray, IntArray]:
+    """Return the first and last indices of the rows on the virtual array's surface."""
+    last = np.array(lattice.shape) - 1
+    indices, starts, ends = lattice_indices(lattice.shape), [], []
+    for axis, step in enumerate(np.diag(last)):
+        sides = ((indices == 0) | (indices == last)).sum(axis=1)
+        rows = indices[(indices[:, axis] == 0) & (sides >= len(last) - 1)]
+        starts.append(rows)
+        ends.append(rows + step)
+    return np.vstack(starts), np.vstack(ends)
+
+
+def _draw_guides(ax: Axes, starts: RealArray, ends: RealArray) -> None:
+    """Draw faint lines, without which a picture has no depth."""
+    gaps = np.full(starts.shape, np.nan)
+    path = np.stack([starts, ends, gaps], axis=1).reshape(-1, 3)
+    ax.plot(*path.T, color="0.55", linewidth=0.6, zorder=1, label="_guides")
+
+
+def _in_metres(places: IntArray, lattice: Lattice, positions: RealArray) -> RealArray:
     middle = lattice.indices.mean(axis=0)
     centre = positions.mean(axis=0)
     basis = np.linalg.lstsq(lattice.indices - middle, positions - centre)[0]
-    return centre + (places - middle) @ basis, label
+    return centre + (places - middle) @ basis
 
 
 def _frame(ax: Any, points: RealArray) -> None:
@@ -92,8 +126,10 @@ def _frame(ax: Any, points: RealArray) -> None:
     for name, middle, side in zip("xyz", (low + high) / 2, sides, strict=True):
         limits = middle - side / 2, middle + side / 2
         ax.set(**{f"{name}lim": limits})
-        getattr(ax, f"set_{name}label")(f"{name} (m)", labelpad=12)
-        getattr(ax, f"{name}axis").set_major_locator(MaxNLocator(round(6 * side / sides.max())))
+        getattr(ax, f"set_{name}label")(f"{name} (m)", labelpad=14)
+        ticks = MaxNLocator(max(2, round(5 * side / sides.max())), steps=[1, 2, 5, 10])
+        getattr(ax, f"{name}axis").set_major_locator(ticks)
+    ax.grid(False)
     ax.set_box_aspect(sides, zoom=0.88)
     ax.view_init(elev=20, azim=-68)  # no rows of a cubic lattice line up from here
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
@@ -18,17 +19,21 @@ from gridless_aoa._types import RealArray
 RANGE = 30.0
 """In dB below the peak. It shows the first few sidelobes of a uniform array."""
 
+LEAST_RANGE = 0.01
+"""A flatter spectrum than `RANGE` gets all the shades, unless it varies by mere rounding."""
+
 FEWEST_ROWS, USUAL_ROWS, MOST_ROWS = 45, 180, 540
 """Of cells in elevation. The most is about one a pixel."""
 
 MOST_PHASES = 4e7
 """Cells times sensors times frequencies: about two seconds of work."""
 
-_SHADES = ListedColormap(colormaps["Blues"](np.linspace(0, 0.75, 64))).with_extremes(bad="0.85")
+_SHADES = ListedColormap(colormaps["Blues"](np.linspace(0, 0.75, 64)))
+_HATCH: dict[str, Any] = {"fc": "white", "ec": "0.7", "hatch": "//", "lw": 0, "zorder": -1}
 
 
 def shade(ax: Axes, spectrum: Spectrum, sources: RealArray) -> AxesImage:
-    """Paint the spectrum in dB below its peak, and leave grey what the array does not face."""
+    """Paint the spectrum in dB below its peak, and hatch what the array does not face."""
     manifold = spectrum._manifold
     beamwidth = math.degrees(np.linalg.eigvalsh(manifold._sharpness)[-1] ** -0.5)
     affordable = math.sqrt(MOST_PHASES / 2 / len(manifold.coordinates) / manifold._bands)
@@ -50,12 +55,14 @@ def shade(ax: Axes, spectrum: Spectrum, sources: RealArray) -> AxesImage:
     peak = values[faced & np.isfinite(values)].max(initial=0) or 1
     decibels = 10 * np.log10(np.clip(values / peak, 10 ** (-RANGE / 10), 1))
     if not faced.all():
-        ax.fill([], [], color="0.85", label="behind the array")
+        # It lies under the picture, and shows where that is masked.
+        ax.fill_between([0, 360], -90, 90, label="behind the array", **_HATCH)
     return ax.imshow(
         np.ma.masked_array(decibels, ~faced),
         cmap=_SHADES,
-        norm=Normalize(-RANGE, 0),
+        norm=Normalize(decibels[faced].min(initial=-LEAST_RANGE), 0),
         extent=(0, 360, -90, 90),
         origin="lower",
         aspect="auto",
+        interpolation="bilinear",
     )

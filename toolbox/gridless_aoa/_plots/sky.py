@@ -28,6 +28,10 @@ VISIBLE_RADIUS = 4.0
 
 MAGNIFICATIONS = (1, 2, 5, 10, 20, 50, 100, 200, 500, 1000)
 
+LABEL_REACH = 7.0
+"""In degrees: about how far a label's middle lies from its mark, along each axis."""
+
+_CORNERS = np.array([(1, 1), (-1, 1), (1, -1), (-1, -1)])
 _TURN = np.linspace(0, 2 * np.pi, 361)
 _HALO = [withStroke(linewidth=3, foreground="white")]
 _MARK: dict[str, Any] = {"linestyle": "none", "clip_on": False, "zorder": 4}
@@ -67,6 +71,7 @@ def sky(
     _draw_estimates(ax, found)
     _draw_ellipses(ax, found)
     _draw_ambiguities(ax, found, spectrum._manifold if spectrum else None)
+    _draw_labels(ax, found)
     if true_angles is not None and len(true_angles[0]):
         ax.plot(*true_angles, marker="s", ms=10, mfc="none", color="black", label="truth", **_MARK)
     count = {0: "No sources", 1: "1 source"}.get(len(found), f"{len(found)} sources")
@@ -98,24 +103,32 @@ def _draw_estimates(ax: Axes, found: Estimate) -> None:
     if len(found):
         angles = found.azimuth, found.elevation
         ax.plot(*angles, marker="o", ms=6, mec="white", color="black", label="estimate", **_MARK)
-    for number, place in enumerate(zip(found.azimuth, found.elevation, strict=True)):
-        _label(ax, str(number), *place, weight="bold")
 
 
-def _label(ax: Axes, text: str, azimuth: float, elevation: float, **style: Any) -> None:
-    """Put text beside a place, on the side that keeps it on the map."""
-    right, above = azimuth < 340, elevation < 75
-    ax.annotate(
-        text,
-        (azimuth, elevation),
-        xytext=(7 if right else -7, 6 if above else -6),
-        textcoords="offset points",
-        ha="left" if right else "right",
-        va="bottom" if above else "top",
-        path_effects=_HALO,
-        zorder=5,
-        **style,
-    )
+def _draw_labels(ax: Axes, found: Estimate) -> None:
+    """Number each mark, at the corner that is on the map and clear of other marks and labels."""
+    marks = [(str(k), found.azimuth[k], found.elevation[k]) for k in range(len(found))]
+    marks += [(f"({other.source})", other.azimuth, other.elevation) for other in found.ambiguities]
+    taken = [place for _, *place in marks]
+    for number, (text, *place) in enumerate(marks):
+        spots = place + LABEL_REACH * _CORNERS
+        room = np.linalg.norm(spots[:, None] - np.array(taken), axis=2).min(axis=1)
+        on_map = (np.abs(spots - (180, 0)) < np.array((180, 90)) - LABEL_REACH).all(axis=1)
+        best = int(np.argmax(on_map * np.minimum(room, 1.4 * LABEL_REACH)))
+        taken.append(spots[best])
+        right, above = _CORNERS[best] > 0
+        ax.annotate(
+            text,
+            (place[0], place[1]),
+            xytext=tuple(6 * _CORNERS[best]),
+            textcoords="offset points",
+            ha="left" if right else "right",
+            va="bottom" if above else "top",
+            path_effects=_HALO,
+            zorder=5,
+            size="medium" if number < len(found) else "small",
+            weight="bold" if number < len(found) else "normal",
+        )
 
 
 def _draw_ellipses(ax: Axes, found: Estimate) -> None:
@@ -148,13 +161,12 @@ def _draw_ambiguities(ax: Axes, found: Estimate, manifold: object) -> None:
             label = f"fits as well: {kind}"
             ax.plot(*angles, marker=marker, mfc="white", color="black", label=label, **_MARK)
     for other in found.ambiguities:
-        _label(ax, f"({other.source})", other.azimuth, other.elevation, size="small")
         if other.kind == "cone" and isinstance(manifold, Sky):
             axis, source = manifold.axes[0], found.directions[other.source]
             along = (source @ axis) * axis
             circle = np.outer(np.cos(_TURN), source - along)
             circle += np.outer(np.sin(_TURN), np.cross(axis, source))
-            _draw_curve(ax, along + circle, color="black", linestyle=":", label="_cone")
+            _draw_curve(ax, along + circle, color="black", linestyle="--", label="_cone")
 
 
 def _draw_curve(ax: Axes, directions: RealArray, **style: Any) -> None:

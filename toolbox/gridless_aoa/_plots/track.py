@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import array
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
@@ -23,6 +24,7 @@ MANY_POINTS = 2000
 """More points than this are drawn small, and as pixels in a PDF or SVG."""
 
 _SHADES = ListedColormap(colormaps["viridis_r"](np.linspace(0.1, 1, 64)))
+_CROSS: dict[str, Any] = {"marker": "x", "color": "#b03000", "linewidth": 0.8, "clip_on": False}
 
 
 def track(frames: Iterable[Frame], *, sample_rate: float | None = None) -> Figure:
@@ -45,9 +47,12 @@ def track(frames: Iterable[Frame], *, sample_rate: float | None = None) -> Figur
                 "estimate_frames() returns."
             )
         first, last = min(first, frame.start), max(last, frame.start + frame.snapshots)
-        for source in zip(found.azimuth, found.elevation, found.std, found.powers, strict=True):
-            values.extend(((frame.start + frame.snapshots / 2) / rate, *source))
-    time, azimuth, elevation, std, powers = np.array(values).reshape(-1, 5).T
+        middle = (frame.start + frame.snapshots / 2) / rate
+        lobed = {other.source for other in found.ambiguities if other.kind == "grating lobe"}
+        sources = zip(found.azimuth, found.elevation, found.std, found.powers, strict=True)
+        for k, source in enumerate(sources):
+            values.extend((middle, *source, k in lobed))
+    time, azimuth, elevation, std, powers, has_lobe = np.array(values).reshape(-1, 6).T
     levels = 10 * np.log10(np.maximum(powers / (powers.max(initial=0) or 1), 10 ** (-RANGE / 10)))
     std = np.nan_to_num(std, nan=180, posinf=180)
     # An arc spans more azimuth near a pole.
@@ -74,7 +79,13 @@ def track(frames: Iterable[Frame], *, sample_rate: float | None = None) -> Figur
             clip_on=False,
             rasterized=many,
         )
+        doubtful = has_lobe > 0
+        crosses = ax.scatter(
+            time[doubtful], angle[doubtful], s=12 if many else 60, rasterized=many, **_CROSS
+        )
         ax.grid(alpha=0.3)
+    if has_lobe.any():
+        figure.legend([crosses], ["a grating lobe fits as well"], loc="outside lower center")
     title = "Directions over time, ± one standard deviation" if len(time) else "No sources"
     upper.set(title=title, ylabel="azimuth (°)", yticks=range(0, 361, 90), ylim=(0, 360))
     lower.set(ylabel="elevation (°)", yticks=range(-90, 91, 45), ylim=(-90, 90))

@@ -1,0 +1,126 @@
+"""Where the results of ``aoa estimate`` go: the terminal, a file and a picture."""
+
+from __future__ import annotations
+
+import collections
+import sys
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from gridless_aoa._cli.console import printable, progress_bar, show, tell, tidy_termination, warn
+from gridless_aoa._cli.records import Convention, as_csv, as_record, as_table
+from gridless_aoa._errors import InputError
+from gridless_aoa._estimation.frames import Frame
+from gridless_aoa._estimation.results import Estimate
+from gridless_aoa._files.output import check_output, strict_json, written_whole
+from gridless_aoa._plots.saving import check_picture, save
+
+_FORMATS = {".json": "json", ".jsonl": "lines", ".csv": "csv", ".txt": "table"}
+_FRAME_SUFFIXES = (".csv", ".jsonl")
+
+
+@dataclass(frozen=True)
+class Outputs:
+    """What the user typed about the result, and the files that it must not replace."""
+
+    convention: Convention
+    json: bool
+    file: Path | None
+    plot: Path | None
+    inputs: list[Path]
+
+    def check(self, *, frames: bool) -> None:
+        """Refuse, before any work, what could not be written."""
+        if self.plot is not None:
+            check_picture(self.plot, self.inputs)
+        if self.file is None:
+            return
+        check_output(self.file, self.inputs)
+        suffixes = _FRAME_SUFFIXES if frames else tuple(_FORMATS)
+        if self.file.suffix.lower() not in suffixes:
+            raise InputError(
+                f"{self.file} does not name a format for {'frames' if frames else 'the result'}. "
+                f"End it in one of {', '.join(suffixes)}."
+            )
+        if frames and self.json and self._file_format == "csv":
+            raise InputError(f"--json does not go with {self.file}. End the name in .jsonl.")
+        if self.plot is not None and self.file.resolve() == self.plot.resolve():
+            raise InputError("--output and --plot lead to the same file. Give each its own.")
+
+    def write_one(self, found: Estimate, notices: tuple[str, ...]) -> None:
+        """Write an estimate. The files come first, so that a closed pipe does not lose them."""
+        record = as_record(found, self.convention, notices)
+        table = as_table(found, self.convention)
+        if self.file is not None:
+            texts = {
+                "json": strict_json(record, indent=2),
+                "lines": strict_json(record),
+                "csv": as_csv(record, self.convention, header=True),
+                "table": "\n".join([table, *(f"Warning: {w}" for w in record["warnings"])]),
+            }
+            with self._destination() as write:
+                write(texts[self._file_format or "json"])
+        if self.plot is not None:
+            from gridless_aoa._plots.sky import sky
+
+            save(sky(found), self.plot, inputs=self.inputs)
+        show(strict_json(record, indent=2) if self.json else table)
+        warn(found.warnings)
+
+    def write_frames(
+        self, frames: Iterable[Frame], notices: tuple[str, ...], length: int, rate: float | None
+    ) -> None:
+        """Write each frame as it comes. Only the first one with warnings tells them."""
+        tally = collections.Counter[str]()
+        rows_show_progress = self.file is None and sys.stdout is not None and sys.stdout.isatty()
+        bar = progress_bar("Samples", hidden=rows_show_progress)
+
+        def written() -> Generator[Frame, None, None]:
+            with self._destination() as write, bar as update:
+                for frame in frames:
+                    write(self._frame_text(frame, rate, () if frame.index else notices))
+                    update(frame.start + frame.snapshots, length)
+                    if not tally["warned"]:
+                        warn(f"Frame {frame.index}: {text}" for text in frame.estimate.warnings)
+                    tally.update(frames=1, warned=int(bool(frame.estimate.warnings)))
+                    yield frame
+
+        with tidy_termination(), closing(written()) as passing:
+            if self.plot is None:
+                collections.deque(passing, maxlen=0)
+            else:
+                from gridless_aoa._plots.track import track
+
+                save(track(passing, sample_rate=rate), self.plot, inputs=self.inputs)
+        if tally["warned"] > 1:
+            tell(f"{tally['warned']} of {tally['frames']} frames have warnings. See their rows.")
+
+    @property
+    def _file_format(self) -> str | None:
+        return None if self.file is None else _FORMATS[self.file.suffix.lower()]
+
+    @contextmanager
+    def _destination(self) -> Iterator[Callable[[str], None]]:
+        """Give a function that writes a line to the file, or else to standard output."""
+        if self.file is None:
+            yield show
+            return
+        with (
+            written_whole(self.file, inputs=self.inputs) as temporary,
+            temporary.open("w", encoding="utf-8", newline="") as file,
+        ):
+            yield lambda text: print(printable(text), file=file)
+
+    def _frame_text(self, frame: Frame, rate: float | None, notices: tuple[str, ...]) -> str:
+        record = {
+            "frame": frame.index,
+            "start": frame.start,
+            "snapshots": frame.snapshots,
+            "time": rate and frame.start / rate,
+            **as_record(frame.estimate, self.convention, notices),
+        }
+        if self.json or self._file_format == "lines":
+            return strict_json(record)
+        return as_csv(record, self.convention, header=frame.index == 0)
