@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from numbers import Integral, Real
 
 import numpy as np
 
@@ -21,6 +22,15 @@ MAX_NEWTON_LAGS = 7000
 """The Newton matrix has this side, and then takes 400 MB. Beyond it ADMM works alone."""
 
 
+@dataclass(frozen=True, eq=False)
+class State:
+    """Where a solve ended, and what each phase did."""
+
+    point: Point
+    admm_iterations: int
+    newton_steps: int
+
+
 @dataclass(frozen=True, kw_only=True)
 class AdmmBackend(Backend):
     """Accelerated ADMM, finished by interior-point Newton steps that use the Toeplitz structure.
@@ -35,18 +45,23 @@ class AdmmBackend(Backend):
         On the relative duality gap and the relative residuals.
     max_iterations
         Of both kinds together. After so many the status is ``"inaccurate"``.
+    newton
+        False runs ADMM alone, which needs less memory on a large virtual array.
     """
 
     tolerance: float = 1e-6
     max_iterations: int = 5000
+    newton: bool = True
 
     name = "admm"
     max_size = 1024
 
     def __post_init__(self) -> None:
-        if not (0 < self.tolerance < 1 and self.max_iterations >= 1):
+        typed = isinstance(self.tolerance, Real) and isinstance(self.max_iterations, Integral)
+        if not (typed and 0 < self.tolerance < 1 and self.max_iterations >= 1):
             raise InputError(
-                f"{self!r} cannot run. Give a tolerance between 0 and 1 and at least one iteration."
+                f"{self!r} cannot run. Give a tolerance between 0 and 1, and a positive integer "
+                "for max_iterations."
             )
 
     def solve(self, program: Program, start: Solution | None = None) -> Solution:
@@ -56,7 +71,7 @@ class AdmmBackend(Backend):
         if not real.data.any():
             return scaled.solution(*real.parts(np.zeros((real.side, real.side))), status="optimal")
         try:
-            outcome = self._run(real, _point_of(start, real))
+            outcome, state = self._run(real, _point_of(start, real))
         except np.linalg.LinAlgError as error:
             raise SolverError(
                 f"The backend 'admm' broke down in round-off ({error}) Try 'cvxpy-scs'."
@@ -64,24 +79,24 @@ class AdmmBackend(Backend):
         return scaled.solution(
             *real.parts(outcome.block),
             status="optimal" if outcome.converged else "inaccurate",
-            iterations=outcome.iterations,
-            state=outcome.point,
+            iterations=state.admm_iterations + state.newton_steps,
+            state=state,
         )
 
-    def _run(self, program: RealProgram, start: Point | None) -> Outcome:
+    def _run(self, program: RealProgram, start: Point | None) -> tuple[Outcome, State]:
         # These load scipy.linalg, which a listing of the plugins does not need.
         from gridless_aoa_admm._interior import run_newton
         from gridless_aoa_admm._splitting import run_admm
 
         tolerance, limit, spent = self.tolerance, self.max_iterations, 0
-        patience = _newton_cost(program)
+        patience = _newton_cost(program) if self.newton else math.inf
         if patience > FASTEST_ADMM:
             outcome = run_admm(program, start, tolerance=tolerance, limit=limit, patience=patience)
             start, spent = outcome.point, outcome.iterations
             if outcome.converged or spent == limit:
-                return outcome
+                return outcome, State(start, spent, 0)
         outcome = run_newton(program, start, tolerance=tolerance, limit=limit - spent)
-        return replace(outcome, iterations=spent + outcome.iterations)
+        return outcome, State(outcome.point, spent, outcome.iterations)
 
 
 def _newton_cost(program: RealProgram) -> float:
@@ -98,8 +113,8 @@ def _newton_cost(program: RealProgram) -> float:
 
 def _point_of(start: Solution | None, program: RealProgram) -> Point | None:
     """Return the point that an earlier solution holds, if it is ours and its dimensions match."""
-    point = start.state if start else None
-    if not isinstance(point, Point):
+    if start is None or not isinstance(start.state, State):
         return None
+    point = start.state.point
     matches = len(point.toeplitz) == program.size and point.multiplier.shape == program.data.shape
     return point if matches else None

@@ -68,7 +68,7 @@ def run_newton(
     )
     for system in itertools.islice(path, limit):
         steps += 1
-        converged = system.gap <= tolerance and system.dual_violation() <= tolerance
+        converged = system.gap <= tolerance and system.dual_violation <= tolerance
         if converged or system.objective < best.objective:
             best = system
         if converged:
@@ -79,13 +79,15 @@ def run_newton(
 
 
 def _until_stuck(path: Iterator[NewtonSystem], tolerance: float) -> Iterator[NewtonSystem]:
-    """End a path once it has long stopped lowering the objective."""
-    lowest, idle = math.inf, 0
+    """End a path once it has long stopped lowering the objective or the dual's violation."""
+    lowest, least_violation, idle = math.inf, math.inf, 0
     for system in path:
         yield system
         idle += 1
         if system.objective < (1 - tolerance) * lowest:
             lowest, idle = system.objective, 0
+        if system.gap <= tolerance and system.dual_violation < least_violation / 2:
+            least_violation, idle = system.dual_violation, 0
         if idle == IDLE_STEPS:
             return
 
@@ -189,7 +191,7 @@ def _warm_start(program: RealProgram, start: Point, cold: Point) -> Point:
         _lifted(start.toeplitz, floor / program.size), _lifted(start.slack, floor), start.multiplier
     )
     system = NewtonSystem(program, inside)
-    share = min(max(system.gap, system.dual_violation(), LEAST_COLD_SHARE), 1.0)
+    share = min(max(system.gap, system.dual_violation, LEAST_COLD_SHARE), 1.0)
     toward_cold = Point(
         cold.toeplitz - inside.toeplitz,
         cold.slack - inside.slack,

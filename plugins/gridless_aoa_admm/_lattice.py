@@ -21,11 +21,11 @@ def to_real(hermitian: ComplexArray) -> RealArray:
 
 def to_complex(real: RealArray) -> ComplexArray:
     """Return QRQᴴ."""
-    return (real + real[::-1, ::-1] + 1j * (real[::-1] - real[:, ::-1])) / 2
+    return 0.5j * (real[::-1] - real[:, ::-1]) + (real + real[::-1, ::-1]) / 2
 
 
 class Lattice:
-    """The real forms of the Toeplitz matrices over one shape: a space of ``lag_count`` dimensions."""
+    """The real forms of the Toeplitz matrices over one shape: a space with a dimension a lag."""
 
     def __init__(self, shape: Shape) -> None:
         self._shape = shape

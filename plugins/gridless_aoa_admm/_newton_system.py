@@ -17,7 +17,7 @@ from gridless_aoa.plugin import RealArray
 from gridless_aoa_admm._program import Point, RealProgram, as_complex, as_real
 
 PANEL = 128
-"""Rows of the Newton matrix formed at a time: only one triangle is needed, and they fit in cache."""
+"""Rows of the Newton matrix formed at a time: they fit in cache, and one triangle suffices."""
 
 DIAGONAL_SHIFTS = (0.0, 1e-14, 1e-12, 1e-10)
 """Relative. Round-off can make the Newton matrix indefinite close to the optimum."""
@@ -47,8 +47,9 @@ class NewtonSystem:
         self.gap = float(max(self.complementarity, abs(primal - dual)) / primal)
         """The relative duality gap."""
 
+    @functools.cached_property
     def dual_violation(self) -> float:
-        """Return the least v found for which q / √(1 + v) is exactly feasible for the dual.
+        """The least v found for which q / √(1 + v) is exactly feasible for the dual.
 
         That proves the objective to be within ``gap + v / 2`` of the optimum, relatively.
         """
@@ -77,7 +78,7 @@ class NewtonSystem:
         raise np.linalg.LinAlgError("The Newton matrix is not positive definite.")
 
     def direction(self, centre: float = 0.0, guess: Point | None = None) -> Point:
-        """Return the change toward R Z = centre · I, with the second-order terms of a guess at it."""
+        """Return the change toward R Z = centre · I, with the second-order terms of a guess."""
         program, point, dual = self.program, self.point, self._dual
         slack, multiplier = centre * self._inverse, self.fitted_multiplier - point.multiplier
         excess = -program.weight
@@ -109,9 +110,9 @@ class NewtonSystem:
         return self._solve_covariance(self.program.sensing @ as_complex(signal))
 
     def _newton_matrix(self, precision: str) -> RealArray:
-        """Return the upper triangle of (F R⁻¹ Fᵀ) ∘ (F Z Fᵀ) + 2 Re (F AᴴC⁻¹A Fᵀ) ∘ conj(F Aᴴq qᴴA Fᵀ).
+        """Return the upper triangle, for the atoms F and the covariance C, of
 
-        F holds the atoms, and C is the covariance.
+        (F R⁻¹ Fᵀ) ∘ (F Z Fᵀ) + 2 Re (F AᴴC⁻¹A Fᵀ) ∘ conj(F Aᴴq qᴴA Fᵀ)
         """
         atoms = self.program.lattice.atoms.astype(precision, copy=False)
         complex_precision = np.result_type(precision, np.complex64)

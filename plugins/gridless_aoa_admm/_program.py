@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -33,7 +32,7 @@ class RealProgram:
         self.side = self.size + 2 * scaled.data.shape[1]
         self.weight = to_real(scaled.weight)
         self.mean_weight = float(self.weight.trace()) / self.size
-        self.sensing = (scaled.sensing + 1j * scaled.sensing[:, ::-1]) / math.sqrt(2)
+        self.sensing: ComplexArray = np.sqrt(0.5) * (scaled.sensing + 1j * scaled.sensing[:, ::-1])
         self.adjoint = self.sensing.conj().T.copy()
         self.noise = scaled.damping**2
         self.data = scaled.data
@@ -48,7 +47,7 @@ class RealProgram:
         rotated, corner = as_complex(block[:size, size:]), as_complex(block[size:, size:])
         return (
             to_complex(block[:size, :size]),
-            (rotated + 1j * rotated[::-1]) / math.sqrt(2),
+            np.sqrt(0.5) * (rotated + 1j * rotated[::-1]),
             corner[::2] - 1j * corner[1::2],
         )
 

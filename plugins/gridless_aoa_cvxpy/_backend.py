@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import importlib.util
-import warnings
 from dataclasses import dataclass
+from numbers import Integral, Real
 
 from gridless_aoa import InputError, SolverError
 from gridless_aoa.plugin import Backend, Program, RealForm, Solution
@@ -29,9 +29,11 @@ class ScsBackend(Backend):
     max_size = 512
 
     def __post_init__(self) -> None:
-        if not (0 < self.tolerance < 1 and self.max_iterations >= 1):
+        typed = isinstance(self.tolerance, Real) and isinstance(self.max_iterations, Integral)
+        if not (typed and 0 < self.tolerance < 1 and self.max_iterations >= 1):
             raise InputError(
-                f"{self!r} cannot run. Give a tolerance between 0 and 1 and at least one iteration."
+                f"{self!r} cannot run. Give a tolerance between 0 and 1, and a positive integer "
+                "for max_iterations."
             )
 
     def unavailable_reason(self) -> str | None:
@@ -44,6 +46,7 @@ class ScsBackend(Backend):
     def solve(self, program: Program, start: Solution | None = None) -> Solution:
         """Solve the program, or raise `SolverError`."""
         import cvxpy
+        import scs
 
         form = RealForm(program)
         x = cvxpy.Variable(len(form.cost))
@@ -52,25 +55,24 @@ class ScsBackend(Backend):
             cvxpy.Minimize(form.cost @ x + cvxpy.sum_squares(form.misfit @ x) / 2),
             [form.sensing @ x == form.data, block >> 0],
         )
-        try:
-            with warnings.catch_warnings():
-                # The status says so.
-                warnings.filterwarnings("ignore", message="Solution may be inaccurate")
-                problem.solve(
-                    solver=cvxpy.SCS,
-                    eps_abs=self.tolerance,
-                    eps_rel=self.tolerance,
-                    max_iters=self.max_iterations,
-                )
-        except cvxpy.SolverError as error:
-            raise SolverError(f"SCS failed: {error} Try the backend 'admm'.") from error
-        if problem.status not in (cvxpy.OPTIMAL, cvxpy.OPTIMAL_INACCURATE):
+        settings = {
+            "eps_abs": float(self.tolerance),
+            "eps_rel": float(self.tolerance),
+            "max_iters": int(self.max_iterations),
+        }
+        # In steps, since `Problem.solve` hides SCS's exit flag.
+        data, chain, inverse = problem.get_problem_data(cvxpy.SCS)
+        answer = chain.solve_via_data(problem, data, solver_opts=settings)
+        info = answer["info"]
+        if info["status_val"] == scs.SIGINT:
+            raise KeyboardInterrupt  # SCS has caught the signal itself.
+        if info["status_val"] not in (scs.SOLVED, scs.SOLVED_INACCURATE):
             raise SolverError(
-                f"SCS ended with the status {problem.status!r} on a program that has a solution. "
+                f"SCS ended with the status {info['status']!r} on a program that has a solution. "
                 "Raise max_iterations, or try the backend 'admm'."
             )
         return form.solution(
-            x.value,
-            status="optimal" if problem.status == cvxpy.OPTIMAL else "inaccurate",
-            iterations=problem.solver_stats.num_iters,
+            chain.invert(answer, inverse).primal_vars[x.id],
+            status="optimal" if info["status_val"] == scs.SOLVED else "inaccurate",
+            iterations=info["iter"],
         )

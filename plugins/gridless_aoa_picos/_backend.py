@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import importlib.util
+import math
 from abc import abstractmethod
 from dataclasses import dataclass
+from numbers import Integral, Real
 from typing import Any, ClassVar
 
 import numpy as np
@@ -19,6 +21,9 @@ NEAR_OPTIMAL = 10
 """When it stalls, MOSEK reports "optimal" within this multiple of its tolerances. Its own default,
 1000, is looser than the agreement that the backends keep."""
 
+LICENCE_ERRORS = range(1000, 1029)
+"""MOSEK's response codes from ``err_license`` to ``err_license_no_server_line``."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class _PicosBackend(Backend):
@@ -31,9 +36,11 @@ class _PicosBackend(Backend):
     _extra: ClassVar[str]
 
     def __post_init__(self) -> None:
-        if not (0 < self.tolerance < 1 and self.max_iterations >= 1):
+        typed = isinstance(self.tolerance, Real) and isinstance(self.max_iterations, Integral)
+        if not (typed and 0 < self.tolerance < 1 and self.max_iterations >= 1):
             raise InputError(
-                f"{self!r} cannot run. Give a tolerance between 0 and 1 and at least one iteration."
+                f"{self!r} cannot run. Give a tolerance between 0 and 1, and a positive integer "
+                "for max_iterations."
             )
 
     def unavailable_reason(self) -> str | None:
@@ -53,17 +60,17 @@ class _PicosBackend(Backend):
             raise PluginError(f"The backend {self.name!r} is unavailable. {reason}")
         from gridless_aoa_picos._model import build_model
 
-        form = RealForm(program)
-        if (entries := self._dense_entries(form)) > MAX_DENSE_ENTRIES:
+        if (entries := self._dense_entries(program)) > MAX_DENSE_ENTRIES:
             raise InputError(
                 f"With {program.size} virtual sensors and {program.data.shape[1]} data columns, "
                 f"the backend {self.name!r} would factorise a matrix of {entries:,} entries, and "
                 f"its limit is {MAX_DENSE_ENTRIES:,}. Use the backend 'admm', or fewer sources."
             )
+        form = RealForm(program)
         problem, x = build_model(form)
         # With primals=None, PICOS hands over the last iterate whether it is optimal or not.
         problem.options.update(
-            solver=self._solver, primals=None, duals=False, max_iterations=self.max_iterations
+            solver=self._solver, primals=None, duals=False, max_iterations=int(self.max_iterations)
         )
         answer, iterations = self._run(problem)
         if x.value is None or answer.problemStatus not in ("feasible", "unknown"):
@@ -78,7 +85,7 @@ class _PicosBackend(Backend):
         )
 
     @abstractmethod
-    def _dense_entries(self, form: RealForm) -> int:
+    def _dense_entries(self, program: Program) -> int:
         """Return the size of the solver's linear system."""
 
     @abstractmethod
@@ -101,16 +108,29 @@ class CvxoptBackend(_PicosBackend):
     _solver = "cvxopt"
     _extra = "picos"
 
-    def _dense_entries(self, form: RealForm) -> int:
-        return form.side**2 * len(form.cost)
+    def _dense_entries(self, program: Program) -> int:
+        outputs, columns = program.data.shape
+        side = program.size + 2 * columns
+        lags = math.prod(2 * length - 1 for length in program.shape)
+        return side**2 * (lags + 2 * columns * (program.size + columns + outputs))
 
     def _run(self, problem: Any) -> tuple[Any, int]:
+        from cvxopt import solvers
+
+        # PICOS overwrites CVXOPT's global options.
+        users_options = dict(solvers.options)
         names = ("rel_prim_fsb_tol", "rel_dual_fsb_tol", "abs_ipm_opt_tol", "rel_ipm_opt_tol")
         try:
             # Left to itself, PICOS answers a stall by solving again with a far larger system.
             answer = problem.solve(cvxopt_kktsolver="qr", **dict.fromkeys(names, self.tolerance))
         except (ArithmeticError, ValueError) as error:
-            raise SolverError(f"CVXOPT failed: {error}. Try the backend 'admm'.") from error
+            raise SolverError(
+                f"CVXOPT broke down in round-off ({error}). Raise the tolerance, or try the "
+                "backend 'admm'."
+            ) from error
+        finally:
+            solvers.options.clear()
+            solvers.options.update(users_options)
         return answer, answer.info["cvxopt_sol"]["iterations"]
 
 
@@ -133,9 +153,10 @@ class MosekBackend(_PicosBackend):
         """Tell missing packages from a missing licence. PICOS itself sees only the former."""
         return super().unavailable_reason() or _licence_fault()
 
-    def _dense_entries(self, form: RealForm) -> int:
+    def _dense_entries(self, program: Program) -> int:
         # PICOS states one equation for each entry of the block's triangle.
-        equations = form.side * (form.side + 1) // 2
+        side = program.size + 2 * program.data.shape[1]
+        equations = side * (side + 1) // 2
         return equations**2 // 2
 
     def _run(self, problem: Any) -> tuple[Any, int]:
@@ -149,20 +170,30 @@ class MosekBackend(_PicosBackend):
         try:
             return problem.solve(mosek_params=parameters), 0
         except mosek.Error as error:
+            # A floating licence can be taken between the check and the solve.
+            if error.errno in LICENCE_ERRORS:
+                raise PluginError(_no_licence(error)) from error
             raise SolverError(f"MOSEK failed: {error}. Try the backend 'admm'.") from error
 
 
 def _licence_fault() -> str | None:
-    """Check out MOSEK's base feature and give it back. A floating licence asks its server."""
-    import mosek
-
+    """Check out the base and the nonlinear feature, which cones need, and give them back."""
+    try:
+        import mosek
+    except (ImportError, OSError) as error:
+        return f"MOSEK does not load ({error}). Run: pip install --force-reinstall mosek"
     try:
         with mosek.Env() as environment:
             environment.checkoutlicense(mosek.feature.pts)
+            environment.checkoutlicense(mosek.feature.pton)
     except mosek.Error as error:
-        return (
-            f"MOSEK is installed but has no licence that it can use ({error.errno}). Put a valid "
-            "mosek.lic in the folder mosek in your home directory or name it in "
-            "MOSEKLM_LICENSE_FILE, or choose the backend 'picos-cvxopt'."
-        )
+        return _no_licence(error)
     return None
+
+
+def _no_licence(error: Any) -> str:
+    return (
+        f"MOSEK is installed but has no licence that it can use ({error.errno!r}). Put a valid "
+        "mosek.lic in the folder mosek in your home directory or name it in "
+        "MOSEKLM_LICENSE_FILE, or choose the backend 'picos-cvxopt'."
+    )

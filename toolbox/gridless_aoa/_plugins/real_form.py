@@ -74,12 +74,17 @@ class ScaledProgram:
     ) -> Solution:
         """Return the program's solution from T, S and X in these units.
 
-        Where zero is optimal, they come back as exactly zero.
+        Where zero is optimal, they come back as exactly zero. An inaccurate block has its diagonal
+        raised until it is semidefinite.
         """
         if not all(np.isfinite(part).all() for part in (toeplitz, signal, gram)):
             raise SolverError(
                 "The solver returned values that are not finite. Try another backend."
             )
+        if status != "optimal":
+            least = np.linalg.eigvalsh(np.block([[toeplitz, signal], [signal.conj().T, gram]]))[0]
+            toeplitz = toeplitz - min(least, 0) * np.eye(len(toeplitz))
+            gram = gram - min(least, 0) * np.eye(len(gram))
         trace = abs(np.trace(toeplitz)) + abs(np.trace(gram))
         parts = (
             toeplitz * (self._unit / self._least_weight),
@@ -164,11 +169,13 @@ class RealForm:
         )
 
         weight = np.eye(self.side)
-        weight[:size, :size] = scaled.weight.real - scaled.weight.imag[:, ::-1]
+        # Only the part of W with T's own symmetry, T = J conj(T) J, bears on tr(W T).
+        symmetric = (scaled.weight + scaled.weight[::-1, ::-1].conj()) / 2
+        weight[:size, :size] = symmetric.real - symmetric.imag[:, ::-1]
         self.cost: RealArray = self.block.T @ weight.ravel() / 2
 
     def solution(self, x: RealArray, *, status: Status, iterations: int = 0) -> Solution:
-        """Return the program's solution, complex and in the program's units, from the solver's x."""
+        """Return the program's solution, complex and in its own units, from the solver's x."""
         x = np.asarray(x, dtype=float).ravel()
         # The objective divides the error in the equations by λ, so they have to hold exactly.
         x = x - self.sensing.T @ (self.sensing @ x - self.data)
