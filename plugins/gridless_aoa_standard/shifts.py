@@ -16,7 +16,7 @@ def neighbours(indices: IntArray) -> list[tuple[IntArray, IntArray]]:
     """Return, for each axis, the rows of every pair of sensors that are one step apart."""
     sides = tuple(indices.max(axis=0) + 2)
     keys = np.ravel_multi_index(tuple(indices.T), sides)
-    pairs = []
+    pairs: list[tuple[IntArray, IntArray]] = []
     for step in np.eye(indices.shape[1], dtype=int):
         moved = np.ravel_multi_index(tuple((indices + step).T), sides)
         _, lower, upper = np.intersect1d(moved, keys, assume_unique=True, return_indices=True)
@@ -51,5 +51,5 @@ def subspace_frequencies(basis: ComplexArray, indices: IntArray) -> RealArray:
             operators.append(operator)
             weights.append(singular[-1] ** 2 if len(singular) == count else FULL_RANK**2)
     atoms = basis @ common_eigenvectors(operators, np.array(weights) / max(weights))
-    steps = [np.vecdot(atoms[lower], atoms[upper], axis=0) for lower, upper in pairs]
+    steps = [np.vecdot(atoms[lower].T, atoms[upper].T) for lower, upper in pairs]
     return np.angle(steps).T / (2 * np.pi)

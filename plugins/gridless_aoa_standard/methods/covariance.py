@@ -39,7 +39,8 @@ class CovarianceFit(Method):
         manifold = problem.manifold
         if manifold.outputs > MAX_OUTPUTS:
             raise InputError(
-                f"The method 'covariance' takes at most {MAX_OUTPUTS:,} sensors. Use the method 'l0'."
+                f"The method 'covariance' takes at most {MAX_OUTPUTS:,} sensors. Use the "
+                "method 'l0'."
             )
         entries = manifold.outputs * (manifold.outputs - 1)
         if manifold.outputs < MOST_COUNTED:

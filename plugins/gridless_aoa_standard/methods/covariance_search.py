@@ -101,7 +101,7 @@ class CovarianceSearch:
     def _losses(self, model: Model) -> RealArray:
         """Return by how much the cost would rise without each source."""
         atoms = model.whitener @ self.manifold.atoms(model.points)
-        shares = np.minimum(model.powers * np.vecdot(atoms, atoms, axis=0).real, 1 - 1e-15)
+        shares = np.minimum(model.powers * np.vecdot(atoms.T, atoms.T).real, 1 - 1e-15)
         return np.log1p(-shares) + shares / (1 - shares)
 
     def _scatter(self, model: Model) -> float:

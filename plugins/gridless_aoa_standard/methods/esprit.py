@@ -21,7 +21,8 @@ class Esprit(Method):
         if lattice is None or manifold.outputs < sensors:
             cause = "the sensors lie on none" if lattice is None else "the sensors are combined"
             raise InputError(
-                f"ESPRIT needs each sensor's own output on a lattice, but {cause}. Use the method 'l0'."
+                f"ESPRIT needs each sensor's own output on a lattice, but {cause}. Use the "
+                "method 'l0'."
             )
         count = source_count(problem)
         if count == 0:

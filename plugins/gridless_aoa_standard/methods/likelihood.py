@@ -95,7 +95,7 @@ class Likelihood:
         first = np.hstack([slopes, atoms, model.whitener])
         second = np.hstack([owners, atoms / 2, model.whitener / 2])
         excess = model.whitened @ second - second
-        gradient = 2 * np.vecdot(first, excess, axis=0).real
+        gradient = 2 * np.vecdot(first.T, excess.T).real
         mixed = first.conj().T @ second
         alike = (first.conj().T @ first) * (second.conj().T @ second).T
         return gradient, 2 * (mixed * mixed.T + alike).real

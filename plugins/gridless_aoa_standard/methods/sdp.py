@@ -70,7 +70,7 @@ class Sdp(Method):
         program = Program(virtual.shape, virtual.matrix, _independent_columns(problem.data), weight)
         solution = relaxation.solve(program, backend)
         decomposer = route.decomposer or resolve(Decomposer, "joint")
-        size = np.linalg.norm(program.data) / np.linalg.norm(virtual.matrix)
+        size = float(np.linalg.norm(program.data) / np.linalg.norm(virtual.matrix))
         frequencies, warnings = _frequencies(
             solution.toeplitz, size, virtual.shape, count, decomposer
         )

@@ -43,8 +43,8 @@ class Capon(Method):
         outputs = problem.manifold.outputs
         if problem.snapshots is not None and problem.snapshots < outputs:
             raise InputError(
-                f"Capon inverts the covariance, which takes at least {outputs} snapshots, but there "
-                f"are {problem.snapshots}. Use the method 'l0'."
+                f"Capon inverts the covariance, which takes at least {outputs} snapshots, but "
+                f"there are {problem.snapshots}. Use the method 'l0'."
             )
         values, vectors = np.linalg.eigh(problem.covariance)
         values = np.maximum(values, 0) + LOADING * values[-1]

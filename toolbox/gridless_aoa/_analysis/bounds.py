@@ -15,7 +15,7 @@ from gridless_aoa._fitting.least_squares import project
 from gridless_aoa._fitting.uncertainty import inverse, own_blocks
 from gridless_aoa._model.array import Array, manifold_of
 from gridless_aoa._model.torus import Torus
-from gridless_aoa._types import RealArray
+from gridless_aoa._types import ComplexArray, RealArray
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,9 +71,8 @@ def crb(
     if not 0 < len(points) < manifold.outputs:
         raise InputError(f"There are {len(points)} sources. Give from 1 to {manifold.outputs - 1}.")
     if amplitudes is None:
-        signals = math.sqrt(whole(snapshots, "snapshots", least=1)) * np.eye(
-            len(points), dtype=complex
-        )
+        signals: ComplexArray = np.eye(len(points), dtype=complex)
+        signals *= math.sqrt(whole(snapshots, "snapshots", least=1))
     else:
         signals = given_amplitudes(amplitudes, len(points)).reshape(len(points), -1)
         if snapshots not in (1, signals.shape[1]):

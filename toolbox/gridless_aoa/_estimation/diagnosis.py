@@ -149,7 +149,7 @@ def _local_noise(
     local = noise[..., None].repeat(len(fit), axis=-1)
     if not structured.any():
         return local
-    in_step = manifold._pool(np.vecdot(fit.pulls, fit.pulls, axis=-2).real, 1)
+    in_step = manifold._pool(np.vecdot(fit.pulls.mT, fit.pulls.mT).real, 1)
     in_step /= max(manifold.outputs - len(fit), 1) * (manifold._pool(fit.strengths, 1) + 1e-300)
     # Errors in the array model are also the same in every frequency bin.
     in_step *= 1 + structured[..., None] * (manifold._bands - 1)

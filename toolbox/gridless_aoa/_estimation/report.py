@@ -198,6 +198,6 @@ def _reflections(sky: Sky, points: RealArray, warnings: list[list[str]]) -> list
         for frame, source in np.argwhere(open_).tolist():
             angles = azimuth[frame][source], elevation[frame][source]
             found[frame].append(Ambiguity(source, "mirror" if sky.rank == 2 else "cone", *angles))
-        for frame in np.flatnonzero(open_.any(axis=1)):
+        for frame in np.flatnonzero(open_.any(axis=1)).tolist():
             warnings[frame].append(warning)
     return found

@@ -32,7 +32,7 @@ from gridless_aoa._threads import blas_threads
 from gridless_aoa._types import RealArray
 
 FAINTEST_BIN = 1e-3
-"""Bins are scaled to equal power, down to this share of the mean. Fainter ones hold only leakage."""
+"""Bins are scaled to equal power, down to this share of the mean. Fainter ones hold leakage."""
 
 
 def estimate_wideband(

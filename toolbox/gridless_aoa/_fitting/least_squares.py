@@ -22,6 +22,11 @@ ROUGH, FINE = 0.2, 1e-6
 """A refinement stops when a step would gain less log-likelihood than this. FINE leaves the
 points within a thousandth of a standard deviation of the optimum."""
 
+FAINT_RESIDUAL = 1e-4
+"""A fit that leaves less than this share of the energy is probably near an exact one."""
+
+CORRECTIONS = 2
+
 LEAST_RIDGE = 1e-14
 """Relative to an atom's energy. It keeps the Gram matrix of equal atoms invertible."""
 
@@ -42,6 +47,7 @@ class Projection:
     amplitudes: ComplexArray
     residual: ComplexArray
     slope_fit: ComplexArray
+    ridged: bool
 
     def __len__(self) -> int:
         return self.points.shape[-2]
@@ -75,10 +81,21 @@ class Projection:
         """The ``(outputs, K)`` correlations of the residual with each source's amplitudes."""
         return self.residual @ self.amplitudes.conj().mT
 
+    @cached_property
+    def free_slopes(self) -> ComplexArray:
+        """The part of the slopes that other amplitudes cannot imitate."""
+        return self.slopes - self.atoms @ self.slope_fit
+
+    @property
+    def _probes(self) -> ComplexArray:
+        """Without a ridge, the rest of the slopes meets only rounding, which would swamp an exact
+        fit of close sources."""
+        return self.slopes if self.ridged else self.free_slopes
+
     def gradient(self) -> RealArray:
         """Return half the rate at which each unknown lowers the residual's energy."""
         unknowns = self.slopes.shape[-1] // len(self)
-        return np.vecdot(self.slopes, self.pulls.repeat(unknowns, axis=-1), axis=-2).real
+        return np.vecdot(self._probes.mT, self.pulls.repeat(unknowns, axis=-1).mT).real
 
     def curvature(self, moments: ComplexArray | None = None) -> RealArray:
         """Return ``Re[(Dᴴ Π D) ∘ Pᵀ]``: the Fisher information times half the noise variance.
@@ -86,7 +103,7 @@ class Projection:
         D holds the slopes, Π projects away from the atoms, and P is ``moments``.
         """
         unknowns = self.slopes.shape[-1] // len(self)
-        overlap = self.slopes.conj().mT @ (self.slopes - self.atoms @ self.slope_fit)
+        overlap = self._probes.conj().mT @ self.free_slopes
         weights = (self.moments if moments is None else moments).mT
         return (overlap * weights.repeat(unknowns, axis=-1).repeat(unknowns, axis=-2)).real
 
@@ -103,7 +120,8 @@ def project(
     diagonal += 1e-300  # an atom in a combiner's null
     fitted = np.linalg.solve(gram, np.concatenate([adjoint @ data, adjoint @ slopes], axis=-1))
     amplitudes, slope_fit = fitted[..., : data.shape[-1]], fitted[..., data.shape[-1] :]
-    return Projection(points, atoms, slopes, gram, amplitudes, data - atoms @ amplitudes, slope_fit)
+    residual, ridged = data - atoms @ amplitudes, ridge > LEAST_RIDGE
+    return Projection(points, atoms, slopes, gram, amplitudes, residual, slope_fit, ridged)
 
 
 def freedom(manifold: Manifold, snapshots: int, count: int) -> float:
@@ -159,16 +177,25 @@ class LeastSquares:
                 step = damped_step(self.manifold, fit.points, gradient, curvature, damping)
                 if abs(step.ravel() @ gradient) <= tolerance * noise:
                     return fit
-                trial = project(
-                    self.manifold, self.data, self.manifold.move(fit.points, step), ridge
-                )
+                trial = self._moved(fit, step, ridge)
+                # Near an exact fit the valley is narrow and curved. A step that climbs its wall
+                # has still gone far along it, so come down before judging.
+                for _ in range(CORRECTIONS if fit.energy < FAINT_RESIDUAL * self.total else 0):
+                    if _penalised(trial, ridge) < cost:
+                        break
+                    slope, bend = pool(trial.gradient(), 1), pool(trial.curvature(), 2)
+                    step = damped_step(self.manifold, trial.points, slope, bend, 1e3 * damping)
+                    trial = self._moved(trial, step, ridge)
                 if _penalised(trial, ridge) < cost:
-                    fit, damping = trial, max(damping / 10, 1e-14)
+                    fit, damping = trial, max(damping / 10, 1e-15)
                     break
                 if self.is_exact(fit):
                     return fit
-                damping = max(10 * damping, 1e-6)
+                damping = max(10 * damping, min(fit.energy / self.total, 1e-6))
         return fit
+
+    def _moved(self, fit: Projection, step: RealArray, ridge: float) -> Projection:
+        return project(self.manifold, self.data, self.manifold.move(fit.points, step), ridge)
 
 
 def _penalised(fit: Projection, ridge: float) -> float:

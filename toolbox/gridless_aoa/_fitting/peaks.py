@@ -25,8 +25,8 @@ def beam_power(manifold: Manifold, factor: ComplexArray, points: RealArray) -> R
     """Return ``‖factorᴴ a‖² / ‖a‖²`` at each of ``(G, D)`` points."""
     atoms = manifold.atoms(points)
     beams = factor.conj().mT @ atoms
-    norms = np.vecdot(atoms, atoms, axis=-2).real + 1e-300
-    return manifold._pool(np.vecdot(beams, beams, axis=-2).real / norms, 1)
+    norms = np.vecdot(atoms.mT, atoms.mT).real + 1e-300
+    return manifold._pool(np.vecdot(beams.mT, beams.mT).real / norms, 1)
 
 
 def climb(
@@ -64,7 +64,7 @@ def _local_model(
 ) -> tuple[RealArray, RealArray, RealArray]:
     """Return the height, half its gradient, and half its curvature downward."""
     atom, slopes = manifold.slopes(points[:, None])
-    norm = np.sqrt(np.vecdot(atom, atom, axis=-2).real[..., None]) + 1e-150
+    norm = np.sqrt(np.vecdot(atom.mT, atom.mT).real[..., None]) + 1e-150
     atom, slopes = atom / norm, slopes / norm
     slopes -= atom * (atom.conj().mT @ slopes)
     beams = np.concatenate([atom, slopes], axis=-1).conj().mT @ factors

@@ -8,7 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from gridless_aoa._fitting.detection import Detector, least_ratios
-from gridless_aoa._fitting.least_squares import FINE, ROUGH, Projection
+from gridless_aoa._fitting.least_squares import FAINT_RESIDUAL, FINE, ROUGH, Projection
+from gridless_aoa._fitting.pairs import best_pair
 
 MOST_COUNTED = 64
 """Counting stops here, and says so. More can be asked for by number."""
@@ -24,17 +25,16 @@ STRUCTURED_LOOKAHEAD = 4.0
 ENOUGH_SNAPSHOTS = 8
 """From here on a crowd, or a wrong fit, shows as structure in the residual."""
 
-CLEAR_FIT = 0.02
-"""A wrong atom leaves more than this share of the weakest source's energy, unless it is a lobe."""
+CLEAR_FIT, MURKY_FIT = 0.02, 0.2
+"""A wrong atom that is no grating lobe leaves more than the first share of the weakest source's
+energy, and nearly always more than the second."""
 
 SLIGHT_LOAD, LIGHT_LOAD, HEAVY_LOAD = 0.02, 0.2, 0.5
 """Ratios of unknowns to data. Below the first, a wrong fit leaves a significant peak. Below the
 second, it leaves a peak or much energy. Above the third, it can leave as little as noise does."""
 
-FAINT_RESIDUAL = 1e-4
-"""A fit that leaves less than this share of the energy is probably near an exact one."""
-
 ROUGH_STEPS = 25
+FIRST_PAIRS = 3
 
 
 class Search:
@@ -69,7 +69,7 @@ class Search:
             return ()
         if counted and len(fit) == MOST_COUNTED:
             return (
-                f"Counting stopped at {MOST_COUNTED} sources. If there are more, give their number.",
+                f"Counting stopped at {MOST_COUNTED} sources. If there are more, give the number.",
             )
         if self._load(len(fit)) > HEAVY_LOAD and self.squares.looks < len(fit):
             return (
@@ -151,16 +151,28 @@ class Search:
         return best
 
     def _exchange(self, fit: Projection, attempt: int) -> Projection:
-        count = len(fit)
-        if attempt % 2 == 0 and count < self._capacity:
-            extra = min(1 + attempt // 2 % 3, self._capacity - count)
-            fit = self._grow(fit, count + extra, explore=attempt > 4)
+        """Take turns: replace a pair, add some and drop the weakest, drop some and regrow."""
+        count, turn = len(fit), attempt - FIRST_PAIRS
+        if count > 1 and (turn < 0 or turn % 3 == 2):
+            return self._replace_pair(fit, attempt if turn < 0 else FIRST_PAIRS + turn // 3)
+        if turn % 3 == 0 and count < self._capacity:
+            extra = min(1 + abs(turn) // 3 % 3, self._capacity - count)
+            fit = self._grow(fit, count + extra, explore=turn > 6)
             while len(fit) > count:
                 fit = self._drop_weakest(fit)
             return fit
-        dropped = self._random.integers(1, min(count, 2 + attempt // 4) + 1)
+        dropped = self._random.integers(1, min(count, 3 + attempt // 6) + 1)
         kept = fit.points[self._random.permutation(count)[dropped:]]
         return self._grow(self.squares.refine(kept, ROUGH, 3), count, explore=True)
+
+    def _replace_pair(self, fit: Projection, rank: int) -> Projection:
+        """Replace the pair of this rank, counted from the most alike, by the best other pair."""
+        pairs = np.transpose(np.triu_indices(len(fit), 1))
+        alike = self.manifold._pool(np.abs(fit.gram), 2)[tuple(pairs.T)]
+        pair = pairs[np.argsort(-alike)[rank % len(pairs)]]
+        rest = self.squares.at(np.delete(fit.points, pair, axis=0))
+        others = best_pair(self.manifold, rest, fit.points[pair])
+        return self.squares.refine(np.vstack([rest.points, others]), ROUGH, ROUGH_STEPS)
 
     def _load(self, count: int) -> float:
         rank = max(min(self.squares.looks, count), 1)
@@ -170,20 +182,24 @@ class Search:
         """The fuller the array, the more local minima there are, and the less they show."""
         faint = fit.energy < FAINT_RESIDUAL * self.squares.total
         crowding = min(self._load(len(fit)), 1) ** 3 * (1000 if faint else 100)
-        return math.ceil(5 + crowding) if len(fit) > 1 else 1
+        murky = self.manifold._bands == 1 and self._left_share(fit) > MURKY_FIT
+        return math.ceil((24 if murky else 4) + crowding) if len(fit) > 1 else 1
+
+    def _left_share(self, fit: Projection) -> float:
+        """Return the residual's energy over what the weakest source explains."""
+        return fit.energy / (float(self.manifold._pool(fit.contributions, 1).min()) + 1e-300)
 
     def _is_settled(self, fit: Projection) -> bool:
         if len(fit) == 0 or self.squares.is_exact(fit):
             return True
-        weakest = self.manifold._pool(fit.contributions, 1).min()
-        if weakest < self.detector.ratio(len(fit)) * fit.energy:
+        if self.detector.ratio(len(fit)) * self._left_share(fit) > 1:
             return False
         if self._is_noise(fit):
             return True
         if self._load(len(fit)) > LIGHT_LOAD:
             return False
         sparse = self._load(len(fit)) < SLIGHT_LOAD or len(fit) == 1
-        if not sparse and fit.energy > CLEAR_FIT * weakest:
+        if not sparse and self._left_share(fit) > CLEAR_FIT:
             return False
         peak = float(self.manifold.scan(fit.residual).max())
         return peak < self.detector.ratio(len(fit) + 1) * (fit.energy - peak)

@@ -232,6 +232,7 @@ def _checked_coupling(coupling: ArrayLike, sensors: int) -> ComplexArray:
         )
     if np.linalg.matrix_rank(matrix) < len(matrix):
         raise InputError(
-            "The coupling has rows that depend on the others. Remove them and their rows of the data."
+            "The coupling has rows that depend on the others. Remove them and their rows of the "
+            "data."
         )
     return read_only(matrix)

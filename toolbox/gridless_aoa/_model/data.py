@@ -114,7 +114,7 @@ def compress(table: ComplexArray) -> ComplexArray:
     triangle = np.empty((*leading, 0, outputs), complex)
     for first in range(0, snapshots, step):
         rows = np.concatenate([triangle, table[..., first : first + step].mT], axis=-2)
-        triangle = np.linalg.qr(rows, mode="r")
+        triangle = np.asarray(np.linalg.qr(rows, mode="r"))
     return np.ascontiguousarray(triangle.mT)
 
 

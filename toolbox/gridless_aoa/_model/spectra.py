@@ -60,7 +60,7 @@ def split_band(
 
 
 def _is_transient(samples: RealArray) -> bool:
-    energies = np.sort(np.vecdot(samples, samples, axis=0))[::-1]
+    energies = np.sort(np.vecdot(samples.T, samples.T))[::-1]
     return bool(energies[: math.ceil(len(energies) / 10)].sum() >= TRANSIENT_SHARE * energies.sum())
 
 

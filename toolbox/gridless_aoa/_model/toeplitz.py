@@ -40,4 +40,4 @@ def nearest_toeplitz(matrix: ComplexArray, shape: Shape) -> ComplexArray:
     flat = numbers.ravel()
     sums = np.bincount(flat, matrix.real.ravel()) + 1j * np.bincount(flat, matrix.imag.ravel())
     means = sums / np.bincount(flat)
-    return ((means + means[::-1].conj()) / 2)[numbers]
+    return np.asarray((means + means[::-1].conj()) / 2, complex)[numbers]

@@ -92,7 +92,7 @@ class VirtualArray:
     basis
         ``(d, D)``. A source at the point x has the frequencies ``f = basis @ x``.
     matrix
-        A, ``(outputs, size)``. ``A @ lattice_atoms(shape, f)`` is that source's atom, up to a phase.
+        A, ``(outputs, size)``. ``A @ lattice_atoms(shape, f)`` is its atom, up to a phase.
     error
         The largest relative error of that statement.
     """
