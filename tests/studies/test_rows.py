@@ -50,7 +50,8 @@ def test_one_tone_meets_the_bound_in_closed_form():
     study = {"array": "ula:sensors=8", "domain": "frequencies", "sources": 1, "snr": 20}
     (summary,) = run(study | {"trials": 150}).summary
     bound = math.sqrt(6 * 0.01 / (8 * (8**2 - 1))) / (2 * math.pi)
-    assert summary["crb"] == pytest.approx(bound)
+    assert (summary["crb"], summary["median_crb"]) == pytest.approx((bound, bound))
+    assert summary["median_error"] == pytest.approx(0.674 * bound, rel=0.33)  # a Gaussian's
     assert summary["error"] == pytest.approx(bound, rel=0.2)  # 3.5 standard errors
 
 
@@ -117,10 +118,11 @@ def test_the_picture_shows_the_summary():
     methods = ["l0", {"label": "$beam_", "method": "bartlett"}]
     result = run(LINE | {"snr": [20, 0, math.inf], "method": methods, "trials": 2})
     figure = result.plot()
-    noisy, noiseless = figure.axes
-    lines = {line.get_label(): line.get_xydata().tolist() for line in noisy.lines}
+    squares, medians, noiseless, _ = figure.axes
     at_20, at_0 = (row for row in result.summary[:4] if row["method"] == "l0")
-    assert lines["l0"] == [[0, at_0["error"]], [20, at_20["error"]]]
-    assert lines["Cramér-Rao bound"] == [[0, at_0["crb"]], [20, at_20["crb"]]]
+    for ax, error, bound in (squares, "error", "crb"), (medians, "median_error", "median_crb"):
+        lines = {line.get_label(): line.get_xydata().tolist() for line in ax.lines}
+        assert lines["l0"] == [[0, at_0[error]], [20, at_20[error]]]
+        assert lines["Cramér-Rao bound"] == [[0, at_0[bound]], [20, at_20[bound]]]
     assert "noiseless" in noiseless.get_title()
     figure.savefig("picture.png", dpi=30)

@@ -81,6 +81,12 @@ def test_a_study_as_other_editors_save_it(encoding, ending):
     assert (row["array"], row["snr"]) == ("café", 7)
 
 
+def test_a_study_pasted_from_a_page():
+    label = "team \N{MAN}\N{ZERO WIDTH JOINER}\N{ARTIST PALETTE}"
+    text = toml(method=f'{{ label = "{label}" }}')
+    assert rows(text.replace(" ", "\N{NO-BREAK SPACE}"))[0]["method"] == label
+
+
 @pytest.mark.parametrize(
     "wave",
     [

@@ -5,6 +5,8 @@ import signal
 import socket
 import subprocess
 import sys
+import threading
+import time
 from pathlib import Path
 
 import pytest
@@ -137,6 +139,22 @@ def test_a_worker_of_another_release_stops_the_study(scheduler, monkeypatch):
     monkeypatch.setattr(trial, "version", lambda name: "0.0.1")
     with pytest.raises(aoa.SolverError, match=r"has release .*, not 0\.0\.1"):
         aoa.sweep(SMALL, scheduler=scheduler)
+
+
+def test_a_scheduler_with_no_workers_that_then_stops(caplog):
+    with local_cluster(n_workers=0) as cluster:
+
+        def stop_once_it_has_work():
+            while not cluster.scheduler.tasks:
+                time.sleep(0.01)
+            cluster.close()
+
+        stopper = threading.Thread(target=stop_once_it_has_work, daemon=True)
+        stopper.start()
+        with pytest.raises(aoa.SolverError, match="has stopped"):
+            aoa.sweep(SMALL | {"trials": 1}, scheduler=cluster.scheduler_address)
+        stopper.join()
+    assert "no workers yet" in caplog.text
 
 
 def test_a_scheduler_that_is_not_there(monkeypatch):

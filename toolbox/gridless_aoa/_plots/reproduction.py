@@ -76,10 +76,10 @@ def _ours(ax: Axes, points: list[Row], across: str, number: int, label: str) -> 
     places, means, spreads = (
         [p[key] for p in points] for key in (across, "ours", "standard_error")
     )
-    style = dict(series_style(number), linestyle="-")
+    style: dict[str, Any] = dict(series_style(number), linestyle="-")
     ax.errorbar(places, means, spreads, label=label, elinewidth=0.7, **style)
 
 
 def _theirs(ax: Axes, points: list[Row], across: str, key: str, number: int, label: str) -> None:
-    style = dict(series_style(number), linestyle=":", mfc="none", markersize=8)
+    style: dict[str, Any] = dict(series_style(number), linestyle=":", mfc="none", markersize=8)
     ax.plot([p[across] for p in points], [p[key] for p in points], label=label, **style)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import textwrap
 from collections.abc import Iterator
+from itertools import product
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -19,7 +20,10 @@ Row = dict[str, Any]
 ACROSS = {"snr": "SNR (dB)", "snapshots": "snapshots", "sources": "sources"}
 """The horizontal axis is the first of these that varies."""
 
-COLUMNS, MOST_PANELS, MOST_TICKS = 3, 36, 12
+MEASURES = {"RMS": ("error", "crb"), "median": ("median_error", "median_crb")}
+"""A few drawn scenes can rule a mean square, the bound's too, so each panel also has medians."""
+
+MOST_PANELS, MOST_TICKS = 24, 12
 BOUND: dict[str, Any] = {"color": "0.7", "linewidth": 4, "marker": "_", "ms": 14, "mew": 3}
 
 
@@ -27,22 +31,24 @@ def error_curves(summary: list[Row], unit: str) -> Figure:
     """Draw a curve for each method, and a panel for each combination of whatever else varies."""
     every = list(_panels(summary))
     panels = every[:MOST_PANELS]
-    columns = 2 if len(panels) == 4 else min(len(panels), COLUMNS)
+    columns = 1 if len(panels) <= 3 else 2
     lines = math.ceil(len(panels) / columns)
     methods = list(dict.fromkeys(row["method"] for row in summary))
-    figure = Picture(max(4.2 * columns, 6.5), 3.4 * lines + 1 + len(methods) / 12)
-    for number, (title, across, rows) in enumerate(panels, start=1):
-        ax = figure.add_subplot(lines, columns, number)
-        _draw(ax, rows, across, methods)
+    figure = Picture(8.4 * columns, 3.4 * lines + 1 + len(methods) / 12)
+    for number, ((title, across, rows), measure) in enumerate(product(panels, MEASURES), start=1):
+        ax = figure.add_subplot(lines, len(MEASURES) * columns, number)
+        error, bound = MEASURES[measure]
+        shown = [row | {"error": row[error], "crb": row[bound]} for row in rows]
+        _draw(ax, shown, across, methods)
         ax.set_title(literal(textwrap.fill(title, 44)), fontsize="medium")
-        ax.set(xlabel=ACROSS[across], ylabel=f"RMS error ({unit})")
+        ax.set(xlabel=ACROSS[across], ylabel=f"{measure} error ({unit})")
     keys = [Line2D([], [], label=literal(m), **series_style(i)) for i, m in enumerate(methods)]
     if any(row["crb"] for row in summary):
         keys.append(Line2D([], [], label="Cramér-Rao bound", **BOUND))
     if any(_partial(row) and row["error"] is not None for row in summary):
         label = "hollow: some trials failed or miscounted"
         keys.append(Line2D([], [], ls="none", marker="o", color="black", mfc="white", label=label))
-    figure.legend(handles=keys, loc="outside lower center", ncols=columns + 1, frameon=False)
+    figure.legend(handles=keys, loc="outside lower center", ncols=3 * columns, frameon=False)
     cut = f"; the first {len(panels)} of {len(every)} panels" if len(every) > len(panels) else ""
     figure.suptitle(f"{summary[0]['trials']} trials a point{cut}")
     return figure
@@ -79,7 +85,7 @@ def _draw(ax: Axes, rows: list[Row], across: str, methods: list[str]) -> None:
         own, style = [row for row in rows if row["method"] == method], series_style(number)
         ax.plot(places, list(map(_height, own)), label=literal(method), **style)
         partial = [row for row in own if _partial(row)]
-        hollow = dict(style, linestyle="none", mfc="white")
+        hollow: dict[str, Any] = dict(style, linestyle="none", mfc="white")
         ax.plot([row[across] for row in partial], list(map(_height, partial)), **hollow)
     if any(row["error"] is not None or row["crb"] for row in rows):
         _logarithmic(ax)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 from collections import deque
 from collections.abc import Generator, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, Future, wait
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 from contextlib import closing
 
 from gridless_aoa._errors import SolverError
@@ -36,6 +36,11 @@ def run_trials(
     with closing(pool):
         try:
             yield from _gather(pool, packed, deque(numbers))
+        except CancelledError as error:  # as Dask leaves every batch when it loses its scheduler
+            raise SolverError(
+                f"The scheduler at {scheduler} has stopped, or cancelled the trials. Start it and "
+                "its workers, then run the study again."
+            ) from error
         except Exception as error:  # a trial's own errors never come here
             raise SolverError(
                 f"The workers failed ({type(error).__name__}: {error}). Check that they are "

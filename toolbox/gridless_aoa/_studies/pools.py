@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import asyncio
 import logging
 import os
 import signal
@@ -140,5 +141,15 @@ class Cluster(Pool):
         """Dask restarts its own workers."""
 
     def close(self) -> None:
-        self._executor.shutdown(wait=False)
-        self._client.close()
+        log = logging.getLogger("distributed.client")
+        log.addFilter(_is_news)
+        try:
+            self._executor.shutdown(wait=False)
+            self._client.close()
+        finally:
+            log.removeFilter(_is_news)
+
+
+def _is_news(record: logging.LogRecord) -> bool:
+    """A client that is closed while it seeks a lost scheduler logs that with a traceback."""
+    return not (record.exc_info and record.exc_info[0] is asyncio.CancelledError)

@@ -49,7 +49,7 @@ class Sweep(Tabular):
     warnings: tuple[str, ...]
 
     def plot(self) -> Figure:
-        """Plot the root-mean-square error against the Cramér-Rao bound."""
+        """Plot the root-mean-square error and the median error against the Cramér-Rao bound."""
         from gridless_aoa._plots.study import error_curves
 
         return error_curves(self.summary, self.unit)
@@ -100,15 +100,17 @@ def write_rows(rows: Sequence[Row], path: FilePath, *, inputs: Iterable[FilePath
 def _summarise(outcomes: list[Outcome], sources: int) -> Row:
     ran = [outcome for outcome in outcomes if outcome.failure is None]
     errors = [outcome.error for outcome in ran if outcome.error is not None]
+    bounds = [outcome.crb for outcome in ran if outcome.crb is not None]
     means = [outcome.mean_error for outcome in ran if outcome.mean_error is not None]
     return {
         "trials": len(outcomes),
         "failed": len(outcomes) - len(ran),
         "miscounted": sum(outcome.found != sources for outcome in ran),
-        "median_error": statistics.median(errors) if errors else None,
-        "mean_error": statistics.fmean(means) if means else None,
         "error": _root_mean_square(errors),
-        "crb": _root_mean_square([outcome.crb for outcome in ran if outcome.crb is not None]),
+        "crb": _root_mean_square(bounds),
+        "median_error": statistics.median(errors) if errors else None,
+        "median_crb": statistics.median(bounds) if bounds else None,
+        "mean_error": statistics.fmean(means) if means else None,
         "seconds": statistics.median(outcome.seconds for outcome in outcomes),
     }
 

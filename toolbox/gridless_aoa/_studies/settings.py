@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import re
 import tomllib
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping
@@ -11,10 +12,13 @@ from typing import Any
 
 import numpy as np
 
+from gridless_aoa._checks import whole
 from gridless_aoa._errors import InputError
 from gridless_aoa._files.decoding import read_text
 
 FORMAT_VERSION = 1
+
+_UNWRITABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 
 
 def read_settings(path: Path) -> dict[str, Any]:
@@ -24,7 +28,7 @@ def read_settings(path: Path) -> dict[str, Any]:
     except InputError as error:
         raise InputError(f"{path} holds no readable text. Give a study in TOML.") from error
     try:
-        return tomllib.loads(content)
+        return tomllib.loads(content.replace("\N{NO-BREAK SPACE}", " "))  # as pasted from a page
     except (ValueError, RecursionError) as error:
         raise InputError(
             f'{path} is not valid TOML: {error}. Write lines such as method = ["l0", "music"], '
@@ -33,7 +37,7 @@ def read_settings(path: Path) -> dict[str, Any]:
 
 
 def check_version(version: object, what: str) -> None:
-    if type(version) is not int or version != FORMAT_VERSION:
+    if whole(version, "format_version", least=1) != FORMAT_VERSION:
         raise InputError(
             f"{what} has format_version {version!r}, and this release reads {FORMAT_VERSION}. "
             "Correct it, or upgrade gridless-aoa."
@@ -75,6 +79,6 @@ def flag(value: object, key: str) -> bool:
 
 
 def text(value: object, key: str) -> str:
-    if not isinstance(value, str) or not value.strip() or not value.isprintable():
+    if not isinstance(value, str) or not value.strip() or _UNWRITABLE.search(value):
         raise InputError(f"{key} is {value!r}. Give one line of text, in quotes.")
     return value
