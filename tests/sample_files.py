@@ -7,6 +7,9 @@ Formats with integer samples keep the array only up to `ROUNDING[name]`.
 """
 
 import json
+import tarfile
+import tempfile
+from pathlib import Path
 
 import h5py
 import numpy as np
@@ -127,6 +130,15 @@ def save_sigmf_collection(path, data):
     sigmf.SigMFCollection(names, base_path=path.parent).tofile(path)
 
 
+def save_sigmf_collection_archive(path, data):
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        tarfile.open(path, "w:gz", compresslevel=1) as tar,
+    ):
+        save_sigmf_collection(Path(folder) / "data.sigmf-collection", data)
+        tar.add(folder, "data")
+
+
 def sigmf_as(name, datatype="cf64_le"):
     return saved(name, lambda path, data: save_sigmf(path, data, datatype))
 
@@ -192,6 +204,7 @@ DATA_WRITERS = {
     "sigmf-gz": sigmf_as("data.sigmf.gz"),
     "sigmf-zip": sigmf_as("data.sigmf.zip"),
     "sigmf-collection": saved("data.sigmf-collection", save_sigmf_collection),
+    "sigmf-collection-gz": saved("data.sigmf.gz", save_sigmf_collection_archive),
 }
 
 AUDIO_WRITERS = {

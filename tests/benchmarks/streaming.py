@@ -15,7 +15,8 @@ NARROW = ["--wavelength", "0.1", "--frame", "256"]
 BAND = ["--speed", "343", "--band", "1k:4k", "--frame", "8192"]
 FORMATS = [
     *("npy", "npy-fortran", "npy-transposed", "npy-transposed-fortran"),
-    *("hdf5", "hdf5-chunked", "mat73", "sigmf", "sigmf-gz", "sigmf-collection", "wav-16", "flac"),
+    *("hdf5", "hdf5-chunked", "mat73", "sigmf", "sigmf-gz", "sigmf-collection"),
+    *("sigmf-collection-gz", "wav-16", "flac"),
 ]
 AUDIO = ("wav-16", "flac")
 

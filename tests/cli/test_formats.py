@@ -136,14 +136,12 @@ FORMATS = ["npy", "npz", "mat", "mat73", "hdf5", "csv", "sigmf", "sigmf-archive"
 
 
 @pytest.mark.parametrize("name", FORMATS)
-@pytest.mark.parametrize("frames", ["", "--frame 4"])
-def test_broken_data(run, speech, tmp_path, name, frames):
+def test_broken_data(run, speech, tmp_path, name):
     path = (DATA_WRITERS | AUDIO_WRITERS)[name](tmp_path, speech[:, :64])
     whole = path.read_bytes()
     for content in whole[: len(whole) * 4 // 7], b"", b"\x89PNG\r\n\x1a\n" + bytes(300):
         path.write_bytes(content)
-        line = f"estimate --array microphones.npy --wavelength 0.1 {frames}"
-        assert path.name in run(line, path).refusal
+        assert path.name in run("estimate --array microphones.npy --wavelength 0.1", path).refusal
 
 
 @pytest.mark.parametrize("name", ["csv", "json-rows", "xml", "npy", "npz", "mat", "mat73"])

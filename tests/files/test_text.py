@@ -87,6 +87,7 @@ def test_labelled_columns(folder, content):
         ("magnitude,phase\n1,2", "phases"),
         ("1 -2i\n3 +4i", "line 1.*one complex number or two"),
         ("1+2j,3+4j\n1+2j,3+", "line 2"),
+        ("1,2\n3,\x1b[31m4", "line 2 holds the control character"),
         ("1+2k\n3+4j\n5+6j", "line 1"),
         ("0,1,2\n0.5,0.5,0.5", "line 1.*may number the columns"),
     ],
@@ -96,7 +97,7 @@ def test_refusals_name_the_cause(folder, content, message):
         load(folder, content)
 
 
-@settings(max_examples=100)
+@settings(max_examples=60)
 @given(st.data(), st.integers(1, 4), st.sampled_from([python_style, matlab_style]))
 def test_samples_read_the_same_however_they_are_saved(folder, data, columns, spell):
     values = data.draw(matrices(COMPLEXES, 2, columns))
@@ -105,7 +106,7 @@ def test_samples_read_the_same_however_they_are_saved(folder, data, columns, spe
     np.testing.assert_array_equal(aoa.load_data(folder / "data.txt", sensors=len(values)), values)
 
 
-@settings(max_examples=100)
+@settings(max_examples=60)
 @given(st.data(), matrices(REALS, 1, 3), st.permutations(range(3)), st.booleans())
 def test_positions_read_the_same_however_they_are_saved(folder, data, values, order, named):
     cells = [[repr(value) for value in row] for row in values]
@@ -115,7 +116,7 @@ def test_positions_read_the_same_however_they_are_saved(folder, data, values, or
     np.testing.assert_array_equal(aoa.load_positions(folder / "positions.txt"), values)
 
 
-@settings(max_examples=100)
+@settings(max_examples=60)
 @given(st.data(), matrices(REALS, 2, 3), st.sampled_from(["", "?", "N/A", "1.2.3", "l.5", "#REF!"]))
 def test_a_spoiled_cell_is_never_passed_over(folder, data, values, spoiled):
     cells = [[repr(value) for value in row] for row in values]

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import soundfile
 
-from .stored import Stored, Values
+from gridless_aoa._files.stored import Stored, Values
 
 # What recorders put in the header when they write to a pipe and cannot go back to it.
 _OPEN_LENGTHS = (0xFFFFFFFF, 0x80000000, 0x7FFFFFFF, 0x7FFFF000)

@@ -7,12 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
-from .._errors import InputError
-from .._types import RealArray
-from .cells import is_number
-from .labels import words
-from .stored import describe_shape
-from .table import Table, quoted
+from gridless_aoa._errors import InputError
+from gridless_aoa._files.cells import is_number
+from gridless_aoa._files.labels import words
+from gridless_aoa._files.stored import describe_shape
+from gridless_aoa._files.table import Table, quoted
+from gridless_aoa._types import RealArray
 
 METRES_IN = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "km": 1e3, "in": 0.0254, "ft": 0.3048}
 _WAVELENGTHS = "wavelengths"

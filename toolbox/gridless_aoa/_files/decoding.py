@@ -4,8 +4,8 @@ import codecs
 import re
 from pathlib import Path
 
-from .._errors import InputError
-from .paths import damaged, reading
+from gridless_aoa._errors import InputError
+from gridless_aoa._files.paths import damaged, reading
 
 MAX_TEXT_BYTES = 2**28
 """Parsed text takes ten to forty times its size in memory."""

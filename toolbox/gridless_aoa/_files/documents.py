@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import Any
 from xml.parsers import expat
 
-from .._errors import InputError
-from .coordinates import Coordinates, axis_of, from_table, stated_unit, unit_in
-from .labels import names_positions, words
-from .paths import reading
-from .table import Table, quoted
+from gridless_aoa._errors import InputError
+from gridless_aoa._files.coordinates import Coordinates, axis_of, from_table, stated_unit, unit_in
+from gridless_aoa._files.labels import names_positions, words
+from gridless_aoa._files.paths import reading
+from gridless_aoa._files.table import Table, quoted
 
 _MAX_KEYS = 64  # keys past this many, unless they are coordinates, only widen the table
 

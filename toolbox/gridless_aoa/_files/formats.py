@@ -5,9 +5,9 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 
-from .._errors import InputError
-from .paths import SIGMF_COLLECTION, SIGMF_DATA, SIGMF_META, damaged, reading
-from .stored import Stored
+from gridless_aoa._errors import InputError
+from gridless_aoa._files.paths import SIGMF_COLLECTION, SIGMF_DATA, SIGMF_META, damaged, reading
+from gridless_aoa._files.stored import Stored
 
 
 @dataclass(frozen=True)

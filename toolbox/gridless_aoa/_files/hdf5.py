@@ -9,8 +9,15 @@ from typing import Any
 import h5py
 import numpy as np
 
-from .._limits import MAX_VALUES
-from .stored import Stored, Values, holds_complex, holds_numbers, in_memory, matrix_shape
+from gridless_aoa._files.stored import (
+    Stored,
+    Values,
+    holds_complex,
+    holds_numbers,
+    in_memory,
+    matrix_shape,
+)
+from gridless_aoa._limits import MAX_VALUES
 
 _MATLAB_NUMBERS = frozenset(
     ["double", "single", *(f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64))]

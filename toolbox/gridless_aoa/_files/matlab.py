@@ -11,7 +11,7 @@ from typing import IO, Any
 
 import numpy as np
 
-from .stored import Stored, check_size, in_memory
+from gridless_aoa._files.stored import Stored, check_size, in_memory
 
 _HEADER_BYTES = 128
 _MATRIX, _COMPRESSED = 14, 15

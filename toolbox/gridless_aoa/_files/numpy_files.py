@@ -10,9 +10,8 @@ from typing import IO, Any
 
 import numpy as np
 
-from .._errors import InputError
-from .._types import Shape
-from .stored import (
+from gridless_aoa._errors import InputError
+from gridless_aoa._files.stored import (
     Reader,
     Stored,
     Values,
@@ -24,6 +23,7 @@ from .stored import (
     read_exactly,
     slicing,
 )
+from gridless_aoa._types import Shape
 
 
 @dataclass(frozen=True)

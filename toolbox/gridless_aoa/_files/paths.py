@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from .._errors import Error, InputError
+from gridless_aoa._errors import Error, InputError
 
 FilePath = str | os.PathLike[str]
 SIGMF_META, SIGMF_DATA, SIGMF_COLLECTION = ".sigmf-meta", ".sigmf-data", ".sigmf-collection"

@@ -7,17 +7,24 @@ from pathlib import Path
 
 import numpy as np
 
-from .._errors import InputError
-from .._limits import MAX_SENSORS
-from .._types import RealArray
-from .coordinates import Coordinates, axis_of, from_matrix, from_table, is_coordinate_label, unit_in
-from .decoding import read_text
-from .documents import read_json, read_xml
-from .formats import HDF5, MATLAB, NPY, NPZ, binary_format, open_arrays
-from .labels import names_positions
-from .paths import FilePath, existing_file, reading
-from .stored import Stored, describe_shape, find_named, listing, matrix_shape
-from .text_table import parse_table
+from gridless_aoa._errors import InputError
+from gridless_aoa._files.coordinates import (
+    Coordinates,
+    axis_of,
+    from_matrix,
+    from_table,
+    is_coordinate_label,
+    unit_in,
+)
+from gridless_aoa._files.decoding import read_text
+from gridless_aoa._files.documents import read_json, read_xml
+from gridless_aoa._files.formats import HDF5, MATLAB, NPY, NPZ, binary_format, open_arrays
+from gridless_aoa._files.labels import names_positions
+from gridless_aoa._files.paths import FilePath, existing_file, reading
+from gridless_aoa._files.stored import Stored, describe_shape, find_named, listing, matrix_shape
+from gridless_aoa._files.text_table import parse_table
+from gridless_aoa._limits import MAX_SENSORS
+from gridless_aoa._types import RealArray
 
 _UNITS = ("m", "cm", "mm")
 

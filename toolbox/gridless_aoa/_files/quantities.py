@@ -3,8 +3,8 @@
 import math
 import re
 
-from .._errors import InputError
-from .._limits import MAX_SENSORS
+from gridless_aoa._errors import InputError
+from gridless_aoa._limits import MAX_SENSORS
 
 _FREQUENCY = re.compile(
     r"\+?(?P<digits>\d+(?:\.\d*)?|\.\d+)(?:[eE](?P<exponent>[+-]?\d{1,4}))?"

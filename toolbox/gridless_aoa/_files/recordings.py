@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from .._errors import InputError
-from .._limits import MAX_SENSORS
-from .._types import ComplexArray, RealArray
-from . import selection
-from .formats import binary_format, open_arrays
-from .paths import FilePath, existing_file, reading
-from .stored import Stored, as_numbers, check_size, is_hermitian, matrix_shape
-from .text_samples import read_text_samples
+from gridless_aoa._errors import InputError
+from gridless_aoa._files import selection
+from gridless_aoa._files.formats import binary_format, open_arrays
+from gridless_aoa._files.paths import FilePath, existing_file, reading
+from gridless_aoa._files.stored import Stored, as_numbers, check_size, is_hermitian, matrix_shape
+from gridless_aoa._files.text_samples import read_text_samples
+from gridless_aoa._limits import MAX_SENSORS
+from gridless_aoa._types import ComplexArray, RealArray
 
 _READ_VALUES = 2**16
 """Short blocks are read in runs of about this many values, to spread the cost of a read."""

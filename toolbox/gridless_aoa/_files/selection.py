@@ -5,9 +5,9 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from .._errors import InputError
-from .labels import names_positions
-from .stored import Stored, describe_shape, find_named, listing, matrix_shape
+from gridless_aoa._errors import InputError
+from gridless_aoa._files.labels import names_positions
+from gridless_aoa._files.stored import Stored, describe_shape, find_named, listing, matrix_shape
 
 Channels = tuple[int, ...] | None
 

@@ -18,10 +18,16 @@ from typing import IO, Any
 
 import numpy as np
 
-from .._errors import InputError
-from .decoding import check_text_size, decode
-from .paths import SIGMF_COLLECTION, SIGMF_DATA, SIGMF_META, existing_file, stream_names
-from .stored import Stored, Values, as_numbers, read_exactly
+from gridless_aoa._errors import InputError
+from gridless_aoa._files.decoding import check_text_size, decode
+from gridless_aoa._files.paths import (
+    SIGMF_COLLECTION,
+    SIGMF_DATA,
+    SIGMF_META,
+    existing_file,
+    stream_names,
+)
+from gridless_aoa._files.stored import Stored, Values, as_numbers, read_exactly
 
 Opener = Callable[[str], tuple[IO[bytes], int]]
 """Opens a file of the recording by name, and gives its size."""
@@ -52,9 +58,13 @@ def open_sigmf_archive(path: Path, stack: ExitStack) -> list[Stored]:
         sizes = {member.filename: member.file_size for member in zipped.infolist()}
         open_member = zipped.open
     else:
-        tar = stack.enter_context(tarfile.open(path))  # noqa: SIM115
-        sizes = {item.name: item.size for item in tar if item.isfile() and not item.issparse()}
-        open_member = tar.extractfile
+        with tarfile.open(path) as tar:
+            members = {item.name: item for item in tar if item.isfile() and not item.issparse()}
+        sizes = {name: item.size for name, item in members.items()}
+
+        def open_member(name: str) -> Any:
+            # Members that shared one compressed stream would rewind it for every block.
+            return stack.enter_context(tarfile.open(path)).extractfile(members[name])
 
     def opener(name: str) -> tuple[IO[bytes], int]:
         stem = posixpath.splitext(posixpath.basename(name))[0]

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
-from .cells import close_up_complex, is_number
+from gridless_aoa._files.cells import close_up_complex, is_number
 
 Item = TypeVar("Item")
 

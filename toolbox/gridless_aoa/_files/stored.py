@@ -9,9 +9,9 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._errors import InputError
-from .._limits import MAX_VALUES
-from .._types import Shape
+from gridless_aoa._errors import InputError
+from gridless_aoa._limits import MAX_VALUES
+from gridless_aoa._types import Shape
 
 Values = NDArray[Any]
 Reader = Callable[[int, int, int], Values]

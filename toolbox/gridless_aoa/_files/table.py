@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from .._errors import InputError
-from .cells import is_number_like, parse_number
-from .stored import Values
+from gridless_aoa._errors import InputError
+from gridless_aoa._files.cells import is_number_like, parse_number
+from gridless_aoa._files.stored import Values
 
 _MAYBE_THOUSANDS = re.compile(r"[+\-−]?[1-9]\d{0,2},\d{3}")
 _SHOWN_CHARACTERS = 40

@@ -5,12 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from .._errors import InputError
-from .decoding import read_text
-from .labels import words
-from .stored import Stored, Values, in_memory, is_hermitian
-from .table import Table
-from .text_table import parse_table
+from gridless_aoa._errors import InputError
+from gridless_aoa._files.decoding import read_text
+from gridless_aoa._files.labels import words
+from gridless_aoa._files.stored import Stored, Values, in_memory, is_hermitian
+from gridless_aoa._files.table import Table
+from gridless_aoa._files.text_table import parse_table
 
 _PARTS = (
     (frozenset({"re", "real"}), frozenset({"im", "imag", "imaginary"})),

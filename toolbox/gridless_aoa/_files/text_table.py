@@ -8,10 +8,17 @@ from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
 
-from .._errors import InputError
-from .cells import is_number, is_number_like, parse_number
-from .splitting import SPACES, Line, rough_cells, split_cells, split_lines, spread
-from .table import Table, quoted
+from gridless_aoa._errors import InputError
+from gridless_aoa._files.cells import is_number, is_number_like, parse_number
+from gridless_aoa._files.splitting import (
+    SPACES,
+    Line,
+    rough_cells,
+    split_cells,
+    split_lines,
+    spread,
+)
+from gridless_aoa._files.table import Table, quoted
 
 _UNIT_CELL = re.compile(r"[(\[]?(?:[mck]?m|s|ms|V|mV|Pa|-)?[)\]]?")
 _SUMMARY = re.compile(r"(?:(?:grand |sub)?totals?|sum|mean|average):?", re.IGNORECASE)
