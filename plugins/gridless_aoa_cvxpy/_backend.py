@@ -3,11 +3,21 @@
 from __future__ import annotations
 
 import importlib.util
+import math
 from dataclasses import dataclass
 from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
 
 from gridless_aoa import InputError, SolverError
 from gridless_aoa.plugin import Backend, Program, RealForm, Solution
+
+UNEVEN_WEIGHT = 10
+"""A weight's largest eigenvalue over its least. Beyond it, balancing saves more than it costs."""
+
+MAX_BALANCED_ENTRIES = 2**23
+"""Balancing makes the map from the lags to T dense. Beyond this size it stays sparse."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,7 +60,8 @@ class ScsBackend(Backend):
 
         form = RealForm(program)
         x = cvxpy.Variable(len(form.cost))
-        block = cvxpy.reshape(form.block @ x, (form.side, form.side), order="C")
+        entries = _balanced_block(form, program) @ x
+        block = cvxpy.reshape(entries, (form.side, form.side), order="C")
         problem = cvxpy.Problem(
             cvxpy.Minimize(form.cost @ x + cvxpy.sum_squares(form.misfit @ x) / 2),
             [form.sensing @ x == form.data, block >> 0],
@@ -76,3 +87,25 @@ class ScsBackend(Backend):
             status="optimal" if info["status_val"] == scs.SOLVED else "inaccurate",
             iterations=info["iter"],
         )
+
+
+def _balanced_block(form: RealForm, program: Program) -> Any:
+    """Return the map to the block with W^½ T W^½ in place of T. It is semidefinite for the same x.
+
+    Otherwise the dual is as uneven as the weight, and SCS can stall in the late rounds of `rank`.
+    """
+    from scipy import sparse
+
+    size, lags = program.size, math.prod(2 * side - 1 for side in program.shape)
+    if program.weight is None or size**2 * lags > MAX_BALANCED_ENTRIES:
+        return form.block
+    unitary = np.eye(size) + 1j * np.eye(size)[::-1]
+    values, vectors = np.linalg.eigh((unitary.conj().T @ program.weight @ unitary).real)
+    if values[-1] < UNEVEN_WEIGHT * values[0]:
+        return form.block
+    root = (vectors * np.sqrt(values / values[0])) @ vectors.T
+    factor = sparse.block_diag([root, sparse.eye_array(form.side - size)], format="csr")
+    identity = sparse.eye_array(form.side)
+    return sparse.kron(factor, identity, "csr") @ (
+        sparse.kron(identity, factor, "csr") @ form.block
+    )

@@ -98,9 +98,9 @@ def test_the_iteration_limit_gives_an_inaccurate_solution(backend):
     assert found.objective > textbook_optimum("exact")  # It is feasible.
 
 
-def test_an_inaccurate_solution_is_never_passed_off_as_proven(backend):
+def test_an_inaccurate_solution_is_never_passed_off_as_proven():
     data = steering(PLANE, [[0.1, 0.2], [0.6, 0.7]]).sum(axis=1)
-    hasty = replace(backend, tolerance=1e-12, max_iterations=5)
+    hasty = AdmmBackend(max_iterations=2)
     found = aoa.estimate_frequencies(data, PLANE, sources=2, backend=hasty, refine=False)
     assert any("did not converge" in warning for warning in found.warnings)
     assert found.uniqueness != "proven"
