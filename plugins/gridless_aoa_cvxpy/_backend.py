@@ -4,17 +4,20 @@ from __future__ import annotations
 
 import importlib.util
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 
 from gridless_aoa import InputError, SolverError
-from gridless_aoa.plugin import Backend, Program, RealForm, Solution
+from gridless_aoa.plugin import Backend, Program, RealArray, RealForm, Solution
 
 UNEVEN_WEIGHT = 10
-"""A weight's largest eigenvalue over its least. Beyond it, balancing saves more than it costs."""
+"""A weight's largest eigenvalue over its least. Beyond it SCS can stall unless balanced."""
+
+PLAIN_ITERATIONS = 1000
+"""Tried before balancing, which makes an iteration up to ten times dearer."""
 
 MAX_BALANCED_ENTRIES = 2**23
 """Balancing makes the map from the lags to T dense. Beyond this size it stays sparse."""
@@ -55,13 +58,22 @@ class ScsBackend(Backend):
 
     def solve(self, program: Program, start: Solution | None = None) -> Solution:
         """Solve the program, or raise `SolverError`."""
+        form, limit = RealForm(program), int(self.max_iterations)
+        root = _weight_root(program)
+        if root is None or limit <= PLAIN_ITERATIONS:
+            return self._run(form, form.block, limit)
+        plain = self._run(form, form.block, PLAIN_ITERATIONS)
+        if plain.status == "optimal":
+            return plain
+        balanced = self._run(form, _balanced_block(form, root), limit - plain.iterations)
+        return replace(balanced, iterations=plain.iterations + balanced.iterations)
+
+    def _run(self, form: RealForm, block_map: Any, limit: int) -> Solution:
         import cvxpy
         import scs
 
-        form = RealForm(program)
         x = cvxpy.Variable(len(form.cost))
-        entries = _balanced_block(form, program) @ x
-        block = cvxpy.reshape(entries, (form.side, form.side), order="C")
+        block = cvxpy.reshape(block_map @ x, (form.side, form.side), order="C")
         problem = cvxpy.Problem(
             cvxpy.Minimize(form.cost @ x + cvxpy.sum_squares(form.misfit @ x) / 2),
             [form.sensing @ x == form.data, block >> 0],
@@ -69,7 +81,7 @@ class ScsBackend(Backend):
         settings = {
             "eps_abs": float(self.tolerance),
             "eps_rel": float(self.tolerance),
-            "max_iters": int(self.max_iterations),
+            "max_iters": limit,
         }
         # In steps, since `Problem.solve` hides SCS's exit flag.
         data, chain, inverse = problem.get_problem_data(cvxpy.SCS)
@@ -89,23 +101,26 @@ class ScsBackend(Backend):
         )
 
 
-def _balanced_block(form: RealForm, program: Program) -> Any:
-    """Return the map to the block with W^½ T W^½ in place of T. It is semidefinite for the same x.
-
-    Otherwise the dual is as uneven as the weight, and SCS can stall in the late rounds of `rank`.
-    """
-    from scipy import sparse
-
+def _weight_root(program: Program) -> RealArray | None:
+    """Return the real form of W^½, if the weight is uneven and the program small enough."""
     size, lags = program.size, math.prod(2 * side - 1 for side in program.shape)
     if program.weight is None or size**2 * lags > MAX_BALANCED_ENTRIES:
-        return form.block
+        return None
     unitary = np.eye(size) + 1j * np.eye(size)[::-1]
     values, vectors = np.linalg.eigh((unitary.conj().T @ program.weight @ unitary).real)
     if values[-1] < UNEVEN_WEIGHT * values[0]:
-        return form.block
-    root = (vectors * np.sqrt(values / values[0])) @ vectors.T
-    factor = sparse.block_diag([root, sparse.eye_array(form.side - size)], format="csr")
+        return None
+    return (vectors * np.sqrt(values / values[0])) @ vectors.T
+
+
+def _balanced_block(form: RealForm, root: RealArray) -> Any:
+    """Return the map to the block with W^½ T W^½ in place of T. It is semidefinite for the same x.
+
+    Otherwise the dual is as uneven as the weight, as in the late rounds of `rank`.
+    """
+    from scipy import sparse
+
+    factor = sparse.block_diag([root, sparse.eye_array(form.side - len(root))], format="csr")
     identity = sparse.eye_array(form.side)
-    return sparse.kron(factor, identity, "csr") @ (
-        sparse.kron(identity, factor, "csr") @ form.block
-    )
+    on_columns = sparse.kron(identity, factor, "csr") @ form.block
+    return sparse.kron(factor, identity, "csr") @ on_columns

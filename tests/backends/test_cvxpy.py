@@ -45,7 +45,7 @@ def test_the_uneven_weights_of_rank_do_not_stall_scs():
     data += 1e-3 * gaussian(random, len(PLANE))
     found, expected = (
         aoa.estimate_frequencies(data, PLANE, sources=3, relaxation="rank", backend=backend)
-        for backend in (ScsBackend(max_iterations=3000), "admm")
+        for backend in (ScsBackend(max_iterations=4000), "admm")
     )
     assert found.solution.status == "optimal"
     assert found.solution.objective == pytest.approx(expected.solution.objective, rel=1e-4)
