@@ -1,7 +1,7 @@
-from pathlib import Path
-
 import pytest
 from hypothesis import HealthCheck, settings
+
+from real_recordings import FOLDER
 
 settings.register_profile(
     "seeded",
@@ -17,7 +17,6 @@ settings.load_profile("seeded")
 @pytest.fixture(scope="session")
 def shared_data():
     """The folder of real recordings, which is not part of the repository."""
-    folder = Path(__file__).resolve().parents[2] / "shared" / "data"
-    if not folder.is_dir():
+    if not FOLDER.is_dir():
         pytest.skip("the real recordings are absent from ../shared/data")
-    return folder
+    return FOLDER

@@ -30,6 +30,11 @@ def unit_vectors(azimuth, elevation):
     return np.stack([level * np.cos(azimuth), level * np.sin(azimuth), np.sin(elevation)], axis=-1)
 
 
+def angles_of(directions):
+    x, y, z = directions.T
+    return np.degrees([np.arctan2(y, x), np.arcsin(z)])
+
+
 def gaussian(random, *shape):
     return (random.standard_normal(shape) + 1j * random.standard_normal(shape)) / np.sqrt(2)
 
@@ -98,3 +103,17 @@ def frequency_errors(truth, found):
     """Return the (K, d) absolute errors, with distances that wrap around."""
     offsets = np.abs((np.asarray(truth)[:, None] - found.frequencies[None] + 0.5) % 1 - 0.5)
     return _matched(offsets.sum(axis=-1), offsets, 0.5)[0]
+
+
+def sound(random, array, directions, *, rate=16000, length=4096, snr=None, signals=None):
+    """Return real samples of sources that are white, unless `signals` are given."""
+    directions = np.atleast_2d(directions)
+    if signals is None:
+        signals = random.standard_normal((len(directions), length))
+    length = signals.shape[1]
+    leads = array.positions @ directions.T / array.speed
+    shifts = np.exp(2j * np.pi * leads[..., None] * np.fft.rfftfreq(length, 1 / rate))
+    samples = np.fft.irfft((shifts * np.fft.rfft(signals)).sum(axis=1), length)
+    return samples + (0 if snr is None else 10 ** (-snr / 20)) * random.standard_normal(
+        samples.shape
+    )

@@ -7,6 +7,7 @@ from benchmarks.reporting import table
 from scenery import (
     CUBE,
     PLANE,
+    angles_of,
     arc_errors,
     cube,
     frequency_errors,
@@ -82,9 +83,7 @@ def efficiency_row(random, array, snr, scenes, **signal):
         data, amplitudes = observe(random, array, truth, snr=snr, **signal)
         found = aoa.estimate(data, array, sources=3)
         error, partners = arc_errors(truth, found, partners=True)
-        azimuth, elevation = np.degrees(
-            [np.arctan2(truth[:, 1], truth[:, 0]), np.arcsin(truth[:, 2])]
-        )
+        azimuth, elevation = angles_of(truth)
         bounds += list(
             aoa.crb(array, azimuth=azimuth, elevation=elevation, amplitudes=amplitudes, snr=snr).std
         )

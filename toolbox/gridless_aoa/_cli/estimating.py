@@ -13,7 +13,7 @@ from gridless_aoa._cli.console import warn
 from gridless_aoa._cli.writing import Outputs
 from gridless_aoa._errors import InputError
 from gridless_aoa._estimation.estimate import estimate
-from gridless_aoa._estimation.frames import _FrameEstimator
+from gridless_aoa._estimation.frames import FrameEstimator
 from gridless_aoa._estimation.options import checked_options
 from gridless_aoa._estimation.wideband import check_wideband_options, checked_band, run_wideband
 from gridless_aoa._files.quantities import parse_band, parse_channels, parse_frequency
@@ -70,7 +70,7 @@ def estimate_file(reading: Reading, typed: ArrayOptions, outputs: Outputs, **opt
         notices += overruled
         band = None if edges is None else checked_band(rate, edges)
         if reading.frame is not None:
-            estimator = _FrameEstimator(array, min(reading.frame, recording.length), checked, band)
+            estimator = FrameEstimator(array, min(reading.frame, recording.length), checked, band)
             frames = estimator.frames(recording.blocks, ())
             outputs.write_frames(frames, notices, recording.length, rate)
             return

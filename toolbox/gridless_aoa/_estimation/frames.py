@@ -104,13 +104,13 @@ def estimate_frames(
             return (samples[:, start : start + size] for start in range(0, samples.shape[1], size))
 
     rate = recorded_rate if sample_rate is None else sample_rate
-    estimator = _FrameEstimator(
+    estimator = FrameEstimator(
         array, frame, checked, None if band is None else checked_band(rate, band)
     )
     return estimator.frames(blocks, notices)
 
 
-class _FrameEstimator:
+class FrameEstimator:
     def __init__(
         self,
         array: Array,

@@ -33,7 +33,7 @@ from gridless_aoa._types import ComplexArray, RealArray
 NEAR_OPTIMUM = 1e-5
 """In squared beamwidths: unpolished points this near an exact fit stand for it."""
 
-FAR_FROM_OPTIMUM = 0.02
+FAR_FROM_OPTIMUM = 2e-3
 """In squared beamwidths: unpolished points this far from the best fit get a warning."""
 
 
@@ -122,7 +122,9 @@ def _by_least_squares(problem: Problem, fit: Fit, *, polish: bool) -> tuple[Proj
     """Judge the points by the least-squares optimum near them, and move there if ``polish``."""
     manifold, noise = problem.manifold, problem.noise_variance
     squares = LeastSquares(manifold, problem.data, counted(problem.snapshots))
-    best, lobes = squares.refine(fit.points), None
+    best, lobes = fit._optimum, None
+    if best is None or best.points is not fit.points:
+        best = squares.refine(fit.points)
     if polish:
         best, lobes = settle(squares, best)
     diagnosis = diagnose(

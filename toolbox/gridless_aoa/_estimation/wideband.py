@@ -144,7 +144,9 @@ def _fit(sky: BandSky, spectra: Spectra, peak: float, options: Options) -> Resul
     levels *= (powers / levels).mean() / spectra.snapshots
     data = spectra.columns / np.sqrt(levels)[:, None, None]
     squares = LeastSquares(sky, data, spectra.snapshots)
-    detector = BandDetector(squares, options.false_alarm)
+    # The spread of frequency within a bin leaves structure of its own, which is no fault.
+    smeared = sky._sharpness.trace() * (spectra.smear / spectra.frequencies.max()) ** 2
+    detector = BandDetector(squares, options.false_alarm, smeared)
     search = Search(detector, options.seed)
     fit = search.count() if options.sources is None else search.find(options.sources)
     beam = beam_of(sky, data)
@@ -153,8 +155,6 @@ def _fit(sky: BandSky, spectra: Spectra, peak: float, options: Options) -> Resul
         return nothing(notices, noise_variance=peak * peak * powers.sum(), residual=1.0, beam=beam)
 
     fit, lobes = settle(squares, fit)
-    # The spread of frequency within a bin leaves structure of its own, which is no fault.
-    smeared = sky._sharpness.trace() * (spectra.smear / spectra.frequencies.max()) ** 2
     diagnosis = diagnose(
         sky,
         fit,

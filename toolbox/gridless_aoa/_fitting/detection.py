@@ -15,6 +15,10 @@ WHITENESS_MARGIN = 6.0
 """Standard deviations by which a residual's eigenvalues must spread to rule out white noise.
 The statistic has a long tail on small arrays."""
 
+UNRESOLVED = 0.5
+"""Atoms with a higher squared correlation share a beam. In a residual with structure, each must
+then explain more than is left, or it may only be correcting the other's shape."""
+
 CANCELLING = 4.0
 """Atoms that have this many times more energy apart than together cancel one another."""
 
@@ -143,10 +147,15 @@ class Detector:
         return self.gain(fit, smaller) > self.price(fit, len(smaller), white=white)
 
     def is_credible(self, fit: Projection) -> bool:
-        """Whether the fit is more than atoms that cancel one another to imitate a model error."""
+        """Whether the fit is more than close or cancelling atoms that imitate a model error."""
         if not self.structure(fit):
             return True
-        apart = np.vecdot(fit.gram.diagonal(0, -2, -1).real, fit.strengths)
+        pool, energies = self.manifold._pool, fit.gram.diagonal(0, -2, -1).real
+        alike = np.abs(fit.gram) ** 2 / (energies[..., None] * energies[..., None, :])
+        crowded = (pool(alike, 2) > UNRESOLVED * self.manifold._bands).sum(axis=0) > 1
+        if (pool(fit.contributions, 1)[crowded] < fit.energy).any():
+            return False
+        apart = np.vecdot(energies, fit.strengths)
         together = (fit.gram * fit.moments.mT).real.sum(axis=(-2, -1))
         return bool(np.median(apart / (together + 1e-300)) < CANCELLING)
 
@@ -165,9 +174,19 @@ class BandDetector(Detector):
     MAP_DEVIATIONS = 6.0
     """A source must rise this many of the map's standard deviations above it."""
 
+    def __init__(self, squares: LeastSquares, false_alarm: float, smeared: float) -> None:
+        """``smeared`` is the share of energy that the spread of frequency within a bin may leave
+        unexplained. A source must explain more."""
+        super().__init__(squares, false_alarm)
+        self._smeared = smeared * squares.total
+
+    def price(self, fit: Projection, fewer: int, *, white: bool = False) -> float:
+        smear = math.log1p((len(fit) - fewer) * self._smeared / self.floor(fit))
+        return super().price(fit, fewer, white=white) + smear
+
     def _measure_structure(self, fit: Projection) -> float:
-        basis = np.linalg.qr(fit.atoms)[0]
-        expected = np.maximum(self.manifold._bands - self.manifold.scan(basis), 0)
+        taken = self.manifold.scan(np.linalg.qr(fit.atoms)[0]) if len(fit) else 0
+        expected = np.maximum(self.manifold._bands - taken, np.zeros(len(self.manifold.grid())))
         expected *= fit.energy / (self.manifold._bands * (self.manifold.outputs - len(fit)))
         unevenness = np.sum((self.manifold.scan(fit.residual) - expected) ** 2) / np.sum(
             expected**2

@@ -156,14 +156,16 @@ class LeastSquares:
         """Return the fit of no sources."""
         return self.at(np.empty((0, self.manifold.coordinates.shape[1])))
 
-    def refine(self, points: RealArray, tolerance: float = FINE, steps: int = 200) -> Projection:
+    def refine(
+        self, start: RealArray | Projection, tolerance: float = FINE, steps: int = 200
+    ) -> Projection:
         """Move all points together to the nearest minimum, by Levenberg-Marquardt.
 
         Two nearly equal atoms with huge opposite amplitudes can imitate a derivative. A ridge
         forbids that: amplitudes as large as the data cost one unit of log-likelihood. It shrinks
         with the residual, so it leaves an exact fit exact.
         """
-        fit = self.at(points)
+        fit = start if isinstance(start, Projection) else self.at(start)
         if len(fit) == 0:
             return fit
         damping, pool = 1e-4, self.manifold._pool

@@ -23,6 +23,10 @@ ABOUT_AS_WELL = 5.0
 MOST_LOBES = 8
 """Of each source. A heavily aliased array has more, and the result then says so."""
 
+TEMPTING = 0.75
+"""A lobe that loses less than this share of what its atom's mismatch would cost is tried."""
+
+ROUGH_CLIMB = 2e-3
 MOST_SWAPS = 8
 
 
@@ -47,7 +51,7 @@ class Lobes:
 
     def tempting(self, noise: RealArray) -> BoolArray:
         """Mark the lobes that might fit better once the other sources have moved too."""
-        return self.losses < 0.75 * self.mismatches + ABOUT_AS_WELL * noise.ravel()[self.owners]
+        return self.losses < TEMPTING * self.mismatches + ABOUT_AS_WELL * noise.ravel()[self.owners]
 
 
 def find_lobes(manifold: Manifold, fit: Projection, noise: RealArray) -> Lobes:
@@ -60,14 +64,26 @@ def find_lobes(manifold: Manifold, fit: Projection, noise: RealArray) -> Lobes:
     )
     owners, starts = _starts(manifold, points, manifold.scan(signals), least)
     if len(owners) == 0:
-        return Lobes(owners, starts, np.empty(0), np.empty(0), np.empty(0, bool))
-    peaks, heights = climb(manifold, signals[owners], starts, 1e-12)
+        return _no_lobes(points)
+    peaks, heights = climb(manifold, signals[owners], starts, ROUGH_CLIMB)
+    alike = correlations(manifold, peaks, points[owners])
+    # Most lobes clearly lose, and only the others need their exact place.
+    slack = (TEMPTING * (1 - alike) + 10 * ROUGH_CLIMB) * own[owners]
+    close = own[owners] - heights < slack + ABOUT_AS_WELL * noise.ravel()[owners]
+    if not close.any():
+        return _no_lobes(points)
+    owners, starts = owners[close], starts[close]
+    peaks, heights = climb(manifold, signals[owners], peaks[close], 1e-12)
     alike = correlations(manifold, peaks, points[owners])
     distances = manifold._distances
     stayed_away = distances(peaks, points[owners]) > distances(starts, points[owners]) / 2
     kept = stayed_away & (alike > LOBE_CORRELATION) & ~_repeats(manifold, owners, peaks)
     owners, alike, own = owners[kept], alike[kept], own[owners[kept]]
     return Lobes(owners, peaks[kept], own - heights[kept], (1 - alike) * own, alike > SAME_ATOM)
+
+
+def _no_lobes(points: RealArray) -> Lobes:
+    return Lobes(np.empty(0, int), points[:0], np.empty(0), np.empty(0), np.empty(0, bool))
 
 
 def _own_signals(fit: Projection) -> ComplexArray:

@@ -1,7 +1,7 @@
 """The best two atoms to add at once.
 
 Where two sources' sidelobes add up, the highest beam is neither of them, and no exchange of single
-atoms finds them. Small rings and cylinders have such sidelobes.
+atoms finds them. Small rings and cylinders have such sidelobes. Over a band they average out.
 """
 
 from __future__ import annotations
@@ -34,7 +34,7 @@ def best_pair(manifold: Manifold, fit: Projection, avoided: RealArray) -> RealAr
     singles = products.diagonal(0, -2, -1).real
     explained = singles[..., None] + singles[..., None, :] - 2 * (overlaps * products.mT).real
     alike = overlaps.real**2 + overlaps.imag**2
-    gains = manifold._pool(np.where(alike < TWINS, explained / (1 - alike.clip(0, TWINS)), 0), 2)
+    gains = np.where(alike < TWINS, explained / (1 - alike.clip(0, TWINS)), 0)
     first, second = manifold._separations(points[None], avoided[:, None]) < 1
     gains[np.outer(first, second) | np.outer(second, first)] = -1
     return points[list(np.unravel_index(gains.argmax(), gains.shape))]

@@ -52,7 +52,7 @@ class Search:
     def find(self, count: int) -> Projection:
         """Return the best fit of ``count`` sources."""
         fit = self._grow(self.squares.nothing(), count)
-        return self.squares.refine(self._improve(fit).points, FINE)
+        return self.squares.refine(self._improve(fit), FINE)
 
     def count(self) -> Projection:
         """Return the best fit of as many sources as are significant."""
@@ -61,7 +61,10 @@ class Search:
             fit = self._prune(better)
             if len(fit) == len(better):
                 break
-        return self.squares.refine(fit.points, FINE)
+        fit = self.squares.refine(fit, FINE)
+        while len(fit) > 1 and not self.detector.is_credible(fit):
+            fit = self.squares.refine(self._prune(self._drop_weakest(fit)), FINE)
+        return fit
 
     def warnings(self, fit: Projection, *, counted: bool) -> tuple[str, ...]:
         """Say what the search may have missed."""
@@ -106,9 +109,7 @@ class Search:
 
     def _is_noise(self, fit: Projection) -> bool:
         """Whether the residual is known to be noise, not merely free of peaks."""
-        testable = self.squares.snapshots >= ENOUGH_SNAPSHOTS or self.detector.matches_given_noise(
-            fit
-        )
+        testable = self.squares.looks >= ENOUGH_SNAPSHOTS or self.detector.matches_given_noise(fit)
         return testable and not self.detector.structure(fit)
 
     def _prune(self, fit: Projection) -> Projection:
@@ -153,7 +154,7 @@ class Search:
     def _exchange(self, fit: Projection, attempt: int) -> Projection:
         """Take turns: replace a pair, add some and drop the weakest, drop some and regrow."""
         count, turn = len(fit), attempt - FIRST_PAIRS
-        if count > 1 and (turn < 0 or turn % 3 == 2):
+        if count > 1 and self.manifold._bands == 1 and (turn < 0 or turn % 3 == 2):
             return self._replace_pair(fit, attempt if turn < 0 else FIRST_PAIRS + turn // 3)
         if turn % 3 == 0 and count < self._capacity:
             extra = min(1 + abs(turn) // 3 % 3, self._capacity - count)
@@ -168,7 +169,7 @@ class Search:
     def _replace_pair(self, fit: Projection, rank: int) -> Projection:
         """Replace the pair of this rank, counted from the most alike, by the best other pair."""
         pairs = np.transpose(np.triu_indices(len(fit), 1))
-        alike = self.manifold._pool(np.abs(fit.gram), 2)[tuple(pairs.T)]
+        alike = np.abs(fit.gram)[tuple(pairs.T)]
         pair = pairs[np.argsort(-alike)[rank % len(pairs)]]
         rest = self.squares.at(np.delete(fit.points, pair, axis=0))
         others = best_pair(self.manifold, rest, fit.points[pair])

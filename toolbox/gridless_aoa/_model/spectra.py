@@ -20,8 +20,12 @@ FEWEST_BINS, MOST_BINS = 32, 256
 TRANSIENT_SHARE = 0.9
 """A recording is a transient if a tenth of its samples hold this share of its energy."""
 
-OVERLAP_LOSS = 1 + 2 / 36
-"""Hann segments that overlap by half correlate by 1/6, so they count for this much less."""
+REDUNDANCY = 1 + 2 * (4 / 9 + 1 / 36) + 1 / 6
+"""The squared correlations of white noise in one Hann bin with itself, with the next two bins on
+each side, and with the two overlapping segments. So many bins count as one independent snapshot."""
+
+FEWEST_SEGMENTS = 5
+"""With fewer, whole snapshots cannot make up for that, so every other bin is left out instead."""
 
 BLOCK_VALUES = 2**21
 
@@ -87,6 +91,9 @@ def _segments(
         samples = np.pad(samples, [(0, 0), (size // 2, size)])
     segments = np.lib.stride_tricks.sliding_window_view(samples, size, axis=1)[:, :: size // 2]
     outputs, count = segments.shape[:2]
+    snapshots = math.floor(count / REDUNDANCY)
+    if count < FEWEST_SEGMENTS:
+        frequencies, inside, snapshots = frequencies[::2], inside[::2], count
     columns, drift = np.empty((len(inside), outputs, 0), complex), np.zeros(len(inside))
     step = max(1, BLOCK_VALUES // (outputs * size))
     for first in range(0, count, step):
@@ -104,6 +111,6 @@ def _segments(
     # what it holds (reassignment), or that offset would bias the directions.
     offsets = -sample_rate * drift / (np.vecdot(columns, columns).real.sum(axis=1) + 1e-300)
     frequencies = np.clip(frequencies + offsets, frequencies[0] / 2, sample_rate / 2)
-    columns *= math.sqrt(2 / (count * size * (window @ window)))
+    columns *= math.sqrt((4 if count < FEWEST_SEGMENTS else 2) / (count * size * (window @ window)))
     smear = sample_rate / size / math.sqrt(3)
-    return Spectra(frequencies, columns, max(1, round(count / OVERLAP_LOSS)), smear)
+    return Spectra(frequencies, columns, snapshots, smear)

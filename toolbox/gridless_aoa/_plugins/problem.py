@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from gridless_aoa._fitting.detection import Detector
-from gridless_aoa._fitting.least_squares import LeastSquares
+from gridless_aoa._fitting.least_squares import LeastSquares, Projection
 from gridless_aoa._fitting.search import Search
 from gridless_aoa._model.data import counted
 from gridless_aoa._model.manifold import Manifold
@@ -78,7 +78,8 @@ class Problem:
         search = Search(Detector(squares, self.false_alarm, self.noise_variance), self.seed)
         fit = search.count() if self.sources is None else search.find(self.sources)
         noise = squares.noise_variance(fit) if self.noise_variance is None else self.noise_variance
-        return Fit(fit.points, search.warnings(fit, counted=self.sources is None)), noise
+        warnings = search.warnings(fit, counted=self.sources is None)
+        return Fit(fit.points, warnings, _optimum=fit), noise
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,3 +147,4 @@ class Fit:
     statistics: Statistics | None = None
     virtual_array: VirtualArray | None = None
     solution: Solution | None = None
+    _optimum: Projection | None = field(default=None, repr=False)  # spares a second refinement

@@ -1,0 +1,67 @@
+import numpy as np
+import pytest
+
+import gridless_aoa as aoa
+from scenery import arc_errors, cube, gaussian, grid, observe, sound, unit_vectors
+
+ARRAY = aoa.make_array("ura", rows=4, columns=4, facing=(0, 0, 1))
+
+
+def moving(size, counts, array=ARRAY, snr=10):
+    random = np.random.default_rng(size)
+    return [
+        observe(
+            random, array, unit_vectors(9 * n + 120 * np.arange(k), 40), snr=snr, snapshots=size
+        )[0]
+        if k
+        else gaussian(random, array.outputs, size)
+        for n, k in enumerate(counts)
+    ]
+
+
+@pytest.mark.parametrize("size", [1, 10, 40])
+@pytest.mark.parametrize("options", [{}, {"sources": 1}, {"sources": 1, "noise_variance": 0.1}])
+@pytest.mark.parametrize("array", [ARRAY, cube(0.5), aoa.make_array("ula", sensors=8, spacing=0.9)])
+def test_frames_agree_with_separate_estimates(size, options, array):
+    parts = moving(size, [1, 1, 0, 1, 2, 1, 1, 1], array)
+    frames = list(aoa.estimate_frames(np.hstack(parts), array, frame=size, **options))
+    assert [(f.index, f.start) for f in frames] == [(n, n * size) for n in range(8)]
+    for frame, part in zip(frames, parts, strict=True):
+        alone = aoa.estimate(part, array, **options)
+        assert frame.estimate.directions == pytest.approx(alone.directions, abs=1e-3)
+        assert frame.estimate.std == pytest.approx(alone.std, rel=0.01)
+        assert frame.estimate.amplitudes == pytest.approx(alone.amplitudes, abs=0.01)
+        assert len(frame.estimate.warnings) == len(alone.warnings)
+
+
+def test_a_file_streams_and_keeps_its_short_last_frame(tmp_path):
+    np.save(tmp_path / "run.npy", np.hstack(moving(10, [1] * 300))[:, :-3].T)
+    frames = list(aoa.estimate_frames(tmp_path / "run.npy", ARRAY, frame=10, sources=1))
+    assert [frame.snapshots for frame in frames] == [10] * 299 + [7]
+    assert max(arc_errors(unit_vectors(9 * f.index, 40), f.estimate) for f in frames) < 3
+    assert any("transposed" in warning for warning in frames[0].estimate.warnings)
+
+
+def test_a_spoiled_frame_does_not_end_the_run():
+    data = np.hstack(moving(10, [1] * 4))
+    data[3, 12], data[:, 20:30] = np.nan, 0
+    found = [frame.estimate for frame in aoa.estimate_frames(data, ARRAY, frame=10)]
+    assert [len(each) for each in found] == [1, 0, 0, 1]
+    assert "NaN" in found[1].warnings[0]
+
+
+def test_frames_over_a_band():
+    random = np.random.default_rng(0)
+    array, truth = aoa.Array(0.05 * grid(2, 2, 2), speed=343), unit_vectors([20, 200], 10)
+    data = np.hstack([sound(random, array, u, length=2000, snr=20) for u in truth])
+    frames = aoa.estimate_frames(data, array, frame=2000, band=(500, 3000), sample_rate=16000)
+    assert [frame.estimate.azimuth[0] for frame in frames] == pytest.approx([20, 200], abs=0.5)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [({"frame": 0}, "frame"), ({"sorces": 1}, "sorces"), ({"channels": [0]}, "for files")],
+)
+def test_bad_options_are_refused_before_the_first_frame(options, message):
+    with pytest.raises(aoa.InputError, match=message):
+        aoa.estimate_frames(np.ones((16, 20)), ARRAY, **{"frame": 10} | options)

@@ -1,0 +1,63 @@
+import numpy as np
+import pytest
+
+import gridless_aoa as aoa
+from scenery import arc_errors, cube, grid, sound, unit_vectors
+
+ARRAY = aoa.Array(0.15 * np.random.default_rng(0).random((8, 3)), speed=343)
+BAND = {"sample_rate": 16000, "band": (500, 4000)}
+TRUTH = unit_vectors([40, 170], [10, -35])
+
+
+@pytest.mark.parametrize(("length", "snr"), [(300, 30), (8000, 5), (8000, 80)])
+def test_two_white_sources_are_counted_and_found(length, snr):
+    samples = sound(np.random.default_rng(1), ARRAY, TRUTH, length=length, snr=snr)
+    found = aoa.estimate_wideband(samples, ARRAY, **BAND)
+    assert len(found) == 2
+    assert (arc_errors(TRUTH, found) < np.minimum(4 * found.std, 1)).all()
+    assert found.powers == pytest.approx([3500 / 8000] * 2, rel=0.4)
+
+
+def test_an_impulse_response_is_exact():
+    pulses = np.zeros((2, 256))
+    pulses[0, 100], pulses[1, 104] = 1, -0.5
+    samples = sound(np.random.default_rng(1), ARRAY, TRUTH, signals=pulses)
+    assert arc_errors(TRUTH, aoa.estimate_wideband(samples, ARRAY, **BAND)).max() < 1e-5
+
+
+def test_a_tone_between_bins_is_not_biased():
+    flat = aoa.Array(0.04 * grid(3, 3), speed=343, facing=(0, 0, 1))
+    tone = np.cos(2 * np.pi * 1013 * np.arange(16000)[None] / 16000)
+    samples = sound(np.random.default_rng(1), flat, TRUTH[0], signals=tone, snr=60)
+    assert arc_errors(TRUTH[0], aoa.estimate_wideband(samples, flat, sources=1, **BAND)) < 0.3
+
+
+@pytest.mark.parametrize("length", [200, 4000])
+def test_noise_seldom_yields_a_source(length):
+    random, small = np.random.default_rng(2), aoa.Array(0.05 * np.eye(4, 3), speed=343)
+    counts = [
+        len(aoa.estimate_wideband(random.normal(size=(4, length)), small, **BAND))
+        for _ in range(50)
+    ]
+    assert sum(counts) <= 1
+
+
+def test_silence_gives_no_sources():
+    assert len(aoa.estimate_wideband(np.zeros((8, 500)), ARRAY, **BAND)) == 0
+
+
+@pytest.mark.parametrize(
+    ("samples", "array", "options", "message"),
+    [
+        (np.ones((8, 500)), ARRAY, {"band": (500, 9000)}, "half the sample rate"),
+        (np.ones((8, 500)), ARRAY, {"band": (900, 500)}, "rising"),
+        (np.ones((8, 500)), ARRAY, {"sample_rate": None}, "no sample rate"),
+        (np.ones((8, 500)) * 1j, ARRAY, {}, "real samples"),
+        (np.ones((8, 2)), ARRAY, {}, "more samples"),
+        (np.ones((500, 8)), ARRAY, {}, "transposed"),
+        (np.ones((56, 500)), cube(), {}, "speed"),
+    ],
+)
+def test_bad_input_names_the_cause(samples, array, options, message):
+    with pytest.raises(aoa.InputError, match=message):
+        aoa.estimate_wideband(samples, array, **BAND | options)
