@@ -3,7 +3,8 @@
     PYTHONPATH=tests python -m benchmarks.solvers [SCENES]
 
 Times are mean CPU seconds of a whole solve, model building included. In brackets is the worst
-relative error of the objective, against a certified optimum.
+relative error of the objective, against a certified optimum. Most of the run goes to the textbook
+program on the cube in [6,6,6]; `main(arrays=...)` can leave that out.
 """
 
 import itertools
@@ -111,8 +112,8 @@ def cell(runs):
     return f"{seconds(runs):.3g} ({error(runs):.0e}{note})"
 
 
-def rows(scenes, seed, ratios, widths):
-    for name, relaxation, kind in itertools.product(ARRAYS, SNR, ("separated", "crowded")):
+def rows(arrays, scenes, seed, ratios, widths):
+    for name, relaxation, kind in itertools.product(arrays, SNR, ("separated", "crowded")):
         shape, sensors, crowd, repeats = ARRAYS[name]
         random = np.random.default_rng([seed, *f"{name} {relaxation} {kind}".encode()])
         programs = []
@@ -154,13 +155,13 @@ def warm_up():
     measure([program_of(np.random.default_rng(0), (4,), np.array([[0.1]]), snr=20)])
 
 
-def main(scenes=1, seed=0):
+def main(scenes=1, seed=0, arrays=tuple(ARRAYS)):
     """Run ``scenes`` scenes a row on the large arrays, and a multiple of that on the small ones."""
     ratios, widths = defaultdict(dict), []
     warm_up()
     with threadpoolctl.threadpool_limits(1):
         headings = ["program", "scenes", "textbook", "admm", "speed-up", "tolerance", "phases"]
-        table([*headings, "admm, first call", *PEERS], rows(scenes, seed, ratios, widths))
+        table([*headings, "admm, first call", *PEERS], rows(arrays, scenes, seed, ratios, widths))
     summary = (
         (
             contender,
