@@ -49,13 +49,13 @@ def test_one_sensor_beside_a_long_line_is_good_for_one_source():
     positions = np.vstack([np.outer(np.arange(400), [0.5, 0]), [0, 0.5]])
     report = aoa.resolvability(aoa.Array(positions, wavelength=1))
     assert (report.proven, report.conjectured, report.guaranteed) == (1, 1, 1)
-    assert "weakest axis" in " ".join(report.notes)
+    assert "weakest axis" in " ".join(report.notices)
 
 
 def test_an_aliased_array_has_no_guarantee():
     report = report_on("ula", sensors=300, spacing=1)
     assert (report.aliased, report.guaranteed) == (True, None)
-    assert "grating lobes" in report.notes[0]
+    assert "grating lobes" in report.notices[0]
 
 
 @pytest.mark.parametrize(("spacing", "aliased"), [(0.5, False), (1, True)])
@@ -71,7 +71,7 @@ def test_combining_voids_the_bounds_and_coupling_does_not():
     assert report_on("ula", sensors=8, coupling=matrix).proven == 4
     report = report_on("ula", sensors=8, coupling=matrix[:5])
     assert {report.proven, report.conjectured, report.guaranteed} == {None}
-    assert "5 outputs" in report.notes[0]
+    assert "5 outputs" in report.notices[0]
 
 
 @pytest.mark.parametrize("epsilon", [0, 1, -0.1, np.nan, "0.05"])

@@ -1,4 +1,6 @@
 from . import plot as plot
+from . import plugin as plugin
+from . import testing as testing
 from ._analysis.bounds import Bound as Bound
 from ._analysis.bounds import crb as crb
 from ._analysis.resolvability import Resolvability as Resolvability

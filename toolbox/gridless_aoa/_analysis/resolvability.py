@@ -37,7 +37,7 @@ NO_LATTICE = (
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Resolvability:
-    """What an array can resolve. A field is None where it does not apply, and `notes` says why."""
+    """What an array can resolve. A field is None where it does not apply, and `notices` says why."""
 
     embedded_shape: Shape | None = None
     """The sides of the largest uniform subarray, ascending and padded with ones to three axes."""
@@ -61,7 +61,7 @@ class Resolvability:
     """The lattice index of the subarray's first corner."""
     subarray_sensors: IntArray | None = None
     """The rows of the positions that form the subarray."""
-    notes: tuple[str, ...] = ()
+    notices: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
         rows = self._lattice_rows()
@@ -75,7 +75,7 @@ class Resolvability:
         rows["aliased"] = "yes" if self.aliased else "no"
         width = max(map(len, rows))
         table = "\n".join(f"{label:<{width}}  {value}" for label, value in rows.items())
-        return "\n\n".join([table, *(textwrap.fill(note, NOTE_WIDTH) for note in self.notes)])
+        return "\n\n".join([table, *(textwrap.fill(note, NOTE_WIDTH) for note in self.notices)])
 
     def _lattice_rows(self) -> dict[str, str]:
         if self.basis is None:
@@ -101,25 +101,25 @@ def resolvability(array: Array, *, epsilon: float = 0.05) -> Resolvability:
     epsilon = number(epsilon, "epsilon", low=0, high=1)
     lattice = array._sky.lattice
     aliased = is_aliased(array._sky.coordinates, lattice)
-    notes = [ALIASED] if aliased else []
+    notices = [ALIASED] if aliased else []
     if lattice is None:
-        return Resolvability(aliased=aliased, epsilon=epsilon, notes=(NO_LATTICE, *notes))
+        return Resolvability(aliased=aliased, epsilon=epsilon, notices=(NO_LATTICE, *notices))
 
     subarray = largest_subarray(lattice.indices)
     proven = conjectured = guaranteed = None
     if array.outputs < len(array.positions):
-        notes.append(
+        notices.append(
             f"The {len(array.positions)} sensors are combined into {array.outputs} outputs. "
             "Corollary 1, Conjecture 1 and Theorem 2 need one output a sensor, so do not apply."
         )
     else:
         proven, conjectured = source_bounds(lattice.indices)
-        notes += _subarray_notes(subarray, proven)
+        notices += _subarray_notices(subarray, proven)
         if not aliased:
             guaranteed, reasons = _theorem_2(lattice, epsilon)
-            notes += reasons
+            notices += reasons
     if lattice.error > NOTABLE_ERROR:
-        notes.append(
+        notices.append(
             f"The sensors lie up to {lattice.error:.2g} wavelengths off the lattice. The counts "
             "are those of the exact lattice."
         )
@@ -137,25 +137,25 @@ def resolvability(array: Array, *, epsilon: float = 0.05) -> Resolvability:
         strides=subarray.strides,
         offsets=subarray.offsets,
         subarray_sensors=read_only(subarray.sensors(lattice.indices)),
-        notes=tuple(notes),
+        notices=tuple(notices),
     )
 
 
-def _subarray_notes(subarray: Subarray, proven: int) -> list[str]:
-    notes = []
+def _subarray_notices(subarray: Subarray, proven: int) -> list[str]:
+    notices = []
     if not subarray.exhaustive:
-        notes.append(
+        notices.append(
             "The search for subarrays stopped at its work limit. The subarray and the counts "
             "hold, but larger ones may too."
         )
     if proven > proven_sources(subarray.shape):
-        notes.append("The largest subarray proves fewer sources than other sensors do.")
+        notices.append("The largest subarray proves fewer sources than other sensors do.")
     elif proven < proven_sources(subarray.shape):
-        notes.append(
+        notices.append(
             "The largest subarray does not extend along every axis, so the counts are those of "
             "the weakest axis."
         )
-    return notes
+    return notices
 
 
 def _theorem_2(lattice: Lattice, epsilon: float) -> tuple[int, list[str]]:

@@ -7,7 +7,6 @@ import typer
 
 from gridless_aoa._cli import options
 from gridless_aoa._cli.options import option
-from gridless_aoa._errors import InputError
 
 
 def estimate(
@@ -83,15 +82,8 @@ def estimate(
         relaxation=relaxation,
         backend=backend,
         decomposer=decomposer,
-        virtual_shape=None if virtual_shape is None else _sides(virtual_shape),
+        virtual_shape=options.parse_sides(virtual_shape),
         tau=tau,
         refine=not no_refine,
         seed=seed,
     )
-
-
-def _sides(text: str) -> list[int]:
-    try:
-        return [int(side) for side in text.strip("[]()").replace("x", ",").split(",")]
-    except ValueError as error:
-        raise InputError(f"{text!r} is not a shape. Write its sides, as in 6,6,6.") from error

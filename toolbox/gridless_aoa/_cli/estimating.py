@@ -50,6 +50,15 @@ class Reading:
         channels = None if self.channels is None else parse_channels(self.channels)
         return {"variable": self.variable, "channels": channels, "conjugate": self.conjugate}
 
+    def as_data(self, samples: Any) -> Any:
+        """Return what `estimate` takes: the samples, or a `Covariance` of them."""
+        if not self.covariance:
+            return samples
+        channels = self.selection["channels"]
+        if channels is not None and max(channels) < samples.shape[1]:
+            samples = samples[:, channels]  # the rows are selected already
+        return Covariance(samples, self.snapshots)
+
 
 def estimate_file(reading: Reading, typed: ArrayOptions, outputs: Outputs, **options: Any) -> None:
     """Estimate from a file with the options of `estimate`."""
@@ -76,7 +85,7 @@ def estimate_file(reading: Reading, typed: ArrayOptions, outputs: Outputs, **opt
             return
         samples = next(recording.blocks(recording.length))
     if band is None:
-        found = estimate(_as_data(samples, reading), array, **options)
+        found = estimate(reading.as_data(samples), array, **options)
     else:
         found = run_wideband(samples, array, *band, checked)
     outputs.write_one(found, notices)
@@ -93,12 +102,3 @@ def _sample_rate(
     if recorded is None or math.isclose(rate, recorded):
         return rate, ()
     return rate, (f"Used a sample rate of {rate:.10g} Hz, not the file's {recorded:.10g} Hz.",)
-
-
-def _as_data(samples: Any, reading: Reading) -> Any:
-    if not reading.covariance:
-        return samples
-    channels = reading.selection["channels"]
-    if channels is not None and max(channels) < samples.shape[1]:
-        samples = samples[:, channels]  # the rows are selected already
-    return Covariance(samples, reading.snapshots)

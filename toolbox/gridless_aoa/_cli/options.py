@@ -5,10 +5,22 @@ from typing import Annotated, Any
 
 import typer
 
+from gridless_aoa._errors import InputError
+
 
 def option(text: str, metavar: str | None = None, *names: str) -> Any:
     """Declare an option, with its help."""
     return typer.Option(*names, help=text, metavar=metavar, show_default=False)
+
+
+def parse_sides(text: str | None) -> list[int] | None:
+    """Read a virtual shape."""
+    if text is None:
+        return None
+    try:
+        return [int(side) for side in text.strip("[]()").replace("x", ",").split(",")]
+    except ValueError as error:
+        raise InputError(f"{text!r} is not a shape. Write its sides, as in 6,6,6.") from error
 
 
 ArraySpec = Annotated[

@@ -8,7 +8,6 @@ import typer
 
 from gridless_aoa._cli import options
 from gridless_aoa._cli.console import progress_bar, show, tell, warn
-from gridless_aoa._cli.estimate import _sides
 from gridless_aoa._cli.options import option
 from gridless_aoa._errors import InputError
 
@@ -39,20 +38,14 @@ def validate(
     variable: options.Variable = None,
     channels: options.Channels = None,
     conjugate: options.Conjugate = False,
-    covariance: Annotated[
-        bool, option("The data are a covariance matrix.", None, "--covariance")
-    ] = False,
-    snapshots: Annotated[int | None, option("How many went into the covariance.", "N")] = None,
+    covariance: options.Covariance = False,
+    snapshots: options.Snapshots = None,
     sources: options.Sources = None,
-    noise_variance: Annotated[
-        float | None, option("Per sensor. By default it is estimated.", "V")
-    ] = None,
+    noise_variance: options.NoiseVariance = None,
     sensing: Annotated[str | None, option("As for aoa estimate.", "NAME")] = None,
     relaxation: Annotated[str | None, option("As for aoa estimate.", "NAME")] = None,
-    virtual_shape: Annotated[
-        str | None, option("The virtual array's sides, as 6,6,6.", "SIDES")
-    ] = None,
-    tau: Annotated[float | None, option("The weight of the atomic norm, from 0 to 1.", "T")] = None,
+    virtual_shape: options.VirtualShape = None,
+    tau: options.Tau = None,
     seed: options.Seed = 0,
     json: options.Json = False,
     output: Annotated[
@@ -61,7 +54,7 @@ def validate(
 ) -> None:
     """Check the backends against each other. Exit with 1 if they disagree."""
     from gridless_aoa._cli.arrays import ArrayOptions
-    from gridless_aoa._cli.estimating import Reading, _as_data
+    from gridless_aoa._cli.estimating import Reading
     from gridless_aoa._estimation.tables import text_table
     from gridless_aoa._files.output import check_output, strict_json, written_whole
     from gridless_aoa._files.recordings import load_data
@@ -83,7 +76,7 @@ def validate(
             data, variable, channels, conjugate, covariance, snapshots, None, None, None
         )
         recording = load_data(data, sensors=typed.sensors, **reading.selection)
-        samples, built = _as_data(recording.samples, reading), typed.build(recording.frequency)
+        samples, built = reading.as_data(recording.samples), typed.build(recording.frequency)
         warn([*typed.notices, *recording.notices])
 
     with progress_bar("Cases") as update:
@@ -95,7 +88,7 @@ def validate(
             sources=sources,
             sensing=sensing,
             relaxation=relaxation,
-            virtual_shape=None if virtual_shape is None else _sides(virtual_shape),
+            virtual_shape=options.parse_sides(virtual_shape),
             noise_variance=noise_variance,
             tau=tau,
             seed=seed,
