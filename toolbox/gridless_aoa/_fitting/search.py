@@ -17,7 +17,7 @@ MOST_COUNTED = 64
 LIKELY, MOST_DEBT = 0.3, 10.0
 """In a crowd, the first sources do not stand out from the rest. So counting looks ahead, until
 its last steps have together gained this much less log-likelihood than a peak that noise reaches
-with the chance LIKELY."""
+with the chance LIKELY; up to three times as much while most of the data are unexplained."""
 
 STRUCTURED_LOOKAHEAD = 4.0
 """Past a residual with structure, it looks ahead until it has fallen this many thresholds short."""
@@ -33,6 +33,10 @@ SLIGHT_LOAD, LIGHT_LOAD, HEAVY_LOAD = 0.02, 0.2, 0.5
 """Ratios of unknowns to data. Below the first, a wrong fit leaves a significant peak. Below the
 second, it leaves a peak or much energy. Above the third, it can leave as little as noise does."""
 
+DEPENDENT = 10.0
+"""An atom whose amplitude's variance the others raise by this factor nearly depends on them."""
+
+NEARBY_COUNTS = 2
 ROUGH_STEPS = 25
 FIRST_PAIRS = 3
 
@@ -60,6 +64,10 @@ class Search:
         while not self.detector.structure(fit) and (better := self._improve(fit)) is not fit:
             fit = self._prune(better)
             if len(fit) == len(better):
+                break
+        while (better := self._recount(fit)) is not fit:
+            fit = self._prune(better)
+            if len(fit) < len(better) and not self.squares.is_exact(fit):
                 break
         fit = self.squares.refine(fit, FINE)
         while len(fit) > 1 and not self.detector.is_credible(fit):
@@ -101,11 +109,39 @@ class Search:
             elif detector.structure(fit):
                 if shortfall > STRUCTURED_LOOKAHEAD or debt > MOST_DEBT or shortfall < 0:
                     break
-            elif debt > MOST_DEBT or (self._is_noise(fit) and not detector.prefers(fit, previous)):
+            elif debt > MOST_DEBT * (1 + 2 * best.energy / squares.total) or (self._is_noise(fit) and not detector.prefers(fit, previous)):
                 break
         if len(best) == 0 and len(first) and detector.prefers(first, empty, white=True):
             return first  # heavy multipath: there is something, and the residual's warning stands
         return best
+
+    def _recount(self, fit: Projection) -> Projection:
+        """On a full array, growth can pass the right count in a local minimum. Search near it."""
+        if self._load(len(fit)) <= LIGHT_LOAD or self._is_noise(fit) or self.detector.structure(fit):
+            return fit
+        if self.squares.is_exact(fit):
+            return self._sparser(fit)
+        trial = fit
+        while len(trial) < min(len(fit) + NEARBY_COUNTS, self._capacity, MOST_COUNTED):
+            trial = self._improve(self._add(trial))
+            if self.squares.is_exact(trial) or self._is_far_better(trial, fit):
+                return trial
+        return fit
+
+    def _is_far_better(self, trial: Projection, fit: Projection) -> bool:
+        """The threshold allows for one scan, not for a whole search, so it counts twice here."""
+        return self.detector.gain(trial, fit) > 2 * self.detector.price(trial, len(fit))
+
+    def _sparser(self, fit: Projection) -> Projection:
+        """Replace nearly dependent atoms, which together can imitate one exactly, by fewer."""
+        inflation = np.abs(fit.inverse_gram.diagonal(0, -2, -1) * fit.gram.diagonal(0, -2, -1))
+        dependent = self.manifold._pool(inflation, 1) > DEPENDENT * self.manifold._bands
+        trial = self.squares.at(fit.points[~dependent])
+        for _ in range(min(int(dependent.sum()) - 2, 2 * NEARBY_COUNTS)):
+            trial = self._improve(self._add(trial))
+            if self.squares.is_exact(trial):
+                return trial
+        return fit
 
     def _is_noise(self, fit: Projection) -> bool:
         """Whether the residual is known to be noise, not merely free of peaks."""

@@ -122,10 +122,10 @@ def _root_mean_square(values: list[float]) -> float | None:
 def _failures(rows: list[Row]) -> list[str]:
     causes = Counter((row["method"], row["failure"]) for row in rows if row["failure"])
     named = causes.most_common(NAMED_FAILURES)
-    notes = [f"{count} of the trials of {method} failed. {why}" for (method, why), count in named]
+    notices = [f"{count} of the trials of {method} failed. {why}" for (method, why), count in named]
     if others := causes.total() - sum(count for _, count in named):
-        notes.append(f"{others} more failed. The column `failure` says why.")
-    return notes
+        notices.append(f"{others} more failed. The column `failure` says why.")
+    return notices
 
 
 def _shown(value: object, key: str) -> str:
