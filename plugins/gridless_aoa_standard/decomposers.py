@@ -25,7 +25,7 @@ class Vandermonde(Decomposer):
             left, singular, right = np.linalg.svd(factor[lower].conj().T @ factor[upper])
             shifts.append(left @ right if len(lower) else np.eye(rank, dtype=complex))
             weights.append(singular[-1] + 1e-30 * singular[0])
-        basis = common_eigenvectors(shifts, np.array(weights) / max(weights))
+        basis = common_eigenvectors(shifts, np.array(weights))
         eigenvalues = np.linalg.solve(basis, np.array(shifts) @ basis).diagonal(0, 1, 2)
         return np.where(np.array(shape) > 1, np.angle(eigenvalues).T / (2 * np.pi), 0.0)
 

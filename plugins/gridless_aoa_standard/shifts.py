@@ -29,6 +29,7 @@ def common_eigenvectors(operators: list[ComplexArray], weights: RealArray) -> Co
 
     They come from the mixture of the matrices whose eigenvalues lie furthest apart.
     """
+    weights = weights / weights.max() if weights.any() else np.ones(len(weights))
     turns = np.outer(np.arange(1, MIXTURES + 1), np.sqrt(2 + 3 * np.arange(len(operators))))
     mixtures = np.tensordot(weights * np.exp(2j * np.pi * turns), np.array(operators), axes=1)
     values, vectors = np.linalg.eig(mixtures)
@@ -50,6 +51,6 @@ def subspace_frequencies(basis: ComplexArray, indices: IntArray) -> RealArray:
             operator, _, _, singular = np.linalg.lstsq(basis[lower], basis[upper], rcond=FULL_RANK)
             operators.append(operator)
             weights.append(singular[-1] ** 2 if len(singular) == count else FULL_RANK**2)
-    atoms = basis @ common_eigenvectors(operators, np.array(weights) / max(weights))
+    atoms = basis @ common_eigenvectors(operators, np.array(weights))
     steps = [np.vecdot(atoms[lower].T, atoms[upper].T) for lower, upper in pairs]
     return np.angle(steps).T / (2 * np.pi)

@@ -31,3 +31,7 @@ def test_any_array_meets_a_numerical_fisher_matrix(axes):
 def test_the_bound_needs_the_noise():
     with pytest.raises(aoa.InputError, match="either snr or noise_variance"):
         aoa.crb(cube(), azimuth=[10])
+
+
+def test_sources_in_one_direction_have_no_finite_bound():
+    assert np.isinf(aoa.crb(cube(), azimuth=[5, 5], elevation=[40, 40], snr=10).std).all()

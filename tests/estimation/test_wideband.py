@@ -9,6 +9,10 @@ BAND = {"sample_rate": 16000, "band": (500, 4000)}
 TRUTH = unit_vectors([40, 170], [10, -35])
 
 
+def tone(frequency):
+    return np.cos(2 * np.pi * frequency * np.arange(16000)[None] / 16000)
+
+
 @pytest.mark.parametrize(("length", "snr"), [(300, 30), (8000, 5), (8000, 80)])
 def test_two_white_sources_are_counted_and_found(length, snr):
     samples = sound(np.random.default_rng(1), ARRAY, TRUTH, length=length, snr=snr)
@@ -27,8 +31,7 @@ def test_an_impulse_response_is_exact():
 
 def test_a_tone_between_bins_is_not_biased():
     flat = aoa.Array(0.04 * grid(3, 3), speed=343, facing=(0, 0, 1))
-    tone = np.cos(2 * np.pi * 1013 * np.arange(16000)[None] / 16000)
-    samples = sound(np.random.default_rng(1), flat, TRUTH[0], signals=tone, snr=60)
+    samples = sound(np.random.default_rng(1), flat, TRUTH[0], signals=tone(1013), snr=60)
     assert arc_errors(TRUTH[0], aoa.estimate_wideband(samples, flat, sources=1, **BAND)) < 0.3
 
 
@@ -61,3 +64,31 @@ def test_silence_gives_no_sources():
 def test_bad_input_names_the_cause(samples, array, options, message):
     with pytest.raises(aoa.InputError, match=message):
         aoa.estimate_wideband(samples, array, **BAND | options)
+
+
+def test_a_loud_tone_is_not_blurred_by_the_empty_bins():
+    ring = aoa.make_array("uca", sensors=8, wavelength=0.15, speed=343, facing=(0, 0, 1))
+    truth = unit_vectors(60, 30)
+    samples = sound(np.random.default_rng(1), ring, truth, signals=tone(1013), snr=20)
+    found = aoa.estimate_wideband(samples, ring, sources=1, **BAND)
+    assert arc_errors(truth, found) < np.minimum(4 * found.std, 0.3)
+
+
+@pytest.mark.parametrize("snr", [20, 60])
+def test_a_tone_that_aliases_is_called_ambiguous(snr):
+    line = aoa.Array(0.2 * grid(6, 1), speed=343, facing=(0, 1, 0))
+    samples = sound(
+        np.random.default_rng(0), line, unit_vectors(60, 0), signals=tone(3513), snr=snr
+    )
+    found = aoa.estimate_wideband(samples, line, **BAND)
+    lobes = [other.azimuth for other in found.ambiguities if other.kind == "grating lobe"]
+    cosines = 0.5 + 343 / 3513 / 0.2 * np.arange(-3, 2)
+    expected = np.degrees(np.arccos(cosines))
+    assert sorted([*found.azimuth, *lobes]) == pytest.approx(sorted(expected), abs=0.5)
+
+
+def test_a_white_source_does_not_alias_on_the_same_line():
+    line = aoa.Array(0.2 * grid(6, 1), speed=343, facing=(0, 1, 0))
+    samples = sound(np.random.default_rng(0), line, unit_vectors(60, 0), snr=10)
+    found = aoa.estimate_wideband(samples, line, **BAND)
+    assert [other.kind for other in found.ambiguities] == ["cone"]

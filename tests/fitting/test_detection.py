@@ -4,7 +4,16 @@ import numpy as np
 import pytest
 
 import gridless_aoa as aoa
-from scenery import arc_errors, cube, gaussian, observe, phasors, unit_vectors
+from scenery import (
+    arc_errors,
+    cube,
+    gaussian,
+    grid,
+    observe,
+    phasors,
+    random_directions,
+    unit_vectors,
+)
 
 
 @pytest.mark.parametrize("snapshots", [1, 50])
@@ -58,3 +67,39 @@ def test_a_noise_variance_that_is_too_low_is_reported():
     found = aoa.estimate(data, cube(), noise_variance=1e-4)
     assert len(found) == 1
     assert any("larger than the given noise" in warning for warning in found.warnings)
+
+
+def test_side_lobes_of_a_sparse_ring_are_not_counted():
+    ring, counts = aoa.make_array("uca", sensors=8, spacing=0.77, facing=(0, 0, 1)), []
+    for seed in range(40):
+        random = np.random.default_rng(seed)
+        truth = random_directions(random, 3, separation=25)
+        counts.append(
+            len(aoa.estimate(observe(random, ring, truth, snr=30, snapshots=50)[0], ring))
+        )
+    assert counts.count(3) >= 38
+
+
+def test_the_depth_of_a_nearly_flat_array_is_no_second_source():
+    random = np.random.default_rng(0)
+    positions = 0.5 * grid(4, 4, 1) + [0, 0, 0.004] * random.uniform(-1, 1, (16, 1))
+    array = aoa.Array(positions, wavelength=1)
+    data = observe(random, array, unit_vectors(-50, -40), snr=50, snapshots=100)[0]
+    assert len(aoa.estimate(data, array)) == 1
+
+
+def test_single_precision_rounding_is_no_source():
+    truth = unit_vectors([40, 200], [20, 50])
+    steady = observe(None, cube(), truth, amplitudes=np.ones((2, 20)))[0]
+    atoms = observe(None, cube(), truth, amplitudes=np.eye(2))[0]
+    for data in steady.astype("c8"), aoa.Covariance((atoms @ atoms.conj().T).astype("c8")):
+        assert len(aoa.estimate(data, cube(), method="l0")) == 2
+
+
+@pytest.mark.parametrize("sensors", [4, 8])
+def test_a_covariance_of_unknown_snapshots_seldom_yields_a_source_from_noise(sensors):
+    random, line, counts = np.random.default_rng(0), aoa.make_array("ula", sensors=sensors), []
+    for _ in range(30):
+        noise = gaussian(random, sensors, 100)
+        counts.append(len(aoa.estimate(aoa.Covariance(noise @ noise.conj().T), line, method="l0")))
+    assert sum(counts) <= 2

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import gridless_aoa as aoa
-from scenery import CUBE, arc_errors, cube, observe, steering, unit_vectors
+from scenery import CUBE, arc_errors, cube, gaussian, observe, steering, unit_vectors
 
 TRUTH = unit_vectors([33.3, 211.1], [21.7, -38.2])
 
@@ -61,3 +61,9 @@ def test_a_method_that_cannot_serve_says_why(method, array, snapshots, message):
 def test_music_warns_of_coherent_sources():
     found = aoa.estimate(scene(cube(), coherent=True), cube(), method="music", sources=2)
     assert any("coherent" in warning for warning in found.warnings)
+
+
+@pytest.mark.parametrize("method", ["bartlett", "capon", "music", "esprit"])
+def test_noise_alone_gives_no_sources(method):
+    noise = gaussian(np.random.default_rng(0), 16, 200)
+    assert len(aoa.estimate(noise, aoa.make_array("ura", rows=4, columns=4), method=method)) == 0

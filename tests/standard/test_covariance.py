@@ -48,3 +48,23 @@ def test_correlated_sources_get_a_warning():
     data = observe(np.random.default_rng(1), RING, TRUTH, snr=10, snapshots=400, coherent=True)[0]
     found = aoa.estimate(data, RING, method="covariance", sources=3)
     assert any("correlated" in warning for warning in found.warnings)
+
+
+def test_a_dead_channel_does_not_hide_the_sources():
+    covariance = sampled(np.random.default_rng(2))
+    covariance[5] = covariance[:, 5] = 0
+    found = aoa.estimate(aoa.Covariance(covariance, 400), RING)
+    assert arc_errors(TRUTH, found).max() < 2
+    assert any("Dead channel" in warning for warning in found.warnings)
+
+
+@pytest.mark.parametrize("gain", [1e-3, 1e6])
+def test_the_size_of_the_gains_does_not_matter(gain):
+    array = aoa.Array(RING.positions, wavelength=1, facing=(0, 0, 1), gains=np.full(16, gain))
+    found = aoa.estimate(aoa.Covariance(gain**2 * sampled(np.random.default_rng(3)), 400), array)
+    assert found.powers == pytest.approx([1, 1, 1], rel=0.25)
+
+
+def test_few_snapshots_get_a_warning():
+    found = aoa.estimate(aoa.Covariance(sampled(np.random.default_rng(4), 5), 5), RING)
+    assert any("correlate by chance" in warning for warning in found.warnings)

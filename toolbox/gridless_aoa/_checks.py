@@ -25,6 +25,8 @@ def finite_array(values: object, label: str, *, real: bool = False) -> NDArray[A
     if array.dtype.kind not in ("iuf" if real else "iufc"):
         kind = "real numbers" if real else "numbers"
         raise InputError(f"The {label} have type {array.dtype}. Give an array of {kind}.")
+    if array.dtype.char in "gG":  # LAPACK has no long doubles
+        array = array.astype(float if array.dtype.char == "g" else complex)
     finite = np.isfinite(array)
     if not finite.all():
         first = tuple(int(index) for index in np.argwhere(np.atleast_1d(~finite))[0])
@@ -52,7 +54,10 @@ def number(value: object, label: str, *, low: float = -math.inf, high: float = m
 def non_negative(value: object, label: str, *, high: float = math.inf) -> float:
     """Return zero, or a positive number below ``high``."""
     is_zero = isinstance(value, numbers.Real) and value == 0
-    return 0.0 if is_zero else number(value, label, low=0, high=high)
+    try:
+        return 0.0 if is_zero else number(value, label, low=0, high=high)
+    except InputError as error:
+        raise InputError(str(error).replace("Give a finite", "Give 0, or a finite")) from None
 
 
 def whole(value: object, label: str, *, least: int = 0) -> int:

@@ -15,6 +15,10 @@ MAX_OUTPUTS = 2048
 """Each step costs the cube of the outputs."""
 
 MOST_COUNTED = 64
+FEW_SNAPSHOTS = 16
+
+SILENT = 1e-3
+"""A sensor with less than this share of the median power is dead."""
 
 BACKGROUND_ROUNDS = 4
 """Sources and background are fitted in turn. More rounds change little."""
@@ -57,6 +61,9 @@ class CovarianceFit(Method):
                 "Use the method 'l0'."
             )
         covariance = problem.covariance
+        # A silent sensor would prove that there is no source. As a noisy one, it only counts less.
+        levels = covariance.diagonal().real
+        covariance += np.diag(np.median(levels) * (levels < SILENT * np.median(levels)))
         search = CovarianceSearch(problem, covariance, min(most, MOST_COUNTED))
         model, removed = search.run(), False
         for _ in range(BACKGROUND_ROUNDS if search.is_poor(model) else 0):
@@ -72,4 +79,12 @@ class CovarianceFit(Method):
             search = CovarianceSearch(problem, clean, search.most)
             model, removed = search.run(), True
         fit = search.conclude(model)
-        return replace(fit, warnings=(DIFFUSE, *fit.warnings)) if removed else fit
+        warnings = [DIFFUSE] * removed
+        if problem.snapshots is not None and problem.snapshots < FEW_SNAPSHOTS:
+            warnings.append(
+                f"In {problem.snapshots} snapshots, sources correlate by chance, so the count and "
+                "std are unreliable. Use the method 'l0'."
+            )
+        if problem.sources is None and len(fit.points) == search.most:
+            warnings.append(f"Counting stopped at {search.most} sources. There may be more.")
+        return replace(fit, warnings=(*warnings, *fit.warnings))

@@ -53,11 +53,13 @@ class Likelihood:
         """Descend until a step would lower the cost by less than ``tolerance``."""
         count, unknowns = len(model.points), self.manifold.unknowns
         damping, steps = 1e-4, MOST_STEPS
+        gain = float(np.abs(self.manifold.atoms(model.points)).max(initial=1e-150))
+        least_power = 1e-6 * LOADING / gain**2
         while steps > 0:
             gradient, information = self.derivatives(model)
             sizes = np.concatenate([model.powers, model.noise])
             floors = np.concatenate(
-                [np.full(count, 1e-6 * LOADING), np.full(len(model.noise), LOADING / 2)]
+                [np.full(count, least_power), np.full(len(model.noise), LOADING / 2)]
             )
             held = self.manifold.held(
                 model.points, gradient[: count * unknowns].reshape(count, unknowns)

@@ -17,6 +17,9 @@ from gridless_aoa._model.array import Array, manifold_of
 from gridless_aoa._model.torus import Torus
 from gridless_aoa._types import ComplexArray, RealArray
 
+COINCIDENT = 1e9
+"""Where other atoms raise an amplitude's variance by this factor, rounding decides the bound."""
+
 
 @dataclass(frozen=True, eq=False)
 class Bound:
@@ -24,7 +27,7 @@ class Bound:
 
     ``std`` is ``(K,)`` and compares with a result's: degrees of arc, or cycles. ``azimuth`` and
     ``elevation`` are ``(K,)`` degrees of each angle, and ``frequencies`` is ``(K, d)`` cycles.
-    Those that do not apply are None.
+    Those that do not apply are None. Sources that the array cannot tell apart have infinity.
     """
 
     std: RealArray
@@ -85,6 +88,8 @@ def crb(
     information = geometry.curvature(signals @ signals.conj().T)
     steps = variance / 2 * own_blocks(inverse(information), manifold.unknowns)
     variances = np.abs(manifold._error_covariance(points, steps, linear=True).diagonal(0, 1, 2))
+    inflation = np.abs(geometry.inverse_gram.diagonal() * geometry.gram.diagonal())
+    variances[inflation > COINCIDENT] = np.inf
     std, each = np.sqrt(variances.sum(axis=1)), np.sqrt(variances)
     if isinstance(manifold, Torus):
         return Bound(std, frequencies=manifold.with_all_axes(each))

@@ -37,7 +37,7 @@ NO_LATTICE = (
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Resolvability:
-    """What an array can resolve. A field is None where it does not apply, and `notices` says why."""
+    """What an array can resolve. A field that does not apply is None, and `notices` says why."""
 
     embedded_shape: Shape | None = None
     """The sides of the largest uniform subarray, ascending and padded with ones to three axes."""

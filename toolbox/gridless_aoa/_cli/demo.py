@@ -22,9 +22,7 @@ def demo(seed: Seed = 0) -> None:
     import gridless_aoa as aoa
 
     cube = aoa.make_array("cube", side=4, spacing=0.5)
-    show(
-        "The paper's cube: 56 sensors on its faces, half a wavelength apart. One snapshot, no noise."
-    )
+    show("The paper's cube: 56 sensors, half a wavelength apart. One snapshot, no noise.")
     show(f"\n1. {FEW} sources by the convex route, on each backend, without refinement.")
     scene = aoa.simulate(cube, sources=FEW, separation=SEPARATION[FEW], seed=seed)
     for plugin in aoa.plugins():

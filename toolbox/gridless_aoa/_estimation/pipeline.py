@@ -49,6 +49,7 @@ def run(data: ArrayLike | Covariance, manifold: Manifold, options: Options) -> R
         notices += data_notices(observation)
         fit = _checked(options.method.fit(problem), problem, options)
         if len(fit.points) == 0:
+            notices += _dead_channels(problem)
             silent = [NO_SOURCE] * (options.sources is None)
             return _nothing(observation, problem, options, [*notices, *fit.warnings, *silent], fit)
         return _conclude(observation, problem, options, fit, notices)
@@ -66,6 +67,7 @@ def _problem(observation: Observation, manifold: Manifold, options: Options) -> 
         false_alarm=options.false_alarm,
         seed=options.seed,
         route=options.route,
+        _rounding=observation.rounding,
     )
     if options.sources is not None:
         check_sources(options.sources, options.method.max_sources(problem), manifold)
@@ -95,15 +97,16 @@ def _checked(fit: Fit, problem: Problem, options: Options) -> Fit:
 def _conclude(
     observation: Observation, problem: Problem, options: Options, fit: Fit, notices: list[str]
 ) -> Result:
-    manifold, snapshots = problem.manifold, counted(problem.snapshots)
+    manifold = problem.manifold
     if fit.statistics is not None:
         shown = project(manifold, problem.data, fit.points, 1e-6)
         diagnosis = adopt(manifold, shown, fit.statistics)
     else:
         shown, diagnosis = _by_least_squares(problem, fit, polish=options.refine and fit.refinable)
     if not diagnosis.exact[0]:
-        energies = np.vecdot(problem.data, problem.data).real[None]
-        notices += dead_channel_notices(manifold, energies, snapshots)[0]
+        notices += _dead_channels(problem)
+    if problem.snapshots is None and fit.statistics is None and len(shown) > manifold.outputs - 2:
+        notices.append("So many sources leave nothing to judge the errors by. Give the snapshots.")
     samples = observation.samples
     amplitudes = None if samples is None else (amplitude_solver(manifold, shown) @ samples)[None]
     return report(
@@ -116,6 +119,11 @@ def _conclude(
         provable=fit.reliable and not options.noise_variance,
         **_method_fields(problem, options, fit),
     )[0]
+
+
+def _dead_channels(problem: Problem) -> list[str]:
+    energies = np.vecdot(problem.data, problem.data).real[None]
+    return dead_channel_notices(problem.manifold, energies, counted(problem.snapshots))[0]
 
 
 def _by_least_squares(problem: Problem, fit: Fit, *, polish: bool) -> tuple[Projection, Diagnosis]:

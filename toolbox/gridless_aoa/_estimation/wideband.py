@@ -18,6 +18,7 @@ from gridless_aoa._estimation.options import Options, checked_options
 from gridless_aoa._estimation.pipeline import check_sources
 from gridless_aoa._estimation.report import NO_SOURCE, report, report_nothing
 from gridless_aoa._estimation.results import Estimate, Result, beam_of
+from gridless_aoa._fitting.counting import fit_sources
 from gridless_aoa._fitting.detection import BandDetector
 from gridless_aoa._fitting.least_squares import LeastSquares, Projection, energy_of
 from gridless_aoa._fitting.lobes import settle
@@ -29,10 +30,19 @@ from gridless_aoa._model.spectra import Spectra, split_band
 from gridless_aoa._plugins.problem import FALSE_ALARM
 from gridless_aoa._plugins.registry import name_of
 from gridless_aoa._threads import blas_threads
-from gridless_aoa._types import RealArray
+from gridless_aoa._types import ComplexArray, RealArray
 
 FAINTEST_BIN = 1e-3
 """Bins are scaled to equal power, down to this share of the mean. Fainter ones hold leakage."""
+
+REWEIGHTINGS = 2
+"""Once the sources are found, bins are scaled to equal noise, so that empty ones do not blur."""
+
+NOISE_FREEDOM = 40
+"""Bins pool their residuals until they have so many degrees of freedom, or the weights scatter."""
+
+CLEANEST_BIN = 1e-4
+"""A bin's noise counts as at least this share of its power, so that no one bin decides alone."""
 
 
 def estimate_wideband(
@@ -47,8 +57,8 @@ def estimate_wideband(
 ) -> Estimate:
     """Find the directions of sources that fill a band, such as speech or an impulse.
 
-    Every bin has its own amplitudes and the same weight. ``powers`` and ``noise_variance`` are the
-    power within the band, and ``amplitudes`` holds the roots of the powers.
+    Every bin has its own amplitudes and its own level of noise. ``powers`` and ``noise_variance``
+    are the power within the band, and ``amplitudes`` holds the roots of the powers.
 
     Parameters
     ----------
@@ -80,7 +90,7 @@ def checked_band(sample_rate: object, band: Any) -> tuple[float, tuple[float, fl
     if sample_rate is None:
         raise InputError("The data have no sample rate. Give sample_rate, or --sample-rate.")
     rate = number(sample_rate, "sample_rate", low=0)
-    if np.shape(band) != (2,):
+    if finite_array(band, "edges of the band", real=True).shape != (2,):
         raise InputError(f"band is {band!r}. Give (low, high) in hertz.")
     low, high = (non_negative(edge, "An edge of the band") for edge in band)
     if not low < high <= rate / 2:
@@ -146,15 +156,28 @@ def _fit(sky: BandSky, spectra: Spectra, peak: float, options: Options) -> Resul
     squares = LeastSquares(sky, data, spectra.snapshots)
     # The spread of frequency within a bin leaves structure of its own, which is no fault.
     smeared = sky._sharpness.trace() * (spectra.smear / spectra.frequencies.max()) ** 2
-    detector = BandDetector(squares, options.false_alarm, smeared)
-    search = Search(detector, options.seed)
-    fit = search.count() if options.sources is None else search.find(options.sources)
+    detector = BandDetector(squares, options.false_alarm, unmodelled=smeared)
+    fit, missed = fit_sources(Search(detector, options.seed), options.sources)
+    notices += [*dead_channel_notices(sky, energies.sum(axis=0)[None], squares.looks)[0], *missed]
     beam = beam_of(sky, data)
     if len(fit) == 0:
         notices += [NO_SOURCE] * (options.sources is None)
         return nothing(notices, noise_variance=peak * peak * powers.sum(), residual=1.0, beam=beam)
 
+    for _ in range(REWEIGHTINGS):
+        noise = _bin_noise(
+            levels * _bin_energies(fit.residual), powers * sky.outputs, squares.freedom(len(fit))
+        )
+        levels = noise * (powers / noise).mean() / spectra.snapshots
+        squares = LeastSquares(
+            sky, spectra.columns / np.sqrt(levels)[:, None, None], spectra.snapshots
+        )
+        fit = squares.refine(fit.points)
+    detector = BandDetector(squares, options.false_alarm)
     fit, lobes = settle(squares, fit)
+    # A tone's lobes differ only by the error in each bin's frequency, which must not pick one.
+    doubt = smeared * sky._pool(fit.contributions, 1)[lobes.owners]
+    lobes = dataclasses.replace(lobes, losses=lobes.losses - doubt)
     diagnosis = diagnose(
         sky,
         fit,
@@ -165,15 +188,13 @@ def _fit(sky: BandSky, spectra: Spectra, peak: float, options: Options) -> Resul
         structured=np.array(detector.structure(fit)),
         expect_structure=detector.structure(fit) * fit.energy < smeared * squares.total,
     )
-    left = levels @ np.vecdot(fit.residual, fit.residual).real.sum(axis=1)
+    left = levels @ _bin_energies(fit.residual)
     diagnosis = dataclasses.replace(
         diagnosis,
         powers=_band_powers(fit, levels)[None],
         noise=np.array([left / (sky.outputs - len(fit))]),
         residual=np.sqrt([left / energies.sum()]),
     )
-    notices += dead_channel_notices(sky, energies.sum(axis=0)[None], squares.looks)[0]
-    notices += search.warnings(fit, counted=options.sources is None)
     scales = np.array([peak])
     return report(
         sky,
@@ -185,6 +206,19 @@ def _fit(sky: BandSky, spectra: Spectra, peak: float, options: Options) -> Resul
         method="l0",
         beams=[beam],
     )[0]
+
+
+def _bin_energies(values: ComplexArray) -> RealArray:
+    return np.vecdot(values, values).real.sum(axis=1)
+
+
+def _bin_noise(left: RealArray, energies: RealArray, freedom: float) -> RealArray:
+    """Return each bin's level of noise, from what the fit leaves there and in its neighbours."""
+    from scipy.ndimage import uniform_filter1d
+
+    width = 2 * math.ceil((NOISE_FREEDOM * len(left) / freedom - 1) / 2) + 1
+    smooth = uniform_filter1d(left, min(width, len(left)))
+    return np.maximum(smooth, CLEANEST_BIN * np.maximum(energies, FAINTEST_BIN * energies.mean()))
 
 
 def _band_powers(fit: Projection, levels: RealArray) -> RealArray:

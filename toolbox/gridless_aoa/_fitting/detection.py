@@ -102,10 +102,22 @@ class Detector:
     """Compares fits of different numbers of sources."""
 
     def __init__(
-        self, squares: LeastSquares, false_alarm: float, noise_variance: float | None = None
+        self,
+        squares: LeastSquares,
+        false_alarm: float,
+        noise_variance: float | None = None,
+        *,
+        unmodelled: float = 0.0,
+        snapshots_known: bool = True,
     ) -> None:
+        """``unmodelled`` is the share of energy that a known shortcut of the model, or rounding,
+        may leave. A source must explain more. Unless ``snapshots_known``, only the residual's own
+        scatter tells what chance can do, and that takes a few spare dimensions."""
         self.squares, self.false_alarm, self.noise_variance = squares, false_alarm, noise_variance
         self.manifold = squares.manifold
+        self.most_testable = max(self.manifold.outputs - (1 if snapshots_known else 3), 1)
+        self._unmodelled = (unmodelled + self.manifold._unmodelled) * squares.total
+        self._snapshots_known = snapshots_known
         self._last_structure: tuple[Projection, float] | None = None
 
     def structure(self, fit: Projection) -> float:
@@ -131,12 +143,14 @@ class Detector:
 
     def price(self, fit: Projection, fewer: int, *, white: bool = False) -> float:
         """Return the log of the factor by which ``fit`` must beat a fit of ``fewer`` sources."""
-        structured = 0.0 if white else self.structure(fit)
+        structured = 0.0 if white and self._snapshots_known else self.structure(fit)
+        each = self._unmodelled
         if self.noise_variance and not structured and self.matches_given_noise(fit):
             peak = noise_peak(self.manifold, self.squares.snapshots, self.false_alarm)
-            each = peak * self.squares.looks * self.noise_variance
-            return math.log1p((len(fit) - fewer) * each / self.floor(fit))
-        return sum(math.log1p(self.ratio(k + 1, structured)) for k in range(fewer, len(fit)))
+            each, tests = each + peak * self.squares.looks * self.noise_variance, 0.0
+        else:
+            tests = sum(math.log1p(self.ratio(k + 1, structured)) for k in range(fewer, len(fit)))
+        return tests + math.log1p((len(fit) - fewer) * each / self.floor(fit))
 
     def gain(self, fit: Projection, smaller: Projection) -> float:
         """Return the log of the factor by which ``fit`` has the lower residual."""
@@ -173,16 +187,6 @@ class BandDetector(Detector):
 
     MAP_DEVIATIONS = 6.0
     """A source must rise this many of the map's standard deviations above it."""
-
-    def __init__(self, squares: LeastSquares, false_alarm: float, smeared: float) -> None:
-        """``smeared`` is the share of energy that the spread of frequency within a bin may leave
-        unexplained. A source must explain more."""
-        super().__init__(squares, false_alarm)
-        self._smeared = smeared * squares.total
-
-    def price(self, fit: Projection, fewer: int, *, white: bool = False) -> float:
-        smear = math.log1p((len(fit) - fewer) * self._smeared / self.floor(fit))
-        return super().price(fit, fewer, white=white) + smear
 
     def _measure_structure(self, fit: Projection) -> float:
         taken = self.manifold.scan(np.linalg.qr(fit.atoms)[0]) if len(fit) else 0

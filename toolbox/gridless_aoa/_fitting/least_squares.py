@@ -221,6 +221,9 @@ def damped_step(
         gradient = gradient * free
     diagonal = np.einsum("...kk->...k", system)
     diagonal[...] = np.abs(diagonal) * (1 + damping) + math.ulp(0) ** 0.5
-    step = np.linalg.solve(system, gradient[..., None]).reshape(shape)
+    try:
+        step = np.linalg.solve(system, gradient[..., None]).reshape(shape)
+    except np.linalg.LinAlgError:  # the array leaves some direction free
+        step = (np.linalg.pinv(system) @ gradient[..., None]).reshape(shape)
     longest = np.abs(step).max(axis=-1, keepdims=True)
     return step / np.maximum(longest / manifold._longest_step, 1)

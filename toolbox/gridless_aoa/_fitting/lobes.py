@@ -58,6 +58,7 @@ def find_lobes(manifold: Manifold, fit: Projection, noise: RealArray) -> Lobes:
     """Scan each source's own part of the data for other peaks nearly as high as its own."""
     points = fit.points.reshape(-1, fit.points.shape[-1])
     signals = _own_signals(fit)
+    weights = np.vecdot(signals[..., 0], signals[..., 0]).real + 1e-300
     own = manifold._pool(fit.gram.diagonal(0, -2, -1).real * fit.strengths, 1).ravel()
     least = SCAN_SHARE * np.maximum(
         0.9 * own - ABOUT_AS_WELL * noise.ravel(), LOBE_CORRELATION * own
@@ -66,7 +67,7 @@ def find_lobes(manifold: Manifold, fit: Projection, noise: RealArray) -> Lobes:
     if len(owners) == 0:
         return _no_lobes(points)
     peaks, heights = climb(manifold, signals[owners], starts, ROUGH_CLIMB)
-    alike = correlations(manifold, peaks, points[owners])
+    alike = correlations(manifold, peaks, points[owners], weights[owners])
     # Most lobes clearly lose, and only the others need their exact place.
     slack = (TEMPTING * (1 - alike) + 10 * ROUGH_CLIMB) * own[owners]
     close = own[owners] - heights < slack + ABOUT_AS_WELL * noise.ravel()[owners]
@@ -74,7 +75,7 @@ def find_lobes(manifold: Manifold, fit: Projection, noise: RealArray) -> Lobes:
         return _no_lobes(points)
     owners, starts = owners[close], starts[close]
     peaks, heights = climb(manifold, signals[owners], peaks[close], 1e-12)
-    alike = correlations(manifold, peaks, points[owners])
+    alike = correlations(manifold, peaks, points[owners], weights[owners])
     distances = manifold._distances
     stayed_away = distances(peaks, points[owners]) > distances(starts, points[owners]) / 2
     kept = stayed_away & (alike > LOBE_CORRELATION) & ~_repeats(manifold, owners, peaks)

@@ -75,22 +75,31 @@ def _local_model(
     return pool(height[..., 0, 0], 0), pool(products[..., 0, 1:], 1), pool(curvature, 2)
 
 
-def correlations(manifold: Manifold, points: RealArray, others: RealArray) -> RealArray:
-    """Return the squared correlation, from 0 to 1, of the atoms of each pair of points."""
+def correlations(
+    manifold: Manifold, points: RealArray, others: RealArray, weights: RealArray
+) -> RealArray:
+    """Return the squared correlation, from 0 to 1, of the atoms of each pair of points.
+
+    Frequency bins, if any, count by each pair's ``weights``.
+    """
     first, second = (manifold.atoms(p[:, None])[..., 0] for p in (points, others))
     norms = np.vecdot(first, first).real * np.vecdot(second, second).real
     squared = np.abs(np.vecdot(first, second)) ** 2 / (norms + 1e-300)
-    return manifold._pool(squared, 0) / manifold._bands
+    return manifold._pool(squared * weights, 0) / manifold._pool(weights, 0)
 
 
 def find_peaks(manifold: Manifold, factor: ComplexArray, count: int) -> RealArray:
     """Return the ``count`` highest peaks of ``‖factorᴴ a‖² / ‖a‖²``, or all if there are fewer."""
-    grid, power = manifold.grid(), manifold.scan(factor)
+    grid = manifold.grid()
+    if count == 0:
+        return grid[:0]
+    power = manifold.scan(factor)
+    base = power.min()  # Capon's pattern stands on a high one
     batch = STARTS_PER_PEAK * count
     order = np.argsort(-power)
     peaks, heights = grid[:0], np.empty(0)
-    for first in range(0, min(len(order), MOST_ROUNDS * batch), max(batch, 1)):
-        if len(peaks) == count and power[order[first]] < SCAN_SHARE * heights[-1]:
+    for first in range(0, min(len(order), MOST_ROUNDS * batch), batch):
+        if len(peaks) == count and power[order[first]] - base < SCAN_SHARE * (heights[-1] - base):
             break
         reached, tops = climb(manifold, factor, grid[order[first : first + batch]])
         peaks, heights = np.vstack([peaks, reached]), np.concatenate([heights, tops])

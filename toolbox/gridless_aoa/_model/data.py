@@ -15,6 +15,8 @@ from gridless_aoa._types import ComplexArray
 ROUNDING = 1e-4
 """How far, relative to its size, a covariance typed to a few digits may be from Hermitian PSD."""
 
+ENDLESS = 10**9
+
 BLOCK_VALUES = 2**18
 """Long recordings are compressed in blocks of this many values, which stay in the cache."""
 
@@ -28,9 +30,12 @@ class Covariance:
 
     matrix: ComplexArray = field(repr=False)
     snapshots: int | None
+    _rounding: float = field(repr=False)
 
     def __init__(self, matrix: ArrayLike, snapshots: int | None = None) -> None:
-        values = finite_array(matrix, "entries of the covariance").astype(complex)
+        given = finite_array(matrix, "entries of the covariance")
+        object.__setattr__(self, "_rounding", _precision(given))
+        values = given.astype(complex)
         if flaw := covariance_flaw(values):
             raise InputError(
                 f"The covariance {flaw}. Give Y @ Y.conj().T / snapshots, or the snapshots Y "
@@ -59,18 +64,24 @@ class Observation:
     """What the methods see of the data.
 
     ``columns @ columns.conj().T`` is ``Y Yᴴ / scale²``, with a mean power of one per output and
-    snapshot. ``samples`` is Y as it was given, and None for a covariance.
+    snapshot. ``samples`` is Y as it was given, and None for a covariance. ``rounding`` is the
+    share of the energy that the data's floating-point type may have changed.
     """
 
     columns: ComplexArray
     snapshots: int | None
     scale: float
     samples: ComplexArray | None
+    rounding: float
+
+
+def _precision(values: ComplexArray) -> float:
+    return 4 * float(np.finfo(values.dtype if values.dtype.kind in "fc" else float).eps)
 
 
 def counted(snapshots: int | None) -> int:
     """Return the snapshots, or so many that the residual's own scatter decides every test."""
-    return snapshots or 10**9
+    return min(snapshots or ENDLESS, ENDLESS)
 
 
 def observe(data: ArrayLike | Covariance, outputs: int) -> Observation:
@@ -81,7 +92,7 @@ def observe(data: ArrayLike | Covariance, outputs: int) -> Observation:
     samples = finite_array(data, "data")
     check_rows(samples.shape, outputs)
     table = samples.reshape(outputs, -1)
-    return _scaled(compress(table), table.shape[1], samples)
+    return _scaled(compress(table), table.shape[1], samples, _precision(samples) ** 2)
 
 
 def check_rows(shape: tuple[int, ...], outputs: int) -> None:
@@ -123,19 +134,19 @@ def _observe_covariance(covariance: Covariance) -> Observation:
     # A negative eigenvalue shows how large the rounding is.
     kept = values > max(len(values) * np.finfo(float).eps * values[-1], -2 * values[0])
     kept[-1] = True
-    snapshots = covariance.snapshots
+    snapshots = covariance.snapshots and counted(covariance.snapshots)
     if snapshots is None and not kept.all():
         snapshots = int(kept.sum())
     columns = vectors[:, kept] * np.sqrt(np.abs(values[kept])) * math.sqrt(counted(snapshots))
-    return _scaled(columns, snapshots, None)
+    return _scaled(columns, snapshots, None, covariance._rounding)
 
 
 def _scaled(
-    columns: ComplexArray, snapshots: int | None, samples: ComplexArray | None
+    columns: ComplexArray, snapshots: int | None, samples: ComplexArray | None, rounding: float
 ) -> Observation:
     peak = float(np.abs(columns).max())
     if peak == 0:
-        return Observation(columns, snapshots, 0.0, samples)
+        return Observation(columns, snapshots, 0.0, samples, rounding)
     columns = columns / peak  # first, so that the squares neither overflow nor vanish
     level = float(np.linalg.norm(columns)) / math.sqrt(len(columns) * counted(snapshots))
-    return Observation(columns / level, snapshots, peak * level, samples)
+    return Observation(columns / level, snapshots, peak * level, samples, rounding)

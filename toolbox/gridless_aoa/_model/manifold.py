@@ -168,6 +168,11 @@ class Manifold(ABC):
         return np.exp(2j * np.pi * (points @ self._origin))
 
     @cached_property
+    def _unmodelled(self) -> float:
+        """The share of a source's energy that no point of the search space may explain."""
+        return float(4 * np.pi * np.finfo(float).eps * np.linalg.norm(self._origin)) ** 2
+
+    @cached_property
     def _longest_step(self) -> float:
         """A step longer than the widest beam has left the range of any local model."""
         widths = np.linalg.eigvalsh(self._sharpness)[::-1][: self.unknowns]

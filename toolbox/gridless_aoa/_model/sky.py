@@ -94,6 +94,15 @@ class Sky(Manifold):
             return (2.0, 0.0, area)
         return (1.0, math.pi * math.sqrt(sharpness[:2].mean()), area / 2)
 
+    @cached_property
+    def _unmodelled(self) -> float:
+        """A nearly flat array is searched on one side, and the other differs by its depth."""
+        sided = self.rank == 2 and self.facing is not None and abs(self.facing @ self.side) > FLAT
+        hidden = self.axes[3 if sided else self.rank :]
+        return super()._unmodelled + 4 * abs(
+            float(np.vecdot(hidden @ self._sharpness, hidden).sum())
+        )
+
     def mirror(self, points: RealArray) -> RealArray:
         """Reflect in the array's plane, or turn half way around its line."""
         flat = self.axes[: self.unknowns]
@@ -181,7 +190,7 @@ class Sky(Manifold):
             radius = np.sqrt(np.maximum(1 - height**2, 0))
             outward = (tangents[..., 0, :] @ self.span.T) @ self.span
             turn = height[..., None] * outward - radius[..., None] * self.side
-            bend = 0 if linear else np.sqrt(covariance[..., 0, 0]) / 2
+            bend = 0 if linear else np.sqrt(np.abs(covariance[..., 0, 0])) / 2
             lever = np.sqrt(height**2 + bend + 1e-30)
             tangents[..., 0, :] = turn / lever[..., None]
         mapping = np.degrees(local_frames(points) @ tangents.mT)

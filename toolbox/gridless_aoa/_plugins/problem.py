@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
+from gridless_aoa._fitting.counting import fit_sources
 from gridless_aoa._fitting.detection import Detector
 from gridless_aoa._fitting.least_squares import LeastSquares, Projection
 from gridless_aoa._fitting.search import Search
@@ -62,6 +63,7 @@ class Problem:
     false_alarm: float = FALSE_ALARM
     seed: int = 0
     route: Route = Route()
+    _rounding: float = field(default=0.0, repr=False)
 
     @property
     def covariance(self) -> ComplexArray:
@@ -75,10 +77,15 @@ class Problem:
         measure the noise themselves take both from here.
         """
         squares = LeastSquares(self.manifold, self.data, counted(self.snapshots))
-        search = Search(Detector(squares, self.false_alarm, self.noise_variance), self.seed)
-        fit = search.count() if self.sources is None else search.find(self.sources)
+        detector = Detector(
+            squares,
+            self.false_alarm,
+            self.noise_variance,
+            unmodelled=self._rounding,
+            snapshots_known=self.snapshots is not None,
+        )
+        fit, warnings = fit_sources(Search(detector, self.seed), self.sources)
         noise = squares.noise_variance(fit) if self.noise_variance is None else self.noise_variance
-        warnings = search.warnings(fit, counted=self.sources is None)
         return Fit(fit.points, warnings, _optimum=fit), noise
 
 

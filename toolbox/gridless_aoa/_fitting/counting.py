@@ -1,0 +1,152 @@
+"""How many sources there are: the fewest whose fit no larger one beats significantly."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from gridless_aoa._fitting.detection import least_ratios
+from gridless_aoa._fitting.least_squares import FINE, Projection
+from gridless_aoa._fitting.search import HEAVY_LOAD, LIGHT_LOAD, Search
+
+MOST_COUNTED = 64
+"""Counting stops here, and says so. More can be asked for by number."""
+
+LIKELY, MOST_DEBT = 0.3, 10.0
+"""In a crowd, the first sources do not stand out from the rest. So counting looks ahead, until
+its last steps have together gained this much less log-likelihood than a peak that noise reaches
+with the chance LIKELY; up to three times as much while most of the data are unexplained."""
+
+STRUCTURED_LOOKAHEAD = 4.0
+"""Past a residual with structure, it looks ahead until it has fallen this many thresholds short."""
+
+NEARBY_COUNTS = 2
+"""On a full array, so many larger counts get a whole search each."""
+
+NEARLY_COMPLETE = 3.0
+"""A fit with the right count and a wrong atom leaves less than this multiple of what its weakest
+source explains."""
+
+DEPENDENT = 100.0
+"""An atom whose amplitude's variance the others raise by this factor nearly depends on them."""
+
+
+def fit_sources(search: Search, sources: int | None) -> tuple[Projection, tuple[str, ...]]:
+    """Return the best fit of so many sources, or of all significant ones, and what it may miss."""
+    fit = _Counter(search).count() if sources is None else search.find(sources)
+    if sources is None and len(fit) == MOST_COUNTED and not search.squares.is_exact(fit):
+        return fit, (
+            f"Counting stopped at {len(fit)} sources. If there are more, give the number.",
+        )
+    crowded = search.load(len(fit)) > HEAVY_LOAD and search.squares.looks < len(fit)
+    if crowded and not search.squares.is_exact(fit):
+        return fit, (
+            f"{len(fit)} sources are close to the most that these data can give, and the fit "
+            "is not exact, so a quite different set may fit as well.",
+        )
+    return fit, ()
+
+
+class _Counter:
+    def __init__(self, search: Search) -> None:
+        self.search, self.detector, self.squares = search, search.detector, search.squares
+        self.manifold = search.manifold
+        self.most = min(search.capacity, self.detector.most_testable, MOST_COUNTED)
+        self.path = [self.squares.nothing()]
+        """The fits of each count, as growth passed them."""
+
+    def count(self) -> Projection:
+        fit = self._settle(self._select())
+        # On a full array, growth can pass the right count in a local minimum.
+        if self.search.load(len(fit)) > LIGHT_LOAD and self.manifold._bands == 1:
+            while (larger := self._larger(fit)) is not None:
+                size, fit = len(fit), self._prune(larger)
+                if len(fit) <= size:
+                    break
+            fit = self._smaller(fit)
+        fit = self.squares.refine(fit, FINE)
+        while len(fit) > 1 and not self.detector.is_credible(fit):
+            fit = self.squares.refine(self._prune(self.search.drop_weakest(fit)), FINE)
+        return fit
+
+    def _select(self) -> Projection:
+        """Grow one source at a time, and return the last fit that beats all smaller ones."""
+        detector, squares, path = self.detector, self.squares, self.path
+        best, debt = path[0], 0.0
+        while len(path) <= self.most and not squares.is_exact(path[-1]):
+            previous, fit = path[-1], self.search.add(path[-1])
+            path.append(fit)
+            likely = math.log1p(least_ratios(self.manifold, squares.snapshots, len(fit), LIKELY)[0])
+            debt += (likely - detector.gain(fit, previous)) * squares.freedom(len(fit))
+            debt = max(debt, 0)
+            share = detector.gain(fit, best) / detector.price(fit, len(best))
+            shortfall = (1 - share) * (len(fit) - len(best))
+            if shortfall < 0 and detector.is_credible(fit):
+                best = fit
+            elif detector.structure(fit):
+                if shortfall > STRUCTURED_LOOKAHEAD or debt > MOST_DEBT or shortfall < 0:
+                    break
+            elif debt > MOST_DEBT * (1 + 2 * best.energy / squares.total) or (
+                self.search.leaves_noise(fit) and not detector.prefers(fit, previous)
+            ):
+                break
+        if len(best) == 0 and len(path) > 1 and detector.prefers(path[1], best, white=True):
+            return path[1]  # heavy multipath: there is something, and the residual's warning stands
+        return best
+
+    def _settle(self, fit: Projection) -> Projection:
+        fit = self._prune(fit)
+        while not self.detector.structure(fit) and (better := self.search.improve(fit)) is not fit:
+            fit = self._prune(better)
+            if len(fit) == len(better):
+                break
+        return fit
+
+    def _prune(self, fit: Projection) -> Projection:
+        """Drop sources that later ones made needless."""
+        while len(fit) > 1:
+            smaller = self.search.drop_weakest(fit)
+            if self.detector.prefers(fit, smaller):
+                break
+            fit = smaller
+        return fit
+
+    def _larger(self, fit: Projection) -> Projection | None:
+        """Return a far better fit of a few more sources, if a search finds one."""
+        if self.squares.is_exact(fit) or self.search.leaves_noise(fit):
+            return None
+        trial = fit
+        while len(trial) < min(len(fit) + NEARBY_COUNTS, self.most):
+            trial = self.search.improve(self.search.add(trial))
+            # The threshold allows for one scan, not for a whole search, so it counts twice.
+            clear = self.detector.gain(trial, fit) > 2 * self.detector.price(trial, len(fit))
+            if (clear or self.squares.is_exact(trial)) and self.detector.is_credible(trial):
+                return trial
+        return None
+
+    def _smaller(self, fit: Projection) -> Projection:
+        """Return a fit as good with fewer sources: several atoms may be imitating one."""
+        inflation = np.abs(fit.inverse_gram.diagonal() * fit.gram.diagonal()).max()
+        regular = self.search.load(len(fit)) <= HEAVY_LOAD and inflation < DEPENDENT
+        if regular and self.squares.is_exact(fit):
+            return fit
+        for start in self.path[1 : len(fit) + bool(self.detector.structure(fit))]:
+            allowed = self.detector.floor(fit) * math.exp(
+                self.detector.price(fit, len(start), white=True)
+            )
+            if self._least_energies[len(start)] > allowed:
+                continue
+            if self.squares.looks < len(start) and self.search.left_share(start) > NEARLY_COMPLETE:
+                continue
+            trial = self.search.improve(start)
+            if self.detector.floor(trial) <= allowed:
+                return self._settle(trial)
+        return fit
+
+    @cached_property
+    def _least_energies(self) -> list[float]:
+        """What any fit of each count must leave: the energy beyond that rank."""
+        squares = np.linalg.svd(self.squares.data, compute_uv=False) ** 2
+        return [float(squares[rank:].sum()) for rank in range(len(self.path))]
