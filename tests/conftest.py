@@ -18,5 +18,5 @@ settings.load_profile("seeded")
 def shared_data():
     """The folder of real recordings, which is not part of the repository."""
     if not FOLDER.is_dir():
-        pytest.skip("the real recordings are absent from ../shared/data")
+        pytest.skip("the real recordings are absent: see docs/real-data.md")
     return FOLDER

@@ -1,6 +1,7 @@
 """The real recordings, read as their notes describe. They are not part of the repository."""
 
 import csv
+import os
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +9,8 @@ import numpy as np
 import gridless_aoa as aoa
 from scenery import unit_vectors
 
-FOLDER = Path(__file__).resolve().parents[2] / "shared" / "data"
+BESIDE_THE_CLONE = Path(__file__).resolve().parents[2] / "shared" / "data"
+FOLDER = Path(os.environ.get("AOA_RECORDINGS", BESIDE_THE_CLONE))
 
 
 def _truth(name):

@@ -8,8 +8,16 @@ from gridless_aoa.plugin import (
     Sensing,
     hookimpl,
 )
-from gridless_aoa_standard import decomposers, geometries, interpolation, relaxations, selection
-from gridless_aoa_standard.methods import covariance, esprit, l0, sdp, spectral
+from gridless_aoa_standard._decomposers import Joint, Vandermonde
+from gridless_aoa_standard._geometries import GEOMETRIES
+from gridless_aoa_standard._interpolation import Interpolation
+from gridless_aoa_standard._methods.covariance import CovarianceFit
+from gridless_aoa_standard._methods.esprit import Esprit
+from gridless_aoa_standard._methods.l0 import L0
+from gridless_aoa_standard._methods.sdp import Sdp
+from gridless_aoa_standard._methods.spectral import Bartlett, Capon, Music
+from gridless_aoa_standard._relaxations import L1, L2L1, Rank
+from gridless_aoa_standard._selection import Selection
 
 __all__: list[str] = []
 
@@ -17,19 +25,19 @@ __all__: list[str] = []
 @hookimpl
 def gridless_aoa_plugins() -> list[Geometry | Sensing | Relaxation | Decomposer | Method]:
     return [
-        *geometries.GEOMETRIES,
-        selection.Selection(),
-        interpolation.Interpolation(),
-        relaxations.L1(),
-        relaxations.L2L1(),
-        relaxations.Rank(),
-        decomposers.Joint(),
-        decomposers.Vandermonde(),
-        l0.L0(),
-        sdp.Sdp(),
-        covariance.CovarianceFit(),
-        spectral.Bartlett(),
-        spectral.Capon(),
-        spectral.Music(),
-        esprit.Esprit(),
+        *GEOMETRIES,
+        Selection(),
+        Interpolation(),
+        L1(),
+        L2L1(),
+        Rank(),
+        Joint(),
+        Vandermonde(),
+        L0(),
+        Sdp(),
+        CovarianceFit(),
+        Bartlett(),
+        Capon(),
+        Music(),
+        Esprit(),
     ]

@@ -2,16 +2,15 @@ import pytest
 
 import gridless_aoa as aoa
 from gridless_aoa._analysis.design import design_array
+from gridless_aoa._cli.arrays import ArrayOptions
 
 
 @pytest.mark.parametrize("sources", [1, 2, 3, 7, 50])
 def test_the_design_proves_its_sources(sources):
-    design = design_array(sources)
-    report = aoa.resolvability(aoa.make_array(design.geometry, **design.parameters))
-    assert report.proven == design.resolvability.proven >= sources
+    report = aoa.resolvability(ArrayOptions(design_array(sources)).build())
+    assert report.proven >= sources
     assert report.embedded_shape == (1, 2, 2 * sources)
     assert not report.aliased
-    assert str(design).startswith(f"ura:rows=2,columns={2 * sources},spacing=0.5\n")
 
 
 @pytest.mark.parametrize("sources", [2, 3, 7])

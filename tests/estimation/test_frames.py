@@ -65,3 +65,27 @@ def test_frames_over_a_band():
 def test_bad_options_are_refused_before_the_first_frame(options, message):
     with pytest.raises(aoa.InputError, match=message):
         aoa.estimate_frames(np.ones((16, 20)), ARRAY, **{"frame": 10} | options)
+
+
+@pytest.mark.parametrize(
+    ("wave", "warned"),
+    [({"frequency": 2.44e9}, False), ({"wavelength": 0.14}, True), ({"wavelength": 1}, False)],
+)
+def test_a_wavelength_that_is_not_the_files_gets_a_warning(wave, warned, tmp_path):
+    array, path = aoa.make_array("ura", rows=4, columns=4, **wave), tmp_path / "a.npz"
+    np.savez(path, iq=moving(20, [1])[0], fc=2.45e9)
+    first = next(aoa.estimate_frames(path, array, frame=10)).estimate
+    for found in first, aoa.estimate(aoa.load_data(path), array):
+        assert any("Used a wavelength" in warning for warning in found.warnings) == warned
+
+
+@pytest.mark.parametrize(
+    ("data", "options", "message"),
+    [
+        ([[1, 2]] * 15 + [[1]], {}, "equal length"),
+        (np.ones(16), {"default_method": 1}, "no option"),
+    ],
+)
+def test_ragged_data_and_private_options_are_refused(data, options, message):
+    with pytest.raises(aoa.InputError, match=message):
+        aoa.estimate_frames(data, ARRAY, frame=1, **options)

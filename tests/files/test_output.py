@@ -77,8 +77,8 @@ def test_places_that_cannot_be_written(tmp_path):
 
 
 def test_json_is_strict():
-    value = {"a": np.array([1, np.nan]), "b": (np.int64(2), np.True_, -np.inf), "c": 1 + 2j}
-    expected = {"a": [1, None], "b": [2, True, None], "c": {"real": 1, "imag": 2}}
+    value = {"a": np.array([1, np.nan]), "b": (np.int64(2), np.True_, -np.inf)}
+    expected = {"a": [1, None], "b": [2, True, None]}
     assert json.loads(strict_json(value, indent=2)) == expected
 
 

@@ -5,6 +5,8 @@ import gridless_aoa as aoa
 from gridless_aoa._files.positions import read_positions
 from sample_files import POSITION_WRITERS
 
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")  # the choices made in reading
+
 TWO = [[1.5, 2, 3], [4, 5, 6]]
 
 
@@ -156,3 +158,9 @@ def test_real_geometries(shared_data):
         np.testing.assert_array_equal(
             aoa.load_positions(path), np.loadtxt(path, delimiter=",", skiprows=1)
         )
+
+
+def test_a_choice_made_in_reading_positions_is_told(tmp_path):
+    np.savez(tmp_path / "a.npz", positions=np.eye(4, 3), gains=np.ones(4))
+    with pytest.warns(UserWarning, match="Took the positions from"):
+        aoa.load_positions(tmp_path / "a.npz")

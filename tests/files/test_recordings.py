@@ -55,7 +55,7 @@ def test_blocks_with_chosen_channels(tmp_path, monkeypatch, name):
         WRITERS[name](tmp_path, data), channels=[4, 0, 2], conjugate=True
     ) as source:
         blocks = list(source.blocks(4))
-        assert (source.sensors, source.length) == (3, 23)
+        assert source.length == 23
     assert [block.shape for block in blocks] == [(3, 4)] * 5 + [(3, 3)]
     np.testing.assert_allclose(
         np.hstack(blocks), data[[4, 0, 2]].conj(), atol=ROUNDING.get(name, 0)

@@ -7,6 +7,8 @@ import gridless_aoa as aoa
 from gridless_aoa._files.cells import parse_number
 from sample_files import matlab_style, python_style
 
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")  # the choices made in reading
+
 REALS = st.floats(allow_nan=False, allow_infinity=False)
 COMPLEXES = st.builds(complex, REALS, REALS)
 PIECES = [*'0123456789,,;\t \n\n.-+eij#%"()[]{}:<>/=xyz\0é', "re", "im", "mm", "nan", "x,y,z\n"]

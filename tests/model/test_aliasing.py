@@ -6,7 +6,7 @@ from scipy.spatial.transform import Rotation
 
 from gridless_aoa._model.aliasing import is_aliased
 from gridless_aoa._model.lattice import find_lattice
-from gridless_aoa_standard.geometries import GEOMETRIES
+from gridless_aoa_standard._geometries import GEOMETRIES
 
 BUILD = {geometry.name: geometry.positions for geometry in GEOMETRIES}
 HEXAGONAL = BUILD["ura"](4, 4, spacing=1) @ [[1, 0, 0], [0.5, 3**0.5 / 2, 0], [0, 0, 1]]

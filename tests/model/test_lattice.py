@@ -9,7 +9,7 @@ from scipy.spatial.transform import Rotation
 
 from gridless_aoa._model.basis import shortening
 from gridless_aoa._model.lattice import find_lattice
-from gridless_aoa_standard.geometries import GEOMETRIES
+from gridless_aoa_standard._geometries import GEOMETRIES
 
 BUILD = {geometry.name: geometry.positions for geometry in GEOMETRIES}
 SEEDS = st.integers(0, 2**32 - 1)

@@ -58,7 +58,7 @@ BROKEN = [
     (made(Geometry, positions=lambda **any: SQUARE), "declares_its_parameters", "keyword"),
     (made(Geometry, positions=lambda speed=1: SQUARE), "declares_its_parameters", "Rename"),
     (sensing(lambda v: replace(v, basis=-v.basis)), "imitates_plane", "misses the atoms"),
-    (sensing(lambda v: replace(v, matrix=abs(v.matrix))), "imitates_gains", "misses the atoms"),
+    (sensing(lambda v: replace(v, sensing=abs(v.sensing))), "imitates_gains", "misses the atoms"),
     (sensing(max_size=10**6), "imitates_plane", "max_size"),
     (sensing(shape=None), "imitates_plane", "'shape'"),
     (sensing(sources=1), "imitates_line", "sources"),
@@ -116,3 +116,33 @@ def test_the_suite_takes_an_instance():
         conformance_checks(Tampered)
     with pytest.raises(aoa.InputError, match="Only a geometry"):
         conformance_checks(Tampered(), tolerance=1)
+
+
+@pytest.mark.parametrize(
+    "choice",
+    [
+        {"method": method(lambda fit: fit.points)},
+        {"method": method(lambda fit: replace(fit, points=2 * fit.points))},
+        {"backend": Tampered(lambda program, solution: None)},
+        {"decomposer": Misread(lambda frequencies: frequencies.T)},
+    ],
+)
+def test_an_estimate_blames_a_plugin_that_returns_no_answer(choice):
+    with pytest.raises(aoa.SolverError, match="author"):
+        aoa.estimate(np.ones(4, complex), aoa.Array(SQUARE, wavelength=1), **choice)
+
+
+def test_a_method_may_return_its_points_as_lists():
+    lists = method(lambda fit: replace(fit, points=fit.points.tolist()))
+    found = aoa.estimate(np.ones(4, complex), aoa.Array(SQUARE, wavelength=1), method=lists)
+    assert found.elevation == pytest.approx([90])
+
+
+def test_a_geometry_that_trips_on_a_parameter_gives_our_error():
+    with pytest.raises(aoa.InputError, match="parameters are scale"):
+        aoa.make_array(made(Geometry, positions=lambda scale: SQUARE * scale), scale="wide")
+
+
+def test_a_stage_is_refused_by_a_method_that_would_ignore_it():
+    with pytest.raises(aoa.InputError, match="takes no tau"):
+        aoa.estimate(np.ones(4), aoa.Array(SQUARE, wavelength=1), method=method(None), tau=0.5)

@@ -9,10 +9,13 @@ import json
 import tempfile
 from pathlib import Path
 
+import numpy as np
 import typer
 
 import gridless_aoa as aoa
 from gridless_aoa._cli.app import app, main
+from gridless_aoa._studies import entries, study
+from gridless_aoa._validation.report import Skipped
 
 RECORD = Path(__file__).with_suffix(".txt")
 MODULES = ["", ".plugin", ".plot", ".testing", "_admm", "_cvxpy", "_picos"]
@@ -25,6 +28,21 @@ COMMANDS = [
     f"validate x.npy {LINE} --backend admm,cvxpy-scs",
     "plugins",
 ]
+
+
+STUDY_KEYS = {"key": study.DEFAULTS, "array": entries.ARRAY_KEYS, "method": entries.METHOD_KEYS}
+RESULTS = [
+    "Bound",
+    "Decomposition",
+    "Estimate",
+    "Frame",
+    "FrequencyEstimate",
+    "Resolvability",
+    "Scene",
+    "Sweep",
+    "Validation",
+]
+"""Users read these and never build them."""
 
 
 def _public(names):
@@ -66,8 +84,41 @@ def python_names():
                 yield from _parameters(label, value)
             elif inspect.isclass(value) and not issubclass(value, Exception):
                 yield from _members(label, value)
-                if not inspect.isabstract(value):
+                if not inspect.isabstract(value) and name not in RESULTS:
                     yield from _parameters(label, value)
+
+
+def instance_names():
+    """What only an instance shows, and the fields of classes that have no public name."""
+    problems = []
+
+    class Spy(aoa.plugin.Method):
+        def fit(self, problem):
+            problems.append(problem)
+            return problem.sparse_fit()[0]
+
+    aoa.estimate(np.ones(6, complex), aoa.make_array("ula", sensors=6), method=Spy())
+    program = aoa.plugin.Program((3,), np.eye(3), np.ones((3, 1)))
+    report = aoa.cross_validate(np.ones(3, complex), np.arange(3), backends=["admm"])
+    instances = {
+        "RealForm": aoa.plugin.RealForm(program),
+        "ScaledProgram": aoa.plugin.ScaledProgram(program),
+        "Problem.route": problems[0].route,
+        "Manifold.lattice": problems[0].manifold.lattice,
+        "plugins()": aoa.plugins()[0],
+        "Validation.rows": report.rows[0],
+    }
+    for label, instance in instances.items():
+        yield from (f"{label}.{name}" for name in _public(vars(instance)))
+    yield from _members("Validation.skipped", Skipped)
+
+
+def study_names():
+    for kind, keys in STUDY_KEYS.items():
+        yield from (f"study {kind} {key}" for key in keys)
+    result = aoa.sweep({"array": "ula:sensors=6", "sources": 1, "trials": 1}, workers=1)
+    yield from _fields("sweep row", result.rows)
+    yield from _fields("sweep summary", result.summary)
 
 
 def plugin_names():
@@ -80,7 +131,8 @@ def plugin_names():
 
 
 def flags():
-    for name, command in typer.main.get_command(app).commands.items():
+    root = typer.main.get_command(app)
+    for name, command in {"*": root, **root.commands}.items():
         yield from (f"aoa {name} {flag}" for each in command.params for flag in each.opts)
 
 
@@ -94,17 +146,26 @@ def _fields(label, value):
             yield from _fields(label, inner)
 
 
-def json_fields():
+def _printed(arguments):
+    printed = io.StringIO()
+    with contextlib.redirect_stdout(printed), contextlib.suppress(SystemExit):
+        main(arguments)
+    return printed.getvalue()
+
+
+def output_fields():
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         for command in map(str.split, COMMANDS):
-            printed = io.StringIO()
-            with contextlib.redirect_stdout(printed), contextlib.suppress(SystemExit):
-                main([*command, "--json"])
-            yield from _fields(f"JSON {command[0]}", json.loads(printed.getvalue()))
+            yield from _fields(f"JSON {command[0]}", json.loads(_printed([*command, "--json"])))
+            if command[0] == "estimate":
+                _printed([*command, "--output", "x.csv"])
+                header = Path("x.csv").read_text(encoding="utf-8").splitlines()[0]
+                yield from (f"CSV estimate {column}" for column in header.split(","))
 
 
 def present():
-    return {*python_names(), *plugin_names(), *flags(), *json_fields()}
+    parts = python_names, instance_names, study_names, plugin_names, flags, output_fields
+    return {fact for part in parts for fact in part()}
 
 
 def recorded():

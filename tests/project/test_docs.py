@@ -12,7 +12,7 @@ from gridless_aoa._cli.app import main
 ROOT = Path(__file__).resolve().parents[2]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```\n(?:\n```output\n(.*?)^```$)?", re.M | re.S)
-RUNNABLE = [page for page in PAGES if "```python" in page.read_text(encoding="utf-8")]
+RUNNABLE = [page for page in PAGES if re.search("```(python|shell)", page.read_text("utf-8"))]
 
 
 def run_commands(text):

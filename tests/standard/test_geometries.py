@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 from scipy.spatial import KDTree
 
 import gridless_aoa as aoa
-from gridless_aoa_standard.geometries import GEOMETRIES
+from gridless_aoa_standard._geometries import GEOMETRIES
 
 BUILD = {geometry.name: geometry.positions for geometry in GEOMETRIES}
 

@@ -136,7 +136,7 @@ def test_a_worker_without_the_plugin_stops_the_study(scheduler, tmp_path, monkey
 
 
 def test_a_worker_of_another_release_stops_the_study(scheduler, monkeypatch):
-    monkeypatch.setattr(trial, "version", lambda name: "0.0.1")
+    monkeypatch.setattr(trial, "__version__", "0.0.1")
     with pytest.raises(aoa.SolverError, match=r"has release .*, not 0\.0\.1"):
         aoa.sweep(SMALL, scheduler=scheduler)
 

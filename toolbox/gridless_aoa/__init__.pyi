@@ -32,3 +32,4 @@ from ._studies.results import Sweep as Sweep
 from ._studies.sweep import sweep as sweep
 from ._validation.cross_validation import cross_validate as cross_validate
 from ._validation.report import Validation as Validation
+from ._version import __version__ as __version__

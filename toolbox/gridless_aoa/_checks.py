@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from gridless_aoa._errors import InputError
 
 
-def finite_array(values: object, label: str, *, real: bool = False) -> NDArray[Any]:
-    """Return ``values`` as an array of finite numbers."""
+def numeric_array(values: object, label: str, *, real: bool = False) -> NDArray[Any]:
+    """Return ``values`` as an array of numbers."""
     if np.ma.is_masked(values):
         raise InputError(f"The {label} have masked values. Remove or fill them first.")
     try:
@@ -27,6 +27,12 @@ def finite_array(values: object, label: str, *, real: bool = False) -> NDArray[A
         raise InputError(f"The {label} have type {array.dtype}. Give an array of {kind}.")
     if array.dtype.char in "gG":  # LAPACK has no long doubles
         array = array.astype(float if array.dtype.char == "g" else complex)
+    return array
+
+
+def finite_array(values: object, label: str, *, real: bool = False) -> NDArray[Any]:
+    """Return ``values`` as an array of finite numbers."""
+    array = numeric_array(values, label, real=real)
     finite = np.isfinite(array)
     if not finite.all():
         first = tuple(int(index) for index in np.argwhere(np.atleast_1d(~finite))[0])

@@ -1,4 +1,4 @@
-"""Sizes past which input is refused before anything is allocated. All lie well above real use."""
+"""Stated limits. Input past a size is refused before anything is allocated."""
 
 MAX_SENSORS = 100_000
 """The largest phased arrays and radio-telescope cores have tens of thousands of elements."""
@@ -11,3 +11,6 @@ MAX_VALUES = 2**28
 
 MAX_SCAN_POINTS = 2**24
 """Points in the coarse scan that starts a search. It grows with the aperture squared."""
+
+FALSE_ALARM = 0.005
+"""By default, how often noise alone may count as a source."""

@@ -15,8 +15,9 @@ from gridless_aoa._plugins.interfaces import (
 )
 from gridless_aoa._plugins.problem import Fit, Problem, Statistics, VirtualArray
 from gridless_aoa._plugins.program import Program, Solution
-from gridless_aoa._plugins.real_form import RealForm, ScaledProgram
+from gridless_aoa._plugins.real_form import RealForm
 from gridless_aoa._plugins.registry import hookimpl, resolve
+from gridless_aoa._plugins.scaled_program import ScaledProgram
 from gridless_aoa._types import ComplexArray, IntArray, RealArray, Shape
 
 __all__ = [

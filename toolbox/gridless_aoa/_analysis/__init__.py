@@ -1,1 +1,1 @@
-"""What an array and a solver can do: scenes, bounds, resolvability and validation."""
+"""What an array can do: scenes, bounds and resolvability."""

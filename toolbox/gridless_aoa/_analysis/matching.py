@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from gridless_aoa._model.angles import arc_between, wrapped
+from gridless_aoa._model.angles import arc_between, shortest_offsets
 from gridless_aoa._types import IntArray, RealArray
 
 
@@ -23,7 +23,7 @@ def match_frequencies(truth: RealArray, found: RealArray) -> tuple[IntArray, Int
 
     Return the paired rows of each, and the ``(pairs, d)`` absolute errors.
     """
-    offsets = np.abs(wrapped(truth[:, None] - found[None]))
+    offsets = np.abs(shortest_offsets(truth[:, None] - found[None]))
     rows, columns = _assign(offsets.sum(axis=-1))
     return rows, columns, offsets[rows, columns]
 

@@ -20,9 +20,9 @@ app = typer.Typer(
 
 def _version(asked: bool) -> None:
     if asked:
-        from importlib.metadata import version
+        from gridless_aoa._version import __version__
 
-        show(version("gridless-aoa"))
+        show(__version__)
         raise typer.Exit
 
 

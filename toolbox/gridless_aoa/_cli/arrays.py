@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import os
 import re
 from dataclasses import dataclass
@@ -13,16 +12,10 @@ from gridless_aoa._errors import InputError
 from gridless_aoa._files.geometry_text import GEOMETRY, geometry_parameters
 from gridless_aoa._files.positions import read_positions
 from gridless_aoa._files.quantities import parse_frequency, parse_vector
-from gridless_aoa._model.array import Array, make_array, wavelength_and_speed
+from gridless_aoa._model.array import LOWEST_RADIO, Array, make_array, wavelength_and_speed
 from gridless_aoa._types import RealArray
 
 _WAVELENGTHS = ("wavelengths", "wavelength")
-
-LOWEST_RADIO = 100e3
-"""In hertz. Below it a radio wave is over 3 km long, and the speed of light is not assumed."""
-
-SAME_CARRIER = 1e-2
-"""A typed carrier within this share of the file's is the same one, rounded."""
 
 
 @dataclass(frozen=True)
@@ -123,19 +116,6 @@ class ArrayOptions:
             )
         return Array(
             positions, wavelength=wavelength, frequency=frequency, speed=self.speed, facing=facing
-        )
-
-    def overruled(self, recorded_frequency: float | None) -> tuple[str, ...]:
-        """Return a notice if the typed carrier is not the recording's."""
-        if recorded_frequency is None or (self.wavelength is None and self._hertz is None):
-            return ()
-        used = wavelength_and_speed(self.wavelength, self._hertz, self.speed)[0] or 0
-        recorded = wavelength_and_speed(None, recorded_frequency, self.speed)[0] or 0
-        if math.isclose(used, recorded, rel_tol=SAME_CARRIER):
-            return ()
-        return (
-            f"Used a wavelength of {used:.6g} m, not the file's centre frequency of "
-            f"{recorded_frequency:.10g} Hz.",
         )
 
     @property

@@ -72,11 +72,13 @@ def progress_bar(description: str, *, hidden: bool = False) -> Iterator[Callable
     from rich.progress import MofNCompleteColumn, Progress
 
     console = Console(stderr=True)
+    if hidden or not console.is_terminal:
+        yield lambda done, total: None
+        return
     with Progress(
         *Progress.get_default_columns(),
         MofNCompleteColumn(),
         console=console,
-        disable=hidden or not console.is_terminal,
         redirect_stdout=False,
         transient=True,
     ) as bar:

@@ -7,6 +7,7 @@ import typer
 
 from gridless_aoa._cli import options
 from gridless_aoa._cli.options import option
+from gridless_aoa._limits import FALSE_ALARM
 
 
 def estimate(
@@ -36,10 +37,13 @@ def estimate(
     ] = None,
     sources: options.Sources = None,
     false_alarm: Annotated[
-        float, option("How often noise alone may count as a source. The default is 0.005.", "P")
-    ] = 0.005,
+        float, option(f"How often noise alone may count as a source ({FALSE_ALARM}).", "P")
+    ] = FALSE_ALARM,
     noise_variance: options.NoiseVariance = None,
-    method: Annotated[str | None, option("See aoa plugins. The default is l0.", "NAME")] = None,
+    method: Annotated[
+        str | None,
+        option("See aoa plugins. By default l0, or covariance for a covariance.", "NAME"),
+    ] = None,
     sensing: Annotated[str | None, option("A stage of the method sdp.", "NAME")] = None,
     relaxation: Annotated[str | None, option("A stage of the method sdp.", "NAME")] = None,
     backend: Annotated[str | None, option("A stage of the method sdp.", "NAME")] = None,

@@ -14,6 +14,7 @@ from gridless_aoa._cli.writing import Outputs
 from gridless_aoa._errors import InputError
 from gridless_aoa._estimation.estimate import estimate
 from gridless_aoa._estimation.frames import FrameEstimator
+from gridless_aoa._estimation.notices import carrier_notices
 from gridless_aoa._estimation.options import checked_options
 from gridless_aoa._estimation.wideband import check_wideband_options, checked_band, run_wideband
 from gridless_aoa._files.quantities import parse_band, parse_channels, parse_frequency
@@ -74,7 +75,7 @@ def estimate_file(reading: Reading, typed: ArrayOptions, outputs: Outputs, **opt
         array = typed.build(recording.frequency, band=edges is not None)
         rate, overruled = _sample_rate(reading, recording)
         if edges is None:
-            overruled += typed.overruled(recording.frequency)
+            overruled += carrier_notices(array, recording.frequency)
         warn(overruled)
         notices += overruled
         band = None if edges is None else checked_band(rate, edges)

@@ -36,7 +36,7 @@ def inspect(
         raise InputError(
             "Give either --array, to inspect an array, or --design, to have one proposed."
         )
-    specification = array if design is None else design_array(design).specification
+    specification = array if design is None else design_array(design)
     typed = ArrayOptions(specification, unit, wavelength, frequency, speed)
     if plot is not None:
         check_picture(plot, typed.files)

@@ -55,6 +55,7 @@ def validate(
     """Check the backends against each other. Exit with 1 if they disagree."""
     from gridless_aoa._cli.arrays import ArrayOptions
     from gridless_aoa._cli.estimating import Reading
+    from gridless_aoa._estimation.notices import carrier_notices
     from gridless_aoa._estimation.tables import text_table
     from gridless_aoa._files.output import check_output, strict_json, written_whole
     from gridless_aoa._files.recordings import load_data
@@ -77,7 +78,7 @@ def validate(
         )
         recording = load_data(data, sensors=typed.sensors, **reading.selection)
         samples, built = reading.as_data(recording.samples), typed.build(recording.frequency)
-        warn([*typed.notices, *recording.notices])
+        warn([*typed.notices, *recording.notices, *carrier_notices(built, recording.frequency)])
 
     with progress_bar("Cases") as update:
         found = cross_validate(

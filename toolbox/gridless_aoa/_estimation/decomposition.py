@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gridless_aoa._checks import finite_array, shape_of, whole
-from gridless_aoa._errors import InputError
+from gridless_aoa._errors import InputError, SolverError
 from gridless_aoa._estimation.tables import Tabular
-from gridless_aoa._model.angles import wrap, wrapped
+from gridless_aoa._model.angles import shortest_offsets, wrap
 from gridless_aoa._model.toeplitz import lattice_atoms, nearest_toeplitz
 from gridless_aoa._plugins.interfaces import Decomposer
-from gridless_aoa._plugins.registry import resolve
+from gridless_aoa._plugins.registry import name_of, resolve
 from gridless_aoa._threads import blas_threads
 from gridless_aoa._types import ComplexArray, RealArray, Shape
 
@@ -111,7 +111,13 @@ def _analyse(
     if count == 0:
         return np.empty((0, len(shape))), np.empty(0), 1.0, flaws, ["No atom was fitted."]
     factor = vectors[:, :count] * np.sqrt(np.abs(values[:count]))
-    frequencies = wrap(np.asarray(decomposer.frequencies(factor, shape), float))
+    frequencies = np.asarray(decomposer.frequencies(factor, shape), float)
+    if frequencies.shape != (count, len(shape)) or not np.isfinite(frequencies).all():
+        raise SolverError(
+            f"The decomposer {name_of(decomposer)!r} did not return finite frequencies of shape "
+            f"({count}, {len(shape)}). Report this to its author, and choose another decomposer."
+        )
+    frequencies = wrap(frequencies)
     atoms = lattice_atoms(shape, frequencies)
     inverse = np.linalg.pinv(atoms)
     powers = np.vecdot(inverse, inverse @ matrix).real
@@ -170,5 +176,5 @@ def _determined(atoms: ComplexArray, frequencies: RealArray, shape: Shape) -> bo
         if np.linalg.matrix_rank(cut, rtol=INDEPENDENT) == count:
             fixing.append(axis)
     offsets = frequencies[:, None, fixing] - frequencies[None, :, fixing]
-    same = (np.abs(wrapped(offsets)) < 1e-7).all(axis=-1)
+    same = (np.abs(shortest_offsets(offsets)) < 1e-7).all(axis=-1)
     return bool(fixing) and int(same.sum()) == count

@@ -129,7 +129,7 @@ def adopt(manifold: Manifold, fit: Projection, statistics: Statistics) -> Diagno
     return Diagnosis(
         points=fit.points[None],
         powers=statistics.powers[None],
-        covariance=manifold._error_covariance(fit.points, statistics.covariance)[None],
+        covariance=manifold._error_covariance(fit.points, statistics.error_covariance)[None],
         noise=np.array([statistics.noise_variance]),
         local_noise=local_noise,
         residual=np.array([statistics.residual]),

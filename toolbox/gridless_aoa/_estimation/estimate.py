@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import cast
 
 from numpy.typing import ArrayLike
 
+from gridless_aoa._estimation.notices import carrier_notices
 from gridless_aoa._estimation.options import checked_options
 from gridless_aoa._estimation.pipeline import run
 from gridless_aoa._estimation.results import Estimate, FrequencyEstimate
+from gridless_aoa._limits import FALSE_ALARM
 from gridless_aoa._model.array import Array, checked_array
 from gridless_aoa._model.data import Covariance
 from gridless_aoa._model.torus import torus_for
 from gridless_aoa._plugins.interfaces import Backend, Decomposer, Method, Relaxation, Sensing
-from gridless_aoa._plugins.problem import FALSE_ALARM
 
 
 def estimate(
@@ -75,7 +77,9 @@ def estimate(
         refine=refine,
         seed=seed,
     )
-    return cast("Estimate", run(data, checked_array(array)._sky, options))
+    found = cast("Estimate", run(data, checked_array(array)._sky, options))
+    notices = carrier_notices(array, getattr(data, "frequency", None))
+    return replace(found, warnings=notices + found.warnings) if notices else found
 
 
 def estimate_frequencies(

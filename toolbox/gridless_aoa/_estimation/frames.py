@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import inspect
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -11,10 +10,11 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from gridless_aoa._checks import whole
+from gridless_aoa._checks import numeric_array, whole
 from gridless_aoa._errors import InputError
 from gridless_aoa._estimation.batch import can_batch, fit_frames
-from gridless_aoa._estimation.options import Options, checked_options
+from gridless_aoa._estimation.notices import carrier_notices
+from gridless_aoa._estimation.options import OPTION_NAMES, Options, checked_options
 from gridless_aoa._estimation.pipeline import run
 from gridless_aoa._estimation.report import report_nothing
 from gridless_aoa._estimation.results import Estimate
@@ -67,7 +67,7 @@ def estimate_frames(
         Those of `estimate`.
     """
     array, frame = checked_array(array), whole(frame, "frame", least=1)
-    if unknown := set(options) - set(inspect.signature(checked_options).parameters):
+    if unknown := set(options) - set(OPTION_NAMES):
         raise InputError(f"estimate() has no option {min(unknown)!r}. Check its spelling.")
     checked = checked_options(**options)
     if isinstance(data, str | os.PathLike):
@@ -87,23 +87,23 @@ def estimate_frames(
                 yield from recording.blocks(size)
 
         with opened() as recording:
-            recorded_rate, notices = recording.sample_rate, recording.notices
+            source, notices = recording, recording.notices
     else:
         if variable is not None or channels is not None or conjugate:
             raise InputError(
                 "variable, channels and conjugate are for files. Apply them to the data first."
             )
-        samples = np.asarray(data)
+        samples = numeric_array(data, "data")
         check_rows(samples.shape, array.outputs)
-        if samples.dtype.kind not in "iufc":
-            raise InputError(f"The data have type {samples.dtype}. Give an array of numbers.")
         samples = samples.reshape(array.outputs, -1)
-        recorded_rate, notices = getattr(data, "sample_rate", None), ()
+        source, notices = data, ()
 
         def blocks(size: int) -> Iterator[NDArray[Any]]:
             return (samples[:, start : start + size] for start in range(0, samples.shape[1], size))
 
-    rate = recorded_rate if sample_rate is None else sample_rate
+    rate = getattr(source, "sample_rate", None) if sample_rate is None else sample_rate
+    if band is None:
+        notices += carrier_notices(array, getattr(source, "frequency", None))
     estimator = FrameEstimator(
         array, frame, checked, None if band is None else checked_band(rate, band)
     )

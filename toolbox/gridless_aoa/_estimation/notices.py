@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
+from gridless_aoa._model.array import LOWEST_RADIO, SPEED_OF_LIGHT, Array
 from gridless_aoa._model.data import Observation, covariance_flaw
 from gridless_aoa._model.manifold import Manifold
 from gridless_aoa._model.sky import Sky
@@ -11,6 +14,9 @@ from gridless_aoa._types import RealArray
 
 SMALLEST_APERTURE, WIDEST_SPACING = 0.05, 10.0
 """In wavelengths. A wrong unit is a factor of 100 or 1000, which takes an array past these."""
+
+SAME_CARRIER = 1e-2
+"""A carrier within this share of the file's is the same one, rounded."""
 
 DEAD, DEAD_IN_FEW, FEW_SNAPSHOTS = 1e-3, 1e-9, 8
 """A channel is dead below this share of the median power. In few snapshots, sources can cancel
@@ -29,6 +35,21 @@ def unit_notices(manifold: Manifold) -> list[str]:
         f"{len(manifold.coordinates)} sensors. Check the unit of the positions, the frequency and "
         "the speed."
     ]
+
+
+def carrier_notices(array: Array, recorded: object) -> tuple[str, ...]:
+    """Warn if the array's wavelength is not that of the centre frequency which a file states."""
+    if not isinstance(recorded, float) or array.wavelength in (None, 1):  # 1 stands for any
+        return ()
+    if array.speed is None and recorded < LOWEST_RADIO:
+        return ()
+    wavelength = (array.speed or SPEED_OF_LIGHT) / recorded
+    if math.isclose(array.wavelength or 0, wavelength, rel_tol=SAME_CARRIER):
+        return ()
+    return (
+        f"Used a wavelength of {array.wavelength:.6g} m, not the file's centre frequency of "
+        f"{recorded:.10g} Hz.",
+    )
 
 
 def data_notices(observation: Observation) -> list[str]:

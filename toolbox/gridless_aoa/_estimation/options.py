@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import inspect
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from gridless_aoa._checks import non_negative, number, shape_of, whole
 from gridless_aoa._errors import InputError
+from gridless_aoa._limits import FALSE_ALARM
 from gridless_aoa._plugins.interfaces import (
     Backend,
     Decomposer,
@@ -15,13 +17,10 @@ from gridless_aoa._plugins.interfaces import (
     Relaxation,
     Sensing,
 )
-from gridless_aoa._plugins.problem import FALSE_ALARM, Route
+from gridless_aoa._plugins.problem import Route
 from gridless_aoa._plugins.registry import name_of, resolve
 
 Kind = TypeVar("Kind", bound=Plugin)
-
-WITHOUT_STAGES = {"l0", "covariance", "bartlett", "capon", "music", "esprit"}
-"""Our methods that would ignore a stage of the SDP route. A stranger's may use them."""
 
 
 @dataclass(frozen=True)
@@ -37,6 +36,7 @@ class Options:
 
 def checked_options(
     default_method: str = "l0",
+    /,
     *,
     sources: int | None = None,
     method: str | Method | None = None,
@@ -62,7 +62,7 @@ def checked_options(
     )
     stages = [name for name, value in vars(route).items() if value is not None]
     chosen = resolve(Method, ("sdp" if stages else default_method) if method is None else method)
-    if stages and name_of(chosen) in WITHOUT_STAGES:
+    if stages and not chosen.uses_route:
         raise InputError(
             f"The method {name_of(chosen)!r} takes no {stages[0]}. Leave one of them out, or "
             "choose the method 'sdp'."
@@ -78,6 +78,9 @@ def checked_options(
         refine=bool(refine),
         seed=0 if seed is None else whole(seed, "seed"),
     )
+
+
+OPTION_NAMES = tuple(inspect.getfullargspec(checked_options).kwonlyargs)
 
 
 def _optional(kind: type[Kind], choice: str | Kind | None) -> Kind | None:

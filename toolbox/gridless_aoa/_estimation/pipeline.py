@@ -84,14 +84,18 @@ def check_sources(sources: int, most: int, manifold: Manifold) -> None:
 
 
 def _checked(fit: Fit, problem: Problem, options: Options) -> Fit:
-    points = np.asarray(fit.points, float)
-    size = problem.manifold.coordinates.shape[1]
-    if points.ndim != 2 or points.shape[1] != size or not np.isfinite(points).all():
+    """Refuse what is no answer, so that a stranger's fault is charged to its author."""
+    manifold = problem.manifold
+    size = manifold.coordinates.shape[1]
+    points = np.asarray(fit.points if isinstance(fit, Fit) else np.nan, float)
+    sound = points.ndim == 2 and points.shape[1] == size and np.isfinite(points).all()
+    if not sound or (manifold.physical and (abs(np.vecdot(points, points) - 1) > 1e-4).any()):
+        kind = "unit vectors" if manifold.physical else "finite points"
         raise SolverError(
-            f"The method {name_of(options.method)!r} did not return finite points of shape "
+            f"The method {name_of(options.method)!r} did not return a Fit with {kind} of shape "
             f"(K, {size}). Report this to its author, and choose another method."
         )
-    return fit
+    return fit if points is fit.points else dataclasses.replace(fit, points=points)
 
 
 def _conclude(

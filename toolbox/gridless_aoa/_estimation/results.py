@@ -130,7 +130,9 @@ class Result(Tabular):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Estimate(Result):
-    """Directions of arrival. It has the fields of `Result` too, with ``std`` in degrees of arc.
+    """Directions of arrival. ``std`` is in degrees of arc.
+
+    The fields that all results share are listed in docs/api.md.
 
     Attributes
     ----------
@@ -169,7 +171,9 @@ class Estimate(Result):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class FrequencyEstimate(Result):
-    """Frequencies on the torus. It has the fields of `Result` too, with ``std`` in cycles.
+    """Frequencies on the torus. ``std`` is in cycles.
+
+    The fields that all results share are listed in docs/api.md.
 
     Attributes
     ----------

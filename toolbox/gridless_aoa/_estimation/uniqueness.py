@@ -7,7 +7,7 @@ import functools
 import numpy as np
 
 from gridless_aoa._estimation.results import Uniqueness
-from gridless_aoa._model.angles import wrapped
+from gridless_aoa._model.angles import shortest_offsets
 from gridless_aoa._model.manifold import Manifold
 from gridless_aoa._model.subarray import SourceBounds, source_bounds
 from gridless_aoa._types import RealArray
@@ -20,13 +20,15 @@ def uniqueness_of(manifold: Manifold, points: RealArray) -> Uniqueness:
     """Apply Corollary 1 and Conjecture 1 to sources that fit the data exactly.
 
     Both assume that the sources differ on every axis. An axis on which two agree is left out.
+    Theorem 3 needs no test of its own: it certifies P.5's solution where its rank meets
+    Corollary 1's bound, and the atoms of that solution are then an exact fit within the bound.
     """
     lattice = manifold.lattice
     if lattice is None or manifold._aliased or manifold.outputs < len(manifold.coordinates):
         return "unknown"
     frequencies = points @ lattice.basis.T
     offsets = frequencies[:, None] - frequencies[None, :]
-    differ = (np.abs(wrapped(offsets)) < SHARED).sum(axis=(0, 1)) == len(points)
+    differ = (np.abs(shortest_offsets(offsets)) < SHARED).sum(axis=(0, 1)) == len(points)
     if not differ.any():
         return "unknown"
     bounds = _bounds(manifold, tuple(differ.tolist()))

@@ -23,11 +23,11 @@ from gridless_aoa._fitting.detection import BandDetector
 from gridless_aoa._fitting.least_squares import LeastSquares, Projection, energy_of
 from gridless_aoa._fitting.lobes import settle
 from gridless_aoa._fitting.search import Search
+from gridless_aoa._limits import FALSE_ALARM
 from gridless_aoa._model.array import Array, check_aperture, checked_array
 from gridless_aoa._model.band import BandSky
 from gridless_aoa._model.data import check_rows
 from gridless_aoa._model.spectra import Spectra, split_band
-from gridless_aoa._plugins.problem import FALSE_ALARM
 from gridless_aoa._plugins.registry import name_of
 from gridless_aoa._threads import blas_threads
 from gridless_aoa._types import ComplexArray, RealArray

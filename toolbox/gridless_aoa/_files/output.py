@@ -68,7 +68,7 @@ def written_whole(path: FilePath, *, inputs: Iterable[FilePath] = ()) -> Iterato
 def strict_json(value: Any, indent: int | None = None) -> str:
     """Return JSON that any parser accepts. A number that is not finite becomes null.
 
-    NumPy values become lists and numbers, and a complex number becomes {"real": …, "imag": …}.
+    NumPy values become lists and numbers.
     """
     return json.dumps(_plain(value), indent=indent, allow_nan=False)
 
@@ -110,8 +110,6 @@ def _plain(value: Any) -> Any:
         return {_plain(key): _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [_plain(item) for item in value]
-    if isinstance(value, complex):
-        return {"real": _plain(value.real), "imag": _plain(value.imag)}
     if isinstance(value, float) and not math.isfinite(value):
         return None
     return os.fspath(value) if isinstance(value, os.PathLike) else value

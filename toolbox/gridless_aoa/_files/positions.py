@@ -1,5 +1,6 @@
 """Reading sensor positions from a file of any format."""
 
+import warnings
 from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import replace
@@ -34,6 +35,8 @@ def load_positions(
 ) -> RealArray:
     """Read (N, 3) positions in metres from CSV, text, JSON, NumPy, MATLAB, HDF5 or acoular XML.
 
+    Each choice made in reading the file is told in a `UserWarning`.
+
     Parameters
     ----------
     path
@@ -43,7 +46,10 @@ def load_positions(
     variable
         The array to read, where the file holds several.
     """
-    return read_positions(path, unit=unit, variable=variable)[0]
+    positions, notices = read_positions(path, unit=unit, variable=variable)
+    for notice in notices:
+        warnings.warn(notice, stacklevel=2)
+    return positions
 
 
 def read_positions(

@@ -44,7 +44,6 @@ class Recording:
 class OpenRecording:
     """A recording that is still on disk."""
 
-    sensors: int
     length: int
     sample_rate: float | None
     frequency: float | None
@@ -150,7 +149,6 @@ def open_recording(
         if conjugate and not array.is_complex:
             notices.append("The data are real, so conjugating them changes nothing.")
         yield OpenRecording(
-            sensors=len(chosen) if chosen else shape[axis],
             length=shape[1 - axis],
             sample_rate=array.sample_rate or rate,
             frequency=array.frequency or frequency,

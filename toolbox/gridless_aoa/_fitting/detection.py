@@ -8,6 +8,7 @@ import math
 import numpy as np
 
 from gridless_aoa._fitting.least_squares import LeastSquares, Projection, freedom
+from gridless_aoa._model.data import counted
 from gridless_aoa._model.manifold import Manifold
 from gridless_aoa._types import BoolArray, ComplexArray, RealArray
 
@@ -23,12 +24,12 @@ CANCELLING = 4.0
 """Atoms that have this many times more energy apart than together cancel one another."""
 
 
-def noise_peak(manifold: Manifold, snapshots: int, false_alarm: float) -> float:
+def noise_peak(manifold: Manifold, snapshots: int | None, false_alarm: float) -> float:
     """Return the level that the highest beam of white noise exceeds at the rate ``false_alarm``.
 
     The level is a multiple of the mean beam power.
     """
-    looks = snapshots * manifold._bands
+    looks = counted(snapshots) * manifold._bands
     return _peak(manifold._extents, looks, false_alarm)[0] / looks
 
 

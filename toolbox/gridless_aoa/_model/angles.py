@@ -16,7 +16,7 @@ def wrap(values: RealArray, period: float = 1.0) -> RealArray:
     return np.where(reduced > period * (1 - 1e-12), 0.0, reduced)
 
 
-def wrapped(offsets: RealArray) -> RealArray:
+def shortest_offsets(offsets: RealArray) -> RealArray:
     """Reduce differences of frequencies to [-1/2, 1/2]."""
     return offsets - np.rint(offsets)
 

@@ -21,6 +21,9 @@ from gridless_aoa._types import ComplexArray, RealArray
 
 SPEED_OF_LIGHT = 299_792_458.0
 
+LOWEST_RADIO = 100e3
+"""In hertz. Below it a radio wave is over 3 km long, so the waves are probably sound."""
+
 SAME_PLACE = 1e-9
 """Sensors nearer than this share of the array's size are at one position."""
 
@@ -120,17 +123,19 @@ def make_array(
     """
     plugin = resolve(Geometry, geometry)
     signature = inspect.signature(plugin.positions)
+    if wavelength is None and frequency is None:
+        wavelength = 1.0
+    wavelength, speed = wavelength_and_speed(wavelength, frequency, speed)
     try:
         signature.bind(**parameters)
-    except TypeError as error:
+        positions = np.asarray(plugin.positions(**parameters)) * np.array(wavelength)
+    except InputError:
+        raise
+    except (TypeError, ValueError) as error:
         raise InputError(
             f"The geometry {name_of(plugin)!r} cannot be built: {error}. Its parameters are "
             f"{', '.join(signature.parameters)}."
         ) from error
-    if wavelength is None and frequency is None:
-        wavelength = 1.0
-    wavelength, speed = wavelength_and_speed(wavelength, frequency, speed)
-    positions = np.asarray(plugin.positions(**parameters)) * np.array(wavelength)
     return Array(
         positions, wavelength=wavelength, speed=speed, facing=facing, gains=gains, coupling=coupling
     )

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from gridless_aoa._checks import finite_array
 from gridless_aoa._errors import InputError
 from gridless_aoa._limits import MAX_SENSORS
-from gridless_aoa._model.angles import wrap, wrapped
+from gridless_aoa._model.angles import shortest_offsets, wrap
 from gridless_aoa._model.beams import Beams, LatticeBeams, fast_lengths
 from gridless_aoa._model.lattice import Lattice
 from gridless_aoa._model.manifold import SCAN_STEP, Manifold
@@ -94,7 +94,7 @@ class Torus(Manifold):
         return tangents
 
     def _offsets(self, points: RealArray, others: RealArray) -> RealArray:
-        return wrapped(points - others)
+        return shortest_offsets(points - others)
 
     def _distances(self, points: RealArray, others: RealArray) -> RealArray:
         return np.linalg.norm(self._offsets(points, others), axis=-1)

@@ -89,6 +89,9 @@ class Decomposer(Plugin, ABC):
 class Method(Plugin, ABC):
     """Turns data into source locations."""
 
+    uses_route: bool = False
+    """Whether it reads `Problem.route`. If not, a user who names a stage gets an error."""
+
     @abstractmethod
     def fit(self, problem: Problem) -> Fit:
         """Locate the sources, or raise `InputError` with the reason why these data do not suit."""

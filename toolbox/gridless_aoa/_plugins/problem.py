@@ -10,6 +10,7 @@ from gridless_aoa._fitting.counting import fit_sources
 from gridless_aoa._fitting.detection import Detector
 from gridless_aoa._fitting.least_squares import LeastSquares, Projection
 from gridless_aoa._fitting.search import Search
+from gridless_aoa._limits import FALSE_ALARM
 from gridless_aoa._model.data import counted
 from gridless_aoa._model.manifold import Manifold
 from gridless_aoa._plugins.program import Solution
@@ -17,8 +18,6 @@ from gridless_aoa._types import ComplexArray, RealArray, Shape
 
 if TYPE_CHECKING:
     from gridless_aoa._plugins.interfaces import Backend, Decomposer, Relaxation, Sensing
-
-FALSE_ALARM = 0.005
 
 
 @dataclass(frozen=True)
@@ -99,7 +98,7 @@ class VirtualArray:
         Its sides.
     basis
         ``(d, D)``. A source at the point x has the frequencies ``f = basis @ x``.
-    matrix
+    sensing
         A, ``(outputs, size)``. ``A @ lattice_atoms(shape, f)`` is its atom, up to a phase.
     error
         The largest relative error of that statement.
@@ -107,7 +106,7 @@ class VirtualArray:
 
     shape: Shape
     basis: RealArray
-    matrix: ComplexArray = field(repr=False)
+    sensing: ComplexArray = field(repr=False)
     error: float = 0.0
 
 
@@ -115,11 +114,11 @@ class VirtualArray:
 class Statistics:
     """The figures of a method that has its own model of the data, in the problem's units.
 
-    ``covariance`` is ``(K, unknowns, unknowns)``, in the steps of `Manifold.move`.
+    ``error_covariance`` is ``(K, unknowns, unknowns)``, in the steps of `Manifold.move`.
     """
 
     powers: RealArray
-    covariance: RealArray
+    error_covariance: RealArray
     noise_variance: float
     residual: float
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import inspect
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -11,7 +10,7 @@ from typing import Any
 
 from gridless_aoa._errors import InputError
 from gridless_aoa._estimation.notices import unit_notices
-from gridless_aoa._estimation.options import checked_options
+from gridless_aoa._estimation.options import OPTION_NAMES, checked_options
 from gridless_aoa._files.geometry_text import GEOMETRY, geometry_parameters
 from gridless_aoa._files.positions import read_positions
 from gridless_aoa._files.quantities import parse_frequency
@@ -23,11 +22,8 @@ from gridless_aoa._types import IntArray, RealArray
 WAVE_KEYS = ("wavelength", "frequency", "speed", "facing")
 ARRAY_KEYS = ("label", "array", "unit", *WAVE_KEYS)
 
-SET_BY_TRIAL = ("default_method", "sources", "seed")
-METHOD_KEYS = (
-    "label",
-    *(name for name in inspect.signature(checked_options).parameters if name not in SET_BY_TRIAL),
-)
+SET_BY_TRIAL = ("sources", "seed")
+METHOD_KEYS = ("label", *(name for name in OPTION_NAMES if name not in SET_BY_TRIAL))
 
 
 @dataclass(frozen=True, eq=False)

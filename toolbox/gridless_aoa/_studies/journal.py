@@ -8,7 +8,6 @@ import time
 import zlib
 from collections.abc import Iterable
 from contextlib import suppress
-from importlib.metadata import version
 from pathlib import Path
 
 from gridless_aoa._errors import InputError
@@ -16,6 +15,7 @@ from gridless_aoa._files.output import check_output, strict_json, written_whole
 from gridless_aoa._files.paths import FilePath, reading
 from gridless_aoa._studies.settings import FORMAT_VERSION, check_version
 from gridless_aoa._studies.trial import Batch, Outcome
+from gridless_aoa._version import __version__
 
 KIND = "gridless-aoa sweep"
 
@@ -44,7 +44,7 @@ class Journal:
         else:
             heading = {"kind": KIND, "format_version": FORMAT_VERSION, "study": fingerprint}
             with written_whole(path) as temporary:
-                temporary.write_text(strict_json(heading | {"release": version("gridless-aoa")}))
+                temporary.write_text(strict_json(heading | {"release": __version__}))
 
     def add(self, batch: Batch) -> None:
         # Each line begins with its line break, and so never joins one that was torn.
@@ -77,7 +77,7 @@ class Journal:
                 "Undo the change to resume, or use another output, or discard those trials with "
                 "--restart (restart=True)."
             )
-        if heading.get("release") != version("gridless-aoa"):
+        if heading.get("release") != __version__:
             self.notices.append(
                 f"{self._path} was begun by release {heading.get('release')}, whose results may "
                 "differ. Restart the study to have them all from this one."

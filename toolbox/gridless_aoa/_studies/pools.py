@@ -65,6 +65,7 @@ class Processes(Pool):
         self._start()
 
     def _start(self) -> None:
+        self._others = set(threading.enumerate())
         self._executor = loky.ProcessPoolExecutor(
             self._workers,
             timeout=IDLE_SECONDS,
@@ -91,6 +92,10 @@ class Processes(Pool):
 
     def close(self) -> None:
         self._executor.shutdown(kill_workers=True)
+        # loky leaves this thread to free its semaphores. If Python exits first, it reports a leak.
+        for thread in set(threading.enumerate()) - self._others:
+            if thread.name == "QueueFeederThread":
+                thread.join(timeout=1)
 
 
 def _follow_parent(parent: int) -> None:

@@ -7,7 +7,6 @@ import math
 import pickle
 import time
 from collections.abc import Sequence
-from importlib.metadata import version
 from typing import Any, NamedTuple
 
 import cloudpickle
@@ -23,6 +22,7 @@ from gridless_aoa._model.array import Array
 from gridless_aoa._studies.study import Study
 from gridless_aoa._threads import blas_threads
 from gridless_aoa._types import IntArray, RealArray
+from gridless_aoa._version import __version__
 
 
 class Outcome(NamedTuple):
@@ -48,7 +48,7 @@ Batch = list[tuple[int, Outcome]]
 def pack(study: Study) -> bytes:
     """Pickle a study for workers, with any plugin class that the caller's script defines."""
     try:
-        return cloudpickle.dumps((version("gridless-aoa"), study))
+        return cloudpickle.dumps((__version__, study))
     except Exception as error:
         raise InputError(
             f"The study cannot be sent to workers: {error}. Give plugins by name, or use one "
@@ -66,8 +66,8 @@ def run_packed(packed: bytes, numbers: Sequence[int]) -> Batch:
 def _unpacked(packed: bytes) -> Study:
     """Raise if this worker would give other rows than the process that sent the study."""
     release, study = pickle.loads(packed)
-    if release != version("gridless-aoa"):
-        raise PluginError(f"a worker has release {version('gridless-aoa')}, not {release}")
+    if release != __version__:
+        raise PluginError(f"a worker has release {__version__}, not {release}")
     for method in {condition.method for condition in study.conditions}:
         checked_options(**method.options)
     return study

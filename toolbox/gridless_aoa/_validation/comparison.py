@@ -13,7 +13,7 @@ import numpy as np
 
 from gridless_aoa._errors import InputError
 from gridless_aoa._estimation.decomposition import Decomposition, decompose
-from gridless_aoa._model.angles import wrapped
+from gridless_aoa._model.angles import shortest_offsets
 from gridless_aoa._model.toeplitz import lattice_atoms
 from gridless_aoa._plugins.interfaces import Backend, Decomposer
 from gridless_aoa._plugins.program import Program, Solution
@@ -155,7 +155,9 @@ def _only_atoms(program: Program, optimal: list[_Answer]) -> Atoms | None:
 
 def _told_apart(program: Program, frequencies: RealArray) -> bool:
     """Whether those of the frequencies that differ have independent responses at the sensors."""
-    alike = (np.abs(wrapped(frequencies[:, None] - frequencies[None])) < DISTINCT).all(axis=-1)
+    alike = (np.abs(shortest_offsets(frequencies[:, None] - frequencies[None])) < DISTINCT).all(
+        axis=-1
+    )
     distinct = frequencies[~np.tril(alike, -1).any(axis=1)]
     responses = program.sensing @ lattice_atoms(program.shape, distinct)
     return bool(np.linalg.matrix_rank(responses, rtol=DISTINCT) == len(distinct))
@@ -178,5 +180,5 @@ def _within_lemma(program: Program, parts: Decomposition) -> bool:
     """Whether Lemma 1 holds on every longest axis. Beyond it a decomposer may rightly fail."""
     count, longest = len(parts.powers), max(program.shape)
     along = parts.frequencies[:, np.array(program.shape) == longest]
-    alike = (np.abs(wrapped(along[:, None] - along[None])) < DISTINCT).any(axis=-1)
+    alike = (np.abs(shortest_offsets(along[:, None] - along[None])) < DISTINCT).any(axis=-1)
     return count < longest and int(alike.sum()) == count

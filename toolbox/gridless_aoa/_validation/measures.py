@@ -10,7 +10,7 @@ import numpy as np
 
 from gridless_aoa._errors import PluginError
 from gridless_aoa._estimation.decomposition import SOLVER_ERROR
-from gridless_aoa._model.angles import wrapped
+from gridless_aoa._model.angles import shortest_offsets
 from gridless_aoa._model.toeplitz import nearest_toeplitz
 from gridless_aoa._plugins.program import Program, Solution, Status
 from gridless_aoa._types import RealArray
@@ -104,7 +104,7 @@ def atom_distance(first: Atoms, second: Atoms) -> float:
     """
     if not (first[1].any() and second[1].any()):
         return 0.5 if first[1].any() or second[1].any() else 0.0
-    gaps = np.abs(wrapped(first[0][:, None] - second[0][None])).max(axis=-1)
+    gaps = np.abs(shortest_offsets(first[0][:, None] - second[0][None])).max(axis=-1)
     there = np.average(gaps.min(axis=1), weights=np.abs(first[1]))
     back = np.average(gaps.min(axis=0), weights=np.abs(second[1]))
     return float(max(there, back))

@@ -75,7 +75,7 @@ def _check_sensing(sensing: Sensing, manifold: Manifold) -> None:
     )
     virtual = build()
     _check_virtual_array(virtual, manifold)
-    expect(np.array_equal(build().matrix, virtual.matrix), "Two calls gave different matrices.")
+    expect(np.array_equal(build().sensing, virtual.sensing), "Two calls gave different matrices.")
 
     # Each of these may be refused, but not ignored.
     crowd, larger = math.prod(virtual.shape), tuple(side + 1 for side in virtual.shape)
@@ -102,7 +102,7 @@ def _check_sensing(sensing: Sensing, manifold: Manifold) -> None:
 
 def _check_virtual_array(virtual: VirtualArray, manifold: Manifold) -> None:
     expect(isinstance(virtual, VirtualArray), "The answer is not a VirtualArray.")
-    shape, matrix = virtual.shape, virtual.matrix
+    shape, matrix = virtual.shape, virtual.sensing
     expect(isinstance(shape, tuple), f"The shape is {shape!r}, not a tuple.")
     expect_real_array(virtual.basis, (len(shape), manifold.coordinates.shape[1]), "basis vectors")
     wanted = (manifold.outputs, math.prod(shape))

@@ -18,7 +18,7 @@ from gridless_aoa.plugin import (
     beam_power,
     find_peaks,
 )
-from gridless_aoa_standard.methods.subspace import signal_subspace, source_count
+from gridless_aoa_standard._methods.subspace import signal_subspace, source_count
 
 LOADING = 1e-8
 """Capon's covariance gets this share of its largest eigenvalue added, for data without noise."""

@@ -8,8 +8,8 @@ import numpy as np
 
 from gridless_aoa import InputError
 from gridless_aoa.plugin import Fit, Method, Problem
-from gridless_aoa_standard.methods.background import background_shares
-from gridless_aoa_standard.methods.covariance_search import CovarianceSearch
+from gridless_aoa_standard._methods.background import background_shares
+from gridless_aoa_standard._methods.covariance_search import CovarianceSearch
 
 MAX_OUTPUTS = 2048
 """Each step costs the cube of the outputs."""

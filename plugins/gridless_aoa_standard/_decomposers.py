@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from gridless_aoa.plugin import ComplexArray, Decomposer, RealArray, Shape, lattice_indices
-from gridless_aoa_standard.shifts import common_eigenvectors, neighbours, subspace_frequencies
+from gridless_aoa_standard._shifts import common_eigenvectors, neighbours, subspace_frequencies
 
 
 class Vandermonde(Decomposer):

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from gridless_aoa import InputError, decompose, tau_bounds
+from gridless_aoa import InputError, SolverError, decompose, tau_bounds
 from gridless_aoa.plugin import (
     Backend,
     ComplexArray,
@@ -19,6 +19,7 @@ from gridless_aoa.plugin import (
     Relaxation,
     Sensing,
     Shape,
+    Solution,
     VirtualArray,
     noise_peak,
     resolve,
@@ -41,6 +42,7 @@ class Sdp(Method):
     """Solve a relaxation for the Toeplitz matrix of a virtual array, and decompose that."""
 
     name = "sdp"
+    uses_route = True
 
     def fit(self, problem: Problem) -> Fit:
         route, manifold = problem.route, problem.manifold
@@ -67,10 +69,17 @@ class Sdp(Method):
             )
 
         weight = _regularisation(problem, virtual, noise_variance)
-        program = Program(virtual.shape, virtual.matrix, _independent_columns(problem.data), weight)
+        program = Program(
+            virtual.shape, virtual.sensing, _independent_columns(problem.data), weight
+        )
         solution = relaxation.solve(program, backend)
+        if not isinstance(solution, Solution):
+            raise SolverError(
+                f"{type(relaxation).__name__} on {type(backend).__name__} did not return a "
+                "Solution. Report this to their authors, and choose others."
+            )
         decomposer = route.decomposer or resolve(Decomposer, "joint")
-        size = float(np.linalg.norm(program.data) / np.linalg.norm(virtual.matrix))
+        size = float(np.linalg.norm(program.data) / np.linalg.norm(virtual.sensing))
         frequencies, warnings = _frequencies(
             solution.toeplitz, size, virtual.shape, count, decomposer
         )
@@ -108,7 +117,7 @@ def _regularisation(problem: Problem, virtual: VirtualArray, noise_variance: flo
     upper = tau_bounds(1.0, outputs)[1]
     first = (upper / (4 * (1 - upper))) ** 2 / outputs
     later = 0 if snapshots == 1 else (snapshots - 1) * noise_peak(problem.manifold, snapshots, 0.5)
-    atom_energy = np.linalg.norm(virtual.matrix) ** 2
+    atom_energy = np.linalg.norm(virtual.sensing) ** 2
     model_error = virtual.error**2 * snapshots * first
     return math.sqrt(atom_energy * (noise_variance * (first + later) + model_error))
 

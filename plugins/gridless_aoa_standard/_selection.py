@@ -8,7 +8,7 @@ import numpy as np
 
 from gridless_aoa import InputError
 from gridless_aoa.plugin import Manifold, Sensing, Shape, VirtualArray
-from gridless_aoa_standard.virtual_shapes import check_size, matched, with_room
+from gridless_aoa_standard._virtual_shapes import check_size, matched, with_room
 
 ROUNDING = 1e-9
 """In wavelengths: sensors this near their lattice points lie on them."""

@@ -6,8 +6,8 @@ import numpy as np
 
 from gridless_aoa import InputError
 from gridless_aoa.plugin import Fit, Method, Problem
-from gridless_aoa_standard.methods.subspace import signal_subspace, source_count
-from gridless_aoa_standard.shifts import neighbours, subspace_frequencies
+from gridless_aoa_standard._methods.subspace import signal_subspace, source_count
+from gridless_aoa_standard._shifts import neighbours, subspace_frequencies
 
 
 class Esprit(Method):

@@ -16,7 +16,7 @@ from gridless_aoa.plugin import (
     lattice_atoms,
     lattice_indices,
 )
-from gridless_aoa_standard.virtual_shapes import check_size, matched, with_room
+from gridless_aoa_standard._virtual_shapes import check_size, matched, with_room
 
 SPACING = 1 / 3
 """In wavelengths. Directions then fill two thirds of each frequency axis, and the rest is the

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from gridless_aoa.plugin import ComplexArray, Fit, Problem, RealArray, Statistics, noise_peak
-from gridless_aoa_standard.methods.likelihood import LOADING, Likelihood, Model
+from gridless_aoa_standard._methods.likelihood import LOADING, Likelihood, Model
 
 LOOKAHEAD = 3
 """In a crowd the first sources do not stand out, so counting goes on past this many that fail."""
@@ -149,7 +149,7 @@ class CovarianceSearch:
         )
         statistics = Statistics(
             powers=model.powers,
-            covariance=np.einsum("kikj->kij", blocks) / self.effective(model),
+            error_covariance=np.einsum("kikj->kij", blocks) / self.effective(model),
             noise_variance=max(float(model.noise.mean()) - LOADING, 0.0),
             residual=float(np.linalg.norm(misfit) / np.linalg.norm(self.likelihood.covariance)),
         )
