@@ -103,3 +103,23 @@ def test_a_covariance_of_unknown_snapshots_seldom_yields_a_source_from_noise(sen
         noise = gaussian(random, sensors, 100)
         counts.append(len(aoa.estimate(aoa.Covariance(noise @ noise.conj().T), line, method="l0")))
     assert sum(counts) <= 2
+
+
+def test_two_sources_far_within_a_beam_are_counted():
+    array, random, counts = cube(0.4), np.random.default_rng(0), []
+    for azimuth in range(0, 360, 12):
+        truth = unit_vectors([azimuth, azimuth + 1], 10)  # the beam is about 25° wide
+        counts.append(
+            len(aoa.estimate(observe(random, array, truth, snr=10, snapshots=100)[0], array))
+        )
+    assert counts.count(2) >= 25
+
+
+@pytest.mark.parametrize("sources", [None, 3])
+def test_a_faint_source_is_found_beside_two_that_are_below_the_noise(sources):
+    random = np.random.default_rng(1)
+    for _ in range(10):
+        truth = random_directions(random, 3, separation=40)
+        amplitudes = np.array([[0.7], [0.7], [0.1]]) * phasors(random, 3, 1000)
+        data = observe(random, cube(0.4), truth, amplitudes=amplitudes, snr=0)[0]
+        assert arc_errors(truth, aoa.estimate(data, cube(0.4), sources=sources)).max() < 8

@@ -19,8 +19,8 @@ _callers = 0
 
 
 @functools.cache
-def _blas() -> threadpoolctl.ThreadpoolController:
-    return threadpoolctl.ThreadpoolController().select(user_api="blas")
+def _libraries() -> list[threadpoolctl.LibController]:
+    return threadpoolctl.ThreadpoolController().select(user_api="blas").lib_controllers
 
 
 @contextlib.contextmanager
@@ -33,7 +33,9 @@ def blas_threads(values: int) -> Iterator[None]:
     # The setting is process-wide: of overlapping callers, the first sets it and the last restores.
     with _lock:
         if _callers == 0:
-            _limit.enter_context(_blas().limit(limits=1))
+            for library in _libraries():
+                _limit.callback(library.set_num_threads, library.num_threads)
+                library.set_num_threads(1)
         _callers += 1
     try:
         yield

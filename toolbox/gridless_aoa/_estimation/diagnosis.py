@@ -82,7 +82,7 @@ def diagnose(
     energy = frame_energies(manifold, fit.residual)
     exact = energy <= EXACT**2 * total
     if structured is None:
-        structured = np.where(exact, 0, structure(manifold, fit.residual, count, snapshots))
+        structured = np.where(exact, 0, structure(fit, snapshots))
     noise = energy / left
     floor = np.maximum(energy, EXACT**2 * total)
     least_gain = least_ratios(manifold, snapshots, count, false_alarm)[0] * floor
@@ -98,7 +98,7 @@ def diagnose(
         unit_covariance(manifold, fit, (snapshots - 1) * energy / left)
         * local_noise[..., None, None]
     )
-    peak = manifold.scan(fit.residual).max(axis=-1) if not exact.all() else energy
+    peak = fit.beams.max(axis=-1) if not exact.all() else energy
     needed = least_ratios(manifold, snapshots, count + 1, false_alarm)[0] * (energy - peak)
     unexpected = (structured > 0) & (not expect_structure)
     leftover = (peak > needed) & ~exact & (structured == 0)

@@ -8,8 +8,15 @@ from functools import cached_property
 import numpy as np
 
 from gridless_aoa._fitting.detection import least_ratios
-from gridless_aoa._fitting.least_squares import FINE, Projection
-from gridless_aoa._fitting.search import HEAVY_LOAD, LIGHT_LOAD, Search
+from gridless_aoa._fitting.least_squares import FINE, ROUGH, Projection
+from gridless_aoa._fitting.pairs import split_source
+from gridless_aoa._fitting.search import (
+    HEAVY_LOAD,
+    LIGHT_LOAD,
+    ROUGH_STEPS,
+    UNFINISHED,
+    Search,
+)
 
 MOST_COUNTED = 64
 """Counting stops here, and says so. More can be asked for by number."""
@@ -29,8 +36,12 @@ NEARLY_COMPLETE = 3.0
 """A fit with the right count and a wrong atom leaves less than this multiple of what its weakest
 source explains."""
 
-DEPENDENT = 100.0
-"""An atom whose amplitude's variance the others raise by this factor nearly depends on them."""
+DISTINCT, DEPENDENT = 1.3, 100.0
+"""Factors by which other atoms raise the variance of an atom's amplitude. Below the first they
+are over a beamwidth away, and above the second it nearly depends on them."""
+
+HOPELESS = 5.0
+"""A refinement gains less in all than this multiple of what its next step promises."""
 
 
 def fit_sources(search: Search, sources: int | None) -> tuple[Projection, tuple[str, ...]]:
@@ -49,6 +60,11 @@ def fit_sources(search: Search, sources: int | None) -> tuple[Projection, tuple[
     return fit, ()
 
 
+def _inflation(fit: Projection) -> float:
+    diagonals = fit.inverse_gram.diagonal(0, -2, -1) * fit.gram.diagonal(0, -2, -1)
+    return float(np.abs(diagonals).max())
+
+
 class _Counter:
     def __init__(self, search: Search) -> None:
         self.search, self.detector, self.squares = search, search.detector, search.squares
@@ -58,7 +74,10 @@ class _Counter:
         """The fits of each count, as growth passed them."""
 
     def count(self) -> Projection:
-        fit = self._settle(self._select())
+        fit = self._select()
+        if self.detector.structure(fit) > UNFINISHED:
+            fit = self.squares.refine(fit, ROUGH, ROUGH_STEPS)
+        fit = self._settle(fit)
         # On a full array, growth can pass the right count in a local minimum.
         if self.search.load(len(fit)) > LIGHT_LOAD and self.manifold._bands == 1:
             while (larger := self._larger(fit)) is not None:
@@ -76,7 +95,7 @@ class _Counter:
         detector, squares, path = self.detector, self.squares, self.path
         best, debt = path[0], 0.0
         while len(path) <= self.most and not squares.is_exact(path[-1]):
-            previous, fit = path[-1], self.search.add(path[-1])
+            previous, fit = path[-1], self._next(path[-1])
             path.append(fit)
             likely = math.log1p(least_ratios(self.manifold, squares.snapshots, len(fit), LIKELY)[0])
             debt += (likely - detector.gain(fit, previous)) * squares.freedom(len(fit))
@@ -96,6 +115,18 @@ class _Counter:
             return path[1]  # heavy multipath: there is something, and the residual's warning stands
         return best
 
+    def _next(self, fit: Projection) -> Projection:
+        """Add a source, and refine only as far as could change the verdict on it."""
+        start = self.search.extended(fit)
+        if len(fit) == 0 or not self.search.leaves_noise(fit):
+            return self.search.sketch(start)
+        points, gain = split_source(self.manifold, fit)
+        if gain > fit.energy - start.energy:
+            start = self.squares.at(points)
+        lacking = self.detector.price(start, len(fit), white=True) - self.detector.gain(start, fit)
+        tolerance = max(ROUGH, lacking * self.squares.freedom(len(start)) / HOPELESS)
+        return self.squares.refine(start, tolerance, ROUGH_STEPS)
+
     def _settle(self, fit: Projection) -> Projection:
         fit = self._prune(fit)
         while not self.detector.structure(fit) and (better := self.search.improve(fit)) is not fit:
@@ -106,12 +137,19 @@ class _Counter:
 
     def _prune(self, fit: Projection) -> Projection:
         """Drop sources that later ones made needless."""
-        while len(fit) > 1:
+        while len(fit) > 1 and not self._all_needed(fit):
             smaller = self.search.drop_weakest(fit)
             if self.detector.prefers(fit, smaller):
                 break
             fit = smaller
         return fit
+
+    def _all_needed(self, fit: Projection) -> bool:
+        """Whether each source is far too strong, and too unlike the others, for them to replace."""
+        if self.search.load(len(fit)) > LIGHT_LOAD or _inflation(fit) > DISTINCT:
+            return False
+        needed = math.expm1(self.detector.price(fit, len(fit) - 1)) * self.detector.floor(fit)
+        return bool(self.manifold._pool(fit.contributions, 1).min() > 4 * needed)
 
     def _larger(self, fit: Projection) -> Projection | None:
         """Return a far better fit of a few more sources, if a search finds one."""
@@ -128,8 +166,7 @@ class _Counter:
 
     def _smaller(self, fit: Projection) -> Projection:
         """Return a fit as good with fewer sources: several atoms may be imitating one."""
-        inflation = np.abs(fit.inverse_gram.diagonal() * fit.gram.diagonal()).max()
-        regular = self.search.load(len(fit)) <= HEAVY_LOAD and inflation < DEPENDENT
+        regular = self.search.load(len(fit)) <= HEAVY_LOAD and _inflation(fit) < DEPENDENT
         if regular and self.squares.is_exact(fit):
             return fit
         for start in self.path[1 : len(fit) + bool(self.detector.structure(fit))]:

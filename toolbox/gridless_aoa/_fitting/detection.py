@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import functools
 import math
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from gridless_aoa._fitting.least_squares import LeastSquares, Projection, freedom
 from gridless_aoa._model.data import counted
 from gridless_aoa._model.manifold import Manifold
-from gridless_aoa._types import BoolArray, ComplexArray, RealArray
+from gridless_aoa._types import BoolArray, RealArray
 
 WHITENESS_MARGIN = 6.0
 """Standard deviations by which a residual's eigenvalues must spread to rule out white noise.
@@ -73,20 +74,18 @@ def least_ratios(
     return _ratio(extents, looks, left, false_alarm), _ratio(extents, 1, single, false_alarm)
 
 
-def structure(manifold: Manifold, residual: ComplexArray, count: int, snapshots: int) -> RealArray:
+def structure(fit: Projection, snapshots: int) -> RealArray:
     """Return the share of a residual's energy that has structure, or 0 if it may be white noise.
 
     It comes from ``tr(R²) / tr(R)²``, which is 1 for a residual of rank one and about
     ``1 / dimensions + 1 / snapshots`` for white noise. Each frame has its own share.
     """
-    dimensions = manifold.outputs - count
+    manifold = fit.manifold
+    dimensions = manifold.outputs - len(fit)
     if snapshots == 1 or dimensions < 2:
-        return manifold._pool(np.zeros(residual.shape[:-2]), 0)
-    gram = residual.conj().mT @ residual
-    flat = gram.reshape(*gram.shape[:-2], -1)
-    trace = np.maximum(gram.trace(0, -2, -1).real, 1e-150)
+        return manifold._pool(np.zeros(fit.residual.shape[:-2]), 0)
     cells = dimensions * snapshots
-    spread = manifold._pool(np.vecdot(flat, flat).real / trace**2, 0) / manifold._bands
+    spread = manifold._pool(fit.spread, 0) / manifold._bands
     excess = spread - (dimensions + snapshots) / (cells + 1)
     return np.sqrt(np.where(excess > WHITENESS_MARGIN * math.sqrt(2) / cells, excess, 0))
 
@@ -119,17 +118,17 @@ class Detector:
         self.most_testable = max(self.manifold.outputs - (1 if snapshots_known else 3), 1)
         self._unmodelled = (unmodelled + self.manifold._unmodelled) * squares.total
         self._snapshots_known = snapshots_known
-        self._last_structure: tuple[Projection, float] | None = None
+        self._structures: WeakKeyDictionary[Projection, float] = WeakKeyDictionary()
 
     def structure(self, fit: Projection) -> float:
         """Return the structured share of the fit's residual."""
-        if self._last_structure is None or self._last_structure[0] is not fit:
-            share = 0.0 if self.squares.is_exact(fit) else self._measure_structure(fit)
-            self._last_structure = fit, share
-        return self._last_structure[1]
+        if fit not in self._structures:
+            exact = self.squares.is_exact(fit)
+            self._structures[fit] = 0.0 if exact else self._measure_structure(fit)
+        return self._structures[fit]
 
     def _measure_structure(self, fit: Projection) -> float:
-        return float(structure(self.manifold, fit.residual, len(fit), self.squares.snapshots))
+        return float(structure(fit, self.squares.snapshots))
 
     def ratio(self, count: int, structured: float = 0.0) -> float:
         """Return what source number ``count`` must explain, over the energy that it leaves."""
@@ -163,7 +162,7 @@ class Detector:
 
     def is_credible(self, fit: Projection) -> bool:
         """Whether the fit is more than close or cancelling atoms that imitate a model error."""
-        if not self.structure(fit):
+        if len(fit) < 2 or not self.structure(fit):
             return True
         pool, energies = self.manifold._pool, fit.gram.diagonal(0, -2, -1).real
         alike = np.abs(fit.gram) ** 2 / (energies[..., None] * energies[..., None, :])
@@ -172,7 +171,7 @@ class Detector:
             return False
         apart = np.vecdot(energies, fit.strengths)
         together = (fit.gram * fit.moments.mT).real.sum(axis=(-2, -1))
-        return bool(np.median(apart / (together + 1e-300)) < CANCELLING)
+        return bool(np.mean(apart < CANCELLING * together) > 0.5)  # in most frequency bins
 
     def floor(self, fit: Projection) -> float:
         """Return the residual's energy, but no less than what rounding leaves."""
@@ -193,9 +192,7 @@ class BandDetector(Detector):
         taken = self.manifold.scan(np.linalg.qr(fit.atoms)[0]) if len(fit) else 0
         expected = np.maximum(self.manifold._bands - taken, np.zeros(len(self.manifold.grid())))
         expected *= fit.energy / (self.manifold._bands * (self.manifold.outputs - len(fit)))
-        unevenness = np.sum((self.manifold.scan(fit.residual) - expected) ** 2) / np.sum(
-            expected**2
-        )
+        unevenness = np.sum((fit.beams - expected) ** 2) / np.sum(expected**2)
         excess = float(unevenness) - WHITENESS_MARGIN / self.squares.looks
         return math.sqrt(min(max(excess, 0), 1))
 

@@ -48,6 +48,7 @@ class Projection:
     residual: ComplexArray
     slope_fit: ComplexArray
     ridged: bool
+    manifold: Manifold
 
     def __len__(self) -> int:
         return self.points.shape[-2]
@@ -56,6 +57,18 @@ class Projection:
     def energy(self) -> float:
         """The residual's energy."""
         return energy_of(self.residual)
+
+    @cached_property
+    def beams(self) -> RealArray:
+        """The residual's scan."""
+        return self.manifold.scan(self.residual)
+
+    @cached_property
+    def spread(self) -> RealArray:
+        """``tr(R²) / tr(R)²`` of the residual's covariance R."""
+        gram = self.residual.conj().mT @ self.residual
+        flat = gram.reshape(*gram.shape[:-2], -1)
+        return np.vecdot(flat, flat).real / np.maximum(gram.trace(0, -2, -1).real, 1e-150) ** 2
 
     @cached_property
     def inverse_gram(self) -> ComplexArray:
@@ -121,7 +134,9 @@ def project(
     fitted = np.linalg.solve(gram, np.concatenate([adjoint @ data, adjoint @ slopes], axis=-1))
     amplitudes, slope_fit = fitted[..., : data.shape[-1]], fitted[..., data.shape[-1] :]
     residual, ridged = data - atoms @ amplitudes, ridge > LEAST_RIDGE
-    return Projection(points, atoms, slopes, gram, amplitudes, residual, slope_fit, ridged)
+    return Projection(
+        points, atoms, slopes, gram, amplitudes, residual, slope_fit, ridged, manifold
+    )
 
 
 def freedom(manifold: Manifold, snapshots: int, count: int) -> float:

@@ -69,15 +69,17 @@ def find_lobes(manifold: Manifold, fit: Projection, noise: RealArray) -> Lobes:
     peaks, heights = climb(manifold, signals[owners], starts, ROUGH_CLIMB)
     alike = correlations(manifold, peaks, points[owners], weights[owners])
     # Most lobes clearly lose, and only the others need their exact place.
-    slack = (TEMPTING * (1 - alike) + 10 * ROUGH_CLIMB) * own[owners]
+    slack = (TEMPTING * (1 - alike) + 3 * ROUGH_CLIMB) * own[owners]
     close = own[owners] - heights < slack + ABOUT_AS_WELL * noise.ravel()[owners]
+    distances = manifold._distances
+    reach = distances(starts, points[owners]) / 2  # a climb that ends nearer has found the source
+    close &= distances(peaks, points[owners]) > reach
     if not close.any():
         return _no_lobes(points)
-    owners, starts = owners[close], starts[close]
+    owners, reach = owners[close], reach[close]
     peaks, heights = climb(manifold, signals[owners], peaks[close], 1e-12)
     alike = correlations(manifold, peaks, points[owners], weights[owners])
-    distances = manifold._distances
-    stayed_away = distances(peaks, points[owners]) > distances(starts, points[owners]) / 2
+    stayed_away = distances(peaks, points[owners]) > reach
     kept = stayed_away & (alike > LOBE_CORRELATION) & ~_repeats(manifold, owners, peaks)
     owners, alike, own = owners[kept], alike[kept], own[owners[kept]]
     return Lobes(owners, peaks[kept], own - heights[kept], (1 - alike) * own, alike > SAME_ATOM)

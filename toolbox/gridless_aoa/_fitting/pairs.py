@@ -1,4 +1,4 @@
-"""The best two atoms to add at once.
+"""Starts that take two atoms at once: a new pair, or the halves of a split source.
 
 Where two sources' sidelobes add up, the highest beam is neither of them, and no exchange of single
 atoms finds them. Small rings and cylinders have such sidelobes. Over a band they average out.
@@ -9,6 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from gridless_aoa._fitting.least_squares import Projection
+from gridless_aoa._fitting.uncertainty import own_blocks
 from gridless_aoa._model.manifold import Manifold
 from gridless_aoa._types import RealArray
 
@@ -18,10 +19,13 @@ CANDIDATES = 96
 TWINS = 0.9
 """Atoms whose squared correlation is higher make no pair: they would imitate a derivative."""
 
+SPLIT = 0.1
+"""In beamwidths: how far each half of a split source starts from it."""
+
 
 def best_pair(manifold: Manifold, fit: Projection, avoided: RealArray) -> RealArray:
     """Return the two scan points that explain most of the residual, apart from ``avoided``."""
-    power = manifold.scan(fit.residual)
+    power = fit.beams
     count = min(CANDIDATES, len(power))
     points = manifold.grid()[np.argpartition(power, -count)[-count:]]
     atoms = manifold.atoms(points)
@@ -38,3 +42,25 @@ def best_pair(manifold: Manifold, fit: Projection, avoided: RealArray) -> RealAr
     first, second = manifold._separations(points[None], avoided[:, None]) < 1
     gains[np.outer(first, second) | np.outer(second, first)] = -1
     return points[list(np.unravel_index(gains.argmax(), gains.shape))]
+
+
+def split_source(manifold: Manifold, fit: Projection) -> tuple[RealArray, float]:
+    """Return the points with the likeliest source split in two, and the energy that it would gain.
+
+    Two sources within a beam, fitted as one, leave a residual along that atom's slope. A scan
+    shows only part of it.
+    """
+    pulls = fit.free_slopes.conj().mT @ fit.residual
+    gains, norms = (
+        own_blocks(manifold._pool((part @ part.conj().mT).real, 2), manifold.unknowns)
+        for part in (pulls, fit.free_slopes.conj().mT)
+    )
+    norms = norms / manifold._bands
+    noise = fit.energy / (manifold.outputs - len(fit))
+    ways = np.linalg.eigh(gains - noise * norms)[1][..., -1]
+    gain, norm = (np.einsum("ki,kij,kj->k", ways, each, ways) + 1e-300 for each in (gains, norms))
+    best = int(np.argmax(gain / norm))
+    energy = np.abs(fit.gram[..., best, best]).mean()
+    step = ways[best] * min(SPLIT * np.sqrt(energy / norm[best]), manifold._longest_step)
+    halves = manifold.move(fit.points[[best, best]], np.array([step, -step]))
+    return np.vstack([np.delete(fit.points, best, axis=0), halves]), float(gain[best] / norm[best])

@@ -22,6 +22,10 @@ SLIGHT_LOAD, LIGHT_LOAD, HEAVY_LOAD = 0.02, 0.2, 0.5
 """Ratios of unknowns to data. Below the first, a wrong fit leaves a significant peak. Below the
 second, it leaves a peak or much energy. Above the third, it can leave as little as noise does."""
 
+SKETCH, UNFINISHED = 0.15, 0.4
+"""While more than the second share of a residual has structure, strong sources are missing. A step
+that gains less than the first share of it is then not needed to find them."""
+
 ROUGH_STEPS = 25
 FIRST_PAIRS = 3
 """The exchanges begin with so many pairs, which is all that three sources have."""
@@ -41,7 +45,10 @@ class Search:
 
     def find(self, count: int) -> Projection:
         """Return the best fit of ``count`` sources."""
-        fit = self._grow(self.squares.nothing(), count)
+        fit = self.squares.nothing()
+        while len(fit) < count - 1:
+            fit = self.sketch(self.extended(fit))
+        fit = self._grow(fit, count)
         return self.squares.refine(self.improve(fit), FINE)
 
     def leaves_noise(self, fit: Projection) -> bool:
@@ -51,11 +58,26 @@ class Search:
 
     def add(self, fit: Projection, *, explore: bool = False) -> Projection:
         """Add the residual's highest beam or, to ``explore``, a high one at random."""
-        power = self.manifold.scan(fit.residual)
+        return self.squares.refine(self.extended(fit, explore=explore), ROUGH, ROUGH_STEPS)
+
+    def extended(self, fit: Projection, *, explore: bool = False) -> Projection:
+        """Return what `add` starts from."""
+        power = fit.beams
         if explore:
             power = power * self._random.random(len(power))
-        start = self.manifold.grid()[power.argmax()]
-        return self.squares.refine(np.vstack([fit.points, start]), ROUGH, ROUGH_STEPS)
+        return self.squares.at(np.vstack([fit.points, self.manifold.grid()[power.argmax()]]))
+
+    def sketch(self, start: Projection) -> Projection:
+        """Refine, but only loosely while the residual shows that strong sources are to come."""
+        squares, tolerance = self.squares, ROUGH
+        if squares.snapshots >= ENOUGH_SNAPSHOTS:
+            start = squares.refine(start, SKETCH * squares.freedom(len(start)), ROUGH_STEPS)
+            structured = self.detector.structure(start)
+            if structured > UNFINISHED:
+                return start
+            if not structured:
+                tolerance = FINE  # probably the last source: its scan then serves the result too
+        return squares.refine(start, tolerance, ROUGH_STEPS)
 
     def _grow(self, fit: Projection, count: int, *, explore: bool = False) -> Projection:
         while len(fit) < count:
@@ -132,5 +154,5 @@ class Search:
         sparse = self.load(len(fit)) < SLIGHT_LOAD or len(fit) == 1
         if not sparse and self.left_share(fit) > CLEAR_FIT:
             return False
-        peak = float(self.manifold.scan(fit.residual).max())
+        peak = float(fit.beams.max())
         return peak < self.detector.ratio(len(fit) + 1) * (fit.energy - peak)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 from dataclasses import dataclass, field
 
@@ -16,6 +17,9 @@ ROUNDING = 1e-4
 """How far, relative to its size, a covariance typed to a few digits may be from Hermitian PSD."""
 
 ENDLESS = 10**9
+
+NOISY, UNDERFLOW = 1e-3, 1e-140
+"""Cholesky pivots above this share of the largest, and above this size, keep about ten digits."""
 
 BLOCK_VALUES = 2**18
 """Long recordings are compressed in blocks of this many values, which stay in the cache."""
@@ -116,17 +120,29 @@ def check_rows(shape: tuple[int, ...], outputs: int) -> None:
 def compress(table: ComplexArray) -> ComplexArray:
     """Return a factor of Y Yᴴ with at most one column a row. Leading axes are kept.
 
-    QR keeps the precision that forming Y Yᴴ would halve.
+    Forming Y Yᴴ is quickest, but halves the precision. Where there is too little noise to hide
+    that, QR takes its place.
     """
     *leading, outputs, snapshots = table.shape
     if snapshots <= outputs:
         return table.astype(complex)
     step = max(4 * outputs, BLOCK_VALUES // outputs)
+    blocks = [table[..., first : first + step] for first in range(0, snapshots, step)]
+    with np.errstate(all="ignore"), contextlib.suppress(np.linalg.LinAlgError):
+        root = np.linalg.cholesky(sum(map(_products, blocks)))
+        pivots = root.diagonal(0, -2, -1).real
+        if (pivots > NOISY * pivots.max(axis=-1, keepdims=True) + UNDERFLOW).all():
+            return root
     triangle = np.empty((*leading, 0, outputs), complex)
-    for first in range(0, snapshots, step):
-        rows = np.concatenate([triangle, table[..., first : first + step].mT], axis=-2)
+    for block in blocks:
+        rows = np.concatenate([triangle, block.mT], axis=-2)
         triangle = np.asarray(np.linalg.qr(rows, mode="r"))
     return np.ascontiguousarray(triangle.mT)
+
+
+def _products(block: ComplexArray) -> ComplexArray:
+    block = np.asarray(block, complex)
+    return block @ block.conj().mT
 
 
 def _observe_covariance(covariance: Covariance) -> Observation:
