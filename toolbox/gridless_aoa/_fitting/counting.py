@@ -3,20 +3,14 @@
 from __future__ import annotations
 
 import math
-from functools import cached_property
 
 import numpy as np
 
 from gridless_aoa._fitting.detection import least_ratios
-from gridless_aoa._fitting.least_squares import FINE, ROUGH, Projection
-from gridless_aoa._fitting.pairs import split_source
-from gridless_aoa._fitting.search import (
-    HEAVY_LOAD,
-    LIGHT_LOAD,
-    ROUGH_STEPS,
-    UNFINISHED,
-    Search,
-)
+from gridless_aoa._fitting.least_squares import FINE, HEAVY_LOAD, LIGHT_LOAD, ROUGH, Projection
+from gridless_aoa._fitting.pairs import race_pairs, split_source
+from gridless_aoa._fitting.rivals import rival_fits
+from gridless_aoa._fitting.search import CLEAR_FIT, ROUGH_STEPS, UNFINISHED, Search
 
 MOST_COUNTED = 64
 """Counting stops here, and says so. More can be asked for by number."""
@@ -51,7 +45,7 @@ def fit_sources(search: Search, sources: int | None) -> tuple[Projection, tuple[
         return fit, (
             f"Counting stopped at {len(fit)} sources. If there are more, give the number.",
         )
-    crowded = search.load(len(fit)) > HEAVY_LOAD and search.squares.looks < len(fit)
+    crowded = search.squares.load(len(fit)) > HEAVY_LOAD and search.squares.looks < len(fit)
     if crowded and not search.squares.is_exact(fit):
         return fit, (
             f"{len(fit)} sources are close to the most that these data can give, and the fit "
@@ -77,9 +71,9 @@ class _Counter:
         fit = self._select()
         if self.detector.structure(fit) > UNFINISHED:
             fit = self.squares.refine(fit, ROUGH, ROUGH_STEPS)
-        fit = self._settle(fit)
+        fit = self._settle(self._hidden_pair(fit))
         # On a full array, growth can pass the right count in a local minimum.
-        if self.search.load(len(fit)) > LIGHT_LOAD and self.manifold._bands == 1:
+        if self.squares.load(len(fit)) > LIGHT_LOAD and self.manifold._bands == 1:
             while (larger := self._larger(fit)) is not None:
                 size, fit = len(fit), self._prune(larger)
                 if len(fit) <= size:
@@ -146,7 +140,7 @@ class _Counter:
 
     def _all_needed(self, fit: Projection) -> bool:
         """Whether each source is far too strong, and too unlike the others, for them to replace."""
-        if self.search.load(len(fit)) > LIGHT_LOAD or _inflation(fit) > DISTINCT:
+        if self.squares.load(len(fit)) > LIGHT_LOAD or _inflation(fit) > DISTINCT:
             return False
         needed = math.expm1(self.detector.price(fit, len(fit) - 1)) * self.detector.floor(fit)
         return bool(self.manifold._pool(fit.contributions, 1).min() > 4 * needed)
@@ -155,35 +149,51 @@ class _Counter:
         """Return a far better fit of a few more sources, if a search finds one."""
         if self.squares.is_exact(fit) or self.search.leaves_noise(fit):
             return None
+        roomy = self.squares.load(len(fit)) <= HEAVY_LOAD
+        if len(fit) and roomy and self.search.left_share(fit) < CLEAR_FIT:
+            return None  # its atoms are right, so growth has seen what more would gain
         trial = fit
         while len(trial) < min(len(fit) + NEARBY_COUNTS, self.most):
             trial = self.search.improve(self.search.add(trial))
-            # The threshold allows for one scan, not for a whole search, so it counts twice.
-            clear = self.detector.gain(trial, fit) > 2 * self.detector.price(trial, len(fit))
-            if (clear or self.squares.is_exact(trial)) and self.detector.is_credible(trial):
+            if self._clearly_beats(trial, fit):
                 return trial
         return None
 
+    def _hidden_pair(self, fit: Projection) -> Projection:
+        """Look for two sources whose sidelobes add up to a beam that is higher than either."""
+        if len(fit) > 1 or self.most < 2 or not self.squares.may_have_rivals(2):
+            return fit
+        if self.search.leaves_noise(fit) or (len(fit) and self.search.left_share(fit) < CLEAR_FIT):
+            return fit
+        pair = race_pairs(self.squares)
+        if len(fit) == 0 and self.detector.prefers(pair, fit) and self.detector.is_credible(pair):
+            return pair  # its two thresholds have allowed for a scan each
+        return pair if self._clearly_beats(pair, fit) else fit
+
+    def _clearly_beats(self, trial: Projection, fit: Projection) -> bool:
+        # The threshold allows for one scan, not for a whole search, so it counts twice.
+        clear = self.detector.gain(trial, fit) > 2 * self.detector.price(trial, len(fit))
+        return (clear or self.squares.is_exact(trial)) and self.detector.is_credible(trial)
+
     def _smaller(self, fit: Projection) -> Projection:
         """Return a fit as good with fewer sources: several atoms may be imitating one."""
-        regular = self.search.load(len(fit)) <= HEAVY_LOAD and _inflation(fit) < DEPENDENT
-        if regular and self.squares.is_exact(fit):
-            return fit
+        squares = self.squares
+        regular = squares.load(len(fit)) <= HEAVY_LOAD and _inflation(fit) < DEPENDENT
         for start in self.path[1 : len(fit) + bool(self.detector.structure(fit))]:
-            allowed = self.detector.floor(fit) * math.exp(
-                self.detector.price(fit, len(start), white=True)
-            )
-            if self._least_energies[len(start)] > allowed:
+            count = len(start)
+            price = self.detector.price(fit, count, white=True)
+            allowed = self.detector.floor(fit) * math.exp(price)
+            if squares.principal[1][count:].sum() > allowed:
+                continue  # no fit of this rank leaves so little
+            if count < len(fit):
+                for rival in rival_fits(squares, fit, count):
+                    if self.detector.floor(rival) <= allowed:
+                        return self._settle(rival)
+            if regular and squares.is_exact(fit):
                 continue
-            if self.squares.looks < len(start) and self.search.left_share(start) > NEARLY_COMPLETE:
+            if squares.looks < count and self.search.left_share(start) > NEARLY_COMPLETE:
                 continue
             trial = self.search.improve(start)
             if self.detector.floor(trial) <= allowed:
                 return self._settle(trial)
         return fit
-
-    @cached_property
-    def _least_energies(self) -> list[float]:
-        """What any fit of each count must leave: the energy beyond that rank."""
-        squares = np.linalg.svd(self.squares.data, compute_uv=False) ** 2
-        return [float(squares[rank:].sum()) for rank in range(len(self.path))]

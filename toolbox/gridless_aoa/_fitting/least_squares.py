@@ -25,6 +25,10 @@ points within a thousandth of a standard deviation of the optimum."""
 FAINT_RESIDUAL = 1e-4
 """A fit that leaves less than this share of the energy is probably near an exact one."""
 
+SLIGHT_LOAD, LIGHT_LOAD, HEAVY_LOAD = 0.02, 0.2, 0.5
+"""Ratios of unknowns to data. Below the first, a wrong fit leaves a significant peak. Below the
+second, it leaves a peak or much energy. Above the third, it can leave as little as noise does."""
+
 CORRECTIONS = 2
 
 LEAST_RIDGE = 1e-14
@@ -156,6 +160,21 @@ class LeastSquares:
 
     def freedom(self, count: int) -> float:
         return freedom(self.manifold, self.snapshots, count)
+
+    def load(self, count: int) -> float:
+        """Return the ratio of unknowns to data."""
+        rank = max(min(self.looks, count), 1)
+        return count * (rank + self.manifold.unknowns / 2) / (rank * self.manifold.outputs)
+
+    def may_have_rivals(self, count: int) -> bool:
+        """Whether so many atoms span enough of a narrow band's space to hold another."""
+        return count > 1 and self.manifold._bands == 1 and self.load(count) > LIGHT_LOAD
+
+    @cached_property
+    def principal(self) -> tuple[ComplexArray, RealArray]:
+        """The data's left singular vectors, and the energy along each."""
+        vectors, values, _ = np.linalg.svd(self.data, full_matrices=False)
+        return vectors, values**2
 
     def noise_variance(self, fit: Projection) -> float:
         """Estimate the variance of white noise from the residual."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from gridless_aoa._fitting.least_squares import LeastSquares, Projection
 from gridless_aoa._fitting.peaks import SAME_ATOM, SCAN_SHARE, climb, correlations
+from gridless_aoa._fitting.rivals import apart, rival_fits
 from gridless_aoa._model.manifold import Manifold
 from gridless_aoa._types import BoolArray, ComplexArray, IntArray, RealArray
 
@@ -139,10 +140,34 @@ def settle(squares: LeastSquares, fit: Projection) -> tuple[Projection, Lobes]:
         noise = np.full(len(fit), squares.noise_variance(fit))
         lobes = find_lobes(manifold, fit, noise + fit.energy / manifold.outputs)
         better = _better_lobe(squares, fit, lobes, noise) if swaps < MOST_SWAPS else None
+        if better is None and squares.may_have_rivals(len(fit)):
+            for rival in rival_fits(squares, fit, len(fit)):
+                if rival.energy < fit.energy - noise[0] and swaps < MOST_SWAPS:
+                    better = squares.refine(rival)
+                    break
+                lobes = _with_rival(squares, lobes, fit, rival)
         if better is None:
             break
         fit = better
     return fit, lobes
+
+
+def _with_rival(squares: LeastSquares, lobes: Lobes, fit: Projection, rival: Projection) -> Lobes:
+    """Add the places to which another set moves some sources, as lobes of those sources."""
+    moved = apart(squares.manifold, fit.points, rival.points)
+    owners, points = np.flatnonzero(moved.all(axis=1)), rival.points[moved.all(axis=0)]
+    owners, points = owners[: len(points)], points[: len(owners)]
+    listed = ~apart(squares.manifold, points, lobes.points) & (owners[:, None] == lobes.owners)
+    loss, new = rival.energy - fit.energy, ~listed.any(axis=1)
+    losses = np.where(listed.any(axis=0), np.minimum(lobes.losses, loss), lobes.losses)
+    count = np.count_nonzero(new)
+    return Lobes(
+        np.append(lobes.owners, owners[new]),
+        np.vstack([lobes.points, points[new]]),
+        np.append(losses, np.full(count, loss)),
+        np.append(lobes.mismatches, np.zeros(count)),
+        np.append(lobes.exact, np.full(count, squares.is_exact(rival))),
+    )
 
 
 def _better_lobe(

@@ -8,13 +8,22 @@ from __future__ import annotations
 
 import numpy as np
 
-from gridless_aoa._fitting.least_squares import Projection
+from gridless_aoa._fitting.least_squares import (
+    ROUGH,
+    LeastSquares,
+    Projection,
+    damped_step,
+    project,
+)
 from gridless_aoa._fitting.uncertainty import own_blocks
 from gridless_aoa._model.manifold import Manifold
 from gridless_aoa._types import RealArray
 
 CANDIDATES = 96
 """So many of the highest scan points are paired in every way."""
+
+RUNNERS, LAPS = 64, 3
+"""So many pairs race, for so many Gauss-Newton steps."""
 
 TWINS = 0.9
 """Atoms whose squared correlation is higher make no pair: they would imitate a derivative."""
@@ -25,6 +34,31 @@ SPLIT = 0.1
 
 def best_pair(manifold: Manifold, fit: Projection, avoided: RealArray) -> RealArray:
     """Return the two scan points that explain most of the residual, apart from ``avoided``."""
+    points, gains = _pair_gains(manifold, fit)
+    first, second = manifold._separations(points[None], avoided[:, None]) < 1
+    gains[np.outer(first, second) | np.outer(second, first)] = -1
+    return points[list(np.unravel_index(gains.argmax(), gains.shape))]
+
+
+def race_pairs(squares: LeastSquares) -> Projection:
+    """Fit two sources, from the best of many pairs of scan points that each take a few steps.
+
+    On a sparse array, many pairs fit better than the right one does from the scan's coarse points.
+    """
+    manifold = squares.manifold
+    points, gains = _pair_gains(manifold, squares.nothing())
+    best = np.argsort(-np.triu(gains), axis=None)[:RUNNERS]
+    pairs = points[np.transpose(np.unravel_index(best, gains.shape))]
+    for _ in range(LAPS):
+        fits = project(manifold, squares.data, pairs, 1e-3)
+        step = damped_step(manifold, pairs, fits.gradient(), fits.curvature(), 0.01)
+        pairs = manifold.move(pairs, step)
+    left = project(manifold, squares.data, pairs, 1e-3).residual
+    return squares.refine(pairs[(np.abs(left) ** 2).sum(axis=(1, 2)).argmin()], ROUGH)
+
+
+def _pair_gains(manifold: Manifold, fit: Projection) -> tuple[RealArray, RealArray]:
+    """Return the residual's highest scan points, and the energy that each two of them explain."""
     power = fit.beams
     count = min(CANDIDATES, len(power))
     points = manifold.grid()[np.argpartition(power, -count)[-count:]]
@@ -39,9 +73,7 @@ def best_pair(manifold: Manifold, fit: Projection, avoided: RealArray) -> RealAr
     explained = singles[..., None] + singles[..., None, :] - 2 * (overlaps * products.mT).real
     alike = overlaps.real**2 + overlaps.imag**2
     gains = np.where(alike < TWINS, explained / (1 - alike.clip(0, TWINS)), 0)
-    first, second = manifold._separations(points[None], avoided[:, None]) < 1
-    gains[np.outer(first, second) | np.outer(second, first)] = -1
-    return points[list(np.unravel_index(gains.argmax(), gains.shape))]
+    return points, gains
 
 
 def split_source(manifold: Manifold, fit: Projection) -> tuple[RealArray, float]:

@@ -8,8 +8,16 @@ from functools import cached_property
 import numpy as np
 
 from gridless_aoa._fitting.detection import Detector
-from gridless_aoa._fitting.least_squares import FAINT_RESIDUAL, FINE, ROUGH, Projection
-from gridless_aoa._fitting.pairs import best_pair
+from gridless_aoa._fitting.least_squares import (
+    FAINT_RESIDUAL,
+    FINE,
+    LIGHT_LOAD,
+    ROUGH,
+    SLIGHT_LOAD,
+    Projection,
+)
+from gridless_aoa._fitting.pairs import best_pair, race_pairs
+from gridless_aoa._fitting.rivals import rival_fits
 
 ENOUGH_SNAPSHOTS = 8
 """From here on a crowd, or a wrong fit, shows as structure in the residual."""
@@ -17,10 +25,6 @@ ENOUGH_SNAPSHOTS = 8
 CLEAR_FIT, MURKY_FIT = 0.02, 0.2
 """A wrong atom that is no grating lobe leaves more than the first share of the weakest source's
 energy, and nearly always more than the second."""
-
-SLIGHT_LOAD, LIGHT_LOAD, HEAVY_LOAD = 0.02, 0.2, 0.5
-"""Ratios of unknowns to data. Below the first, a wrong fit leaves a significant peak. Below the
-second, it leaves a peak or much energy. Above the third, it can leave as little as noise does."""
 
 SKETCH, UNFINISHED = 0.15, 0.4
 """While more than the second share of a residual has structure, strong sources are missing. A step
@@ -91,8 +95,10 @@ class Search:
 
     def improve(self, best: Projection) -> Projection:
         """Leave local minima: exchange atoms until the fit is settled, or stops getting better."""
-        current, idle = best, 0
         settled = self._is_settled(best)
+        if not settled and (trial := self._from_subspace(best)) is not best:
+            best, settled = trial, self._is_settled(trial)
+        current, idle = best, 0
         while not settled and idle < self._patience(best):
             trial = self._exchange(current, idle)
             idle += 1
@@ -119,6 +125,8 @@ class Search:
 
     def _replace_pair(self, fit: Projection, rank: int) -> Projection:
         """Replace the pair of this rank, counted from the most alike, by the best other pair."""
+        if len(fit) == 2 and rank == 1 and self.squares.may_have_rivals(2):
+            return race_pairs(self.squares)
         pairs = np.transpose(np.triu_indices(len(fit), 1))
         alike = np.abs(fit.gram)[tuple(pairs.T)]
         pair = pairs[np.argsort(-alike)[rank % len(pairs)]]
@@ -126,15 +134,19 @@ class Search:
         others = best_pair(self.manifold, rest, fit.points[pair])
         return self.squares.refine(np.vstack([rest.points, others]), ROUGH, ROUGH_STEPS)
 
-    def load(self, count: int) -> float:
-        """Return the ratio of unknowns to data."""
-        rank = max(min(self.squares.looks, count), 1)
-        return count * (rank + self.manifold.unknowns / 2) / (rank * self.manifold.outputs)
+    def _from_subspace(self, fit: Projection) -> Projection:
+        """Try the atoms in the data's principal subspace, which independent sources span."""
+        squares, count = self.squares, len(fit)
+        if squares.looks < count or not squares.may_have_rivals(count):
+            return fit
+        rivals = rival_fits(squares, fit, count, squares.principal[0][:, :count])
+        least = min(rivals, key=lambda rival: rival.energy, default=fit)
+        return least if least.energy < fit.energy - squares.noise_variance(fit) else fit
 
     def _patience(self, fit: Projection) -> int:
         """The fuller the array, the more local minima there are, and the less they show."""
         faint = fit.energy < FAINT_RESIDUAL * self.squares.total
-        crowding = min(self.load(len(fit)), 1) ** 3 * (1000 if faint else 100)
+        crowding = min(self.squares.load(len(fit)), 1) ** 3 * (1000 if faint else 100)
         murky = self.manifold._bands == 1 and self.left_share(fit) > MURKY_FIT
         return math.ceil((24 if murky else 4) + crowding) if len(fit) > 1 else 1
 
@@ -149,9 +161,9 @@ class Search:
             return False
         if self.leaves_noise(fit):
             return True
-        if self.load(len(fit)) > LIGHT_LOAD:
+        if self.squares.load(len(fit)) > LIGHT_LOAD:
             return False
-        sparse = self.load(len(fit)) < SLIGHT_LOAD or len(fit) == 1
+        sparse = self.squares.load(len(fit)) < SLIGHT_LOAD or len(fit) == 1
         if not sparse and self.left_share(fit) > CLEAR_FIT:
             return False
         peak = float(fit.beams.max())
