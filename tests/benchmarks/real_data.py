@@ -45,6 +45,6 @@ def rows():
 
 def main(seed=0):
     if not real.FOLDER.is_dir():
-        print("The real recordings are absent from ../shared/data.")
+        print(f"There are no recordings in {real.FOLDER}. Name their folder in AOA_RECORDINGS.")
         return
     table(["recording", "options", "sources found", "error°"], rows())

@@ -100,7 +100,7 @@ def long_recordings(random):
 def threads(random):
     """Time each setting with the toolbox's own choice switched off."""
 
-    def row(side, snapshots):
+    def row(method, side, snapshots):
         array = aoa.make_array("ura", rows=side, columns=side)
         data = observe(
             random, array, random_directions(random, 3, 25), snr=SNR, snapshots=snapshots
@@ -109,13 +109,17 @@ def threads(random):
         for _ in range(7):
             for count, each in seconds.items():
                 with threadpoolctl.threadpool_limits(count):
-                    each.append(timed(aoa.estimate, data, array, sources=3)[1])
-        return side**2, snapshots, *(ms(np.median(each)) for each in seconds.values())
+                    aoa.estimate(data, array, sources=3, method=method)  # wakes the threads
+                    each.append(timed(aoa.estimate, data, array, sources=3, method=method)[1])
+        return method, side**2, snapshots, *(ms(np.median(each)) for each in seconds.values())
 
     chosen, _threads.THREADED_VALUES = _threads.THREADED_VALUES, 0
     try:
-        cases = [(8, 1), (8, 100), (16, 256), (24, 576), (32, 1024), (64, 1)]
-        table(["sensors", "snapshots", "1 thread", "2 threads"], (row(*case) for case in cases))
+        cases = [("sdp", 8, 1), ("sdp", 16, 1), ("l0", 8, 100), ("l0", 16, 256), ("l0", 32, 1024)]
+        table(
+            ["method", "sensors", "snapshots", "1 thread", "2 threads"],
+            (row(*case) for case in cases),
+        )
     finally:
         _threads.THREADED_VALUES = chosen
 

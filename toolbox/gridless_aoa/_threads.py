@@ -11,7 +11,7 @@ import scipy.linalg  # noqa: F401  (loads SciPy's own BLAS, so that the controll
 import threadpoolctl
 
 THREADED_VALUES = 2**20
-"""Matrices smaller than this run faster on one thread; see docs/performance.md."""
+"""Below this size more threads gain little, and can lose a lot; see docs/performance.md."""
 
 _lock = threading.Lock()
 _limit = contextlib.ExitStack()

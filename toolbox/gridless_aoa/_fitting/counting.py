@@ -10,7 +10,7 @@ from gridless_aoa._fitting.detection import least_ratios
 from gridless_aoa._fitting.least_squares import FINE, HEAVY_LOAD, LIGHT_LOAD, ROUGH, Projection
 from gridless_aoa._fitting.pairs import race_pairs, split_source
 from gridless_aoa._fitting.rivals import rival_fits
-from gridless_aoa._fitting.search import CLEAR_FIT, ROUGH_STEPS, UNFINISHED, Search
+from gridless_aoa._fitting.search import CLEAR_FIT, MURKY_FIT, ROUGH_STEPS, UNFINISHED, Search
 
 MOST_COUNTED = 64
 """Counting stops here, and says so. More can be asked for by number."""
@@ -163,7 +163,7 @@ class _Counter:
         """Look for two sources whose sidelobes add up to a beam that is higher than either."""
         if len(fit) > 1 or self.most < 2 or not self.squares.may_have_rivals(2):
             return fit
-        if self.search.leaves_noise(fit) or (len(fit) and self.search.left_share(fit) < CLEAR_FIT):
+        if self.search.leaves_noise(fit) or (len(fit) and self.search.left_share(fit) < MURKY_FIT):
             return fit
         pair = race_pairs(self.squares)
         if len(fit) == 0 and self.detector.prefers(pair, fit) and self.detector.is_credible(pair):
