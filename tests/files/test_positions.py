@@ -94,6 +94,9 @@ def test_refusals_name_the_cause(tmp_path, content, message):
         ("y,x\n1,2", [[2, 1, 0]], "z is 0"),
         ("x,y,z\n1,2,3\n#4,5,6", [[1, 2, 3]], "line 3"),
         ("".join(f"{n},7,8,9\n" for n in range(4)), [[7, 8, 9]] * 4, "counts the rows"),
+        ("".join(f"{n},7,8\n" for n in range(4)), [[n, 7, 8] for n in range(4)], "only count"),
+        ("channel,x,y,z\n2,1,2,3\n1,4,5,6", [[1, 2, 3], [4, 5, 6]], "sort the rows"),
+        ("x,y,z,Mic ID\n1,2,3,M10\n4,5,6,M9", [[1, 2, 3], [4, 5, 6]], "sort the rows"),
     ],
 )
 def test_choices_come_with_a_notice(tmp_path, content, expected, notice):

@@ -217,3 +217,20 @@ def test_real_recordings(shared_data):
     assert responses.sample_rate == 44100
     clip = aoa.load_data(shared_data / "respeaker" / "two_sources.wav", channels=range(1, 5))
     assert (clip.samples.shape, clip.sample_rate) == ((4, 32000), 16000)
+
+
+@pytest.mark.parametrize("shape", [(4, 100), (100, 4)])
+def test_channels_counted_from_one_do_not_select_instants(tmp_path, shape):
+    np.save(tmp_path / "data.npy", np.ones(shape, complex))
+    with pytest.raises(aoa.InputError, match=r"no channel 4\. Count from 0"):
+        aoa.load_data(tmp_path / "data.npy", channels=[1, 2, 3, 4])
+
+
+@pytest.mark.parametrize(
+    "arrays",
+    [{"I": (4, 9), "Q": (4, 9)}, {"x_re": (4, 9), "x_im": (4, 9)}, {"interleaved": (9, 8)}],
+)
+def test_parts_stored_apart_get_their_remedy(tmp_path, arrays):
+    np.savez(tmp_path / "data.npz", **{name: np.ones(shape) for name, shape in arrays.items()})
+    with pytest.raises(aoa.InputError, match="real and imaginary parts"):
+        aoa.load_data(tmp_path / "data.npz", sensors=4)

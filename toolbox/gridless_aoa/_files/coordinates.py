@@ -39,6 +39,10 @@ _MAYBE_VERTICAL = frozenset({"depth", "down", "alt", "altitude", "elevation", "h
 _NOT_CARTESIAN = frozenset(
     {"r", "radius", "az", "azimuth", "el", "theta", "phi", "lat", "latitude", "lon", "longitude"}
 )
+_NUMBERING = frozenset(
+    {"index", "idx", "id", "no", "nr", "number", "ch", "chan", "channel", "mic", "microphone"}
+    | {"ant", "antenna", "sensor", "element"}
+)
 _UNNAMED = re.compile(r"(?:v|var|col|column)?[ _]?\d*", re.IGNORECASE)
 
 
@@ -174,7 +178,21 @@ def _from_named_columns(table: Table, header: list[str]) -> Coordinates:
             if len(said.union(filter(None, units))) > 1:
                 raise InputError(f"{table.path} states more than one unit. Use one for all rows.")
             units = [said.pop()] * len(columns)
-    return Coordinates(_real_numbers(table, columns), units, notices)
+    return Coordinates(_real_numbers(table, columns), units, notices + _disorder(table, header))
+
+
+def _disorder(table: Table, header: list[str]) -> tuple[str, ...]:
+    """Warn of a column that numbers the sensors in another order than the rows."""
+    for index, label in enumerate(header):
+        cells = [re.fullmatch(r"[^\d.+-]*(\d{1,9})", cell) for cell in table.column(index)]
+        numbers = [int(cell[1]) for cell in cells if cell]
+        numbered = len(set(numbers)) == len(cells) and _NUMBERING.issuperset(words(label))
+        if numbered and numbers != sorted(numbers):
+            return (
+                f"The sensors are taken in the order of the rows, though {table.name(index)} "
+                "numbers them otherwise. If the channels follow those numbers, sort the rows.",
+            )
+    return ()
 
 
 def _column_unit(path: Path, label: str) -> str | None:
@@ -194,6 +212,11 @@ def _from_bare_columns(table: Table) -> Coordinates:
         if len(table.rows) <= 3:
             raise table.error(0, "the first column may count the sensors or be one. Add a header.")
         notices = (f"Ignored {table.name(columns.pop(0))}, which counts the rows.",)
+    elif has_counter and len(columns) == 3 and len(table.rows) > 3:
+        notices = (
+            f"Took {table.name(columns[0])} as x, though it may only count the rows. "
+            "Add a header to say which.",
+        )
     if not columns:
         raise table.error(0, "there are no coordinates. Give numbers for x, y and z.")
     values = _real_numbers(table, columns)

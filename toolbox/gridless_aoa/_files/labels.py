@@ -3,6 +3,12 @@
 import re
 import unicodedata
 
+PARTS = (
+    (frozenset({"re", "real"}), frozenset({"im", "imag", "imaginary"})),
+    (frozenset({"i"}), frozenset({"q"})),
+)
+"""Names of a real part, and those of its imaginary partner."""
+
 _WORD = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|\d+|[^\W\d_]+")
 _POSITIONS = re.compile(r"(mic|sensor|array|antenna|element)?(pos|positions?|coords?|coordinates)")
 _OTHER_POSITIONS = frozenset({"xyz", "geometry", "mics", "sensors", "microphones", "antennas"})

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from gridless_aoa._errors import InputError
-from gridless_aoa._files.labels import names_positions
+from gridless_aoa._files.labels import PARTS, names_positions, words
 from gridless_aoa._files.stored import Stored, describe_shape, find_named, listing, matrix_shape
 
 Channels = tuple[int, ...] | None
@@ -36,6 +36,11 @@ def choose_samples(
     if len(fitting) == 1:
         chosen = fitting[0]
         return chosen, [f"Took the variable {listing([chosen])}, the only one that fits."]
+    if len(fitting) == 2 and _are_parts(fitting):
+        raise InputError(
+            f"{path} seems to hold real and imaginary parts apart: {listing(fitting)}. "
+            "Save them as one complex array. If one alone is the data, name it (--variable NAME)."
+        )
     if fitting:
         raise InputError(
             f"{path} has several arrays that could be the data: {listing(fitting)}. "
@@ -102,8 +107,16 @@ def _fitting_axes(array: Stored, sensors: int | None, channels: Channels) -> lis
         return []
     axes = [0, 1] if array.channel_axis is None else [array.channel_axis]
     if channels:
+        counts_from_one = max(channels) == min(shape) and 0 not in channels
+        if counts_from_one and array.channel_axis is None and max(shape) > _LONG_RATIO * min(shape):
+            return []  # they would pick a few instants, and take those for channels
         return [axis for axis in axes if shape[axis] > max(channels)]
     return [axis for axis in axes if sensors in (None, shape[axis])]
+
+
+def _are_parts(arrays: Sequence[Stored]) -> bool:
+    said = {word for array in arrays for word in words(array.leaf)}
+    return any(said & real and said & imaginary for real, imaginary in PARTS)
 
 
 def _is_geometry(array: Stored) -> bool:
@@ -126,6 +139,8 @@ def _misfit(path: Path, array: Stored, sensors: int | None, channels: Channels) 
         remedy = "Give one position per channel, or choose the sensors' channels"
     if channels:
         return InputError(f"{subject} {found}, so it has no channel {max(channels)}. Count from 0.")
+    if sensors and 2 * sensors in shape and not array.is_complex:
+        remedy = f"If real and imaginary parts alternate, save them as complex numbers. {remedy}"
     return InputError(
         f"{subject} {found}, but the array has {sensors} sensors. {remedy} (--channels)."
     )

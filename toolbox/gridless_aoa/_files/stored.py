@@ -103,7 +103,8 @@ def is_hermitian(matrix: Values) -> bool:
     """Tell whether a matrix equals its conjugate transpose, to the digits that people save."""
     if matrix.shape != matrix.shape[::-1] or not np.isfinite(matrix).all():
         return False
-    return np.allclose(matrix, matrix.conj().T, rtol=0, atol=1e-3 * np.abs(matrix).max())
+    part = matrix / 4  # so that no difference or modulus overflows
+    return np.allclose(part, part.conj().T, rtol=0, atol=1e-3 * np.abs(part).max())
 
 
 def read_exactly(file: IO[bytes], offset: int, count: int, dtype: np.dtype[Any]) -> Values:

@@ -7,22 +7,18 @@ import numpy as np
 
 from gridless_aoa._errors import InputError
 from gridless_aoa._files.decoding import read_text
-from gridless_aoa._files.labels import words
+from gridless_aoa._files.labels import PARTS, words
 from gridless_aoa._files.stored import Stored, Values, in_memory, is_hermitian
 from gridless_aoa._files.table import Table
 from gridless_aoa._files.text_table import parse_table
 
-_PARTS = (
-    (frozenset({"re", "real"}), frozenset({"im", "imag", "imaginary"})),
-    (frozenset({"i"}), frozenset({"q"})),
-)
 _POLAR = frozenset({"phase", "angle", "arg"})
 _SENSOR = frozenset(
     {"ch", "chan", "channel", "mic", "microphone", "ant", "antenna", "sensor", "rx", "element"}
 )
 _TIME = frozenset({"t", "time", "timestamp", "date", "datetime", "snapshot", "frame", "packet"})
 _COUNTER = frozenset({"index", "idx", "id", "n", "no", "nr", "number", "name", "label", "unnamed"})
-_KNOWN = _SENSOR.union(_POLAR, _TIME, _COUNTER, *(names for pair in _PARTS for names in pair))
+_KNOWN = _SENSOR.union(_POLAR, _TIME, _COUNTER, *(names for pair in PARTS for names in pair))
 
 
 def read_text_samples(path: Path) -> Stored:
@@ -90,7 +86,7 @@ def _describes_rows(table: Table, index: int) -> bool:
     if not label or label[0] == "unnamed":
         return index == 0 and (table.counts_rows(0) or all(table.header[1:]))
     is_numbered = any(word.isdigit() for word in label)
-    is_part = any(names.intersection(label) for pair in _PARTS for names in pair)
+    is_part = any(names.intersection(label) for pair in PARTS for names in pair)
     if is_numbered or is_part:
         return False
     if label[0] in _TIME or label[0] in _COUNTER:
@@ -107,7 +103,7 @@ def _paired_parts(
     table: Table, labels: list[list[str]], columns: list[int]
 ) -> list[tuple[int, int]]:
     """Return (real, imaginary) columns whose names are otherwise the same."""
-    for real_names, imaginary_names in _PARTS:
+    for real_names, imaginary_names in PARTS:
         found: tuple[dict[tuple[str, ...], list[int]], ...] = ({}, {})
         for index in columns:
             for side, names in zip(found, (real_names, imaginary_names), strict=True):
