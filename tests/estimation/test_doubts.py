@@ -93,3 +93,12 @@ def test_mistakes_in_the_input_are_pointed_out():
     assert says(aoa.estimate(data, cube(0.0005), sources=1), "Check the unit")
     data[17] = 0
     assert says(aoa.estimate(data, cube(), sources=1), "Dead channel, with next to no signal: 17 ")
+
+
+def test_real_samples_are_noticed_in_a_complex_type_too():
+    array = aoa.make_array("ula", sensors=8)
+    data = observe(np.random.default_rng(0), array, unit_vectors(60, 0), snr=30, snapshots=20)[0]
+    assert says(aoa.estimate(data.real + 0j, array), "data are real")
+    frames = aoa.estimate_frames(data.real + 0j, array, frame=10, sources=1)
+    assert [says(frame.estimate, "data are real") for frame in frames] == [True, True]
+    assert not says(aoa.estimate(np.ones(8, complex), array), "data are real")

@@ -156,3 +156,11 @@ def test_bad_arrays_and_covariances_name_the_cause(make, message):
 def test_an_unknown_name_gets_its_near_match():
     with pytest.raises(aoa.PluginError, match="admm"):
         aoa.estimate(np.ones(56), cube(), backend="adm")
+
+
+def test_a_path_or_a_scene_in_place_of_data_gets_its_remedy(tmp_path):
+    array = aoa.make_array("ula", sensors=4)
+    scene = aoa.simulate(array, azimuth=[40], elevation=[0])
+    for data, remedy in [("x.npy", "load_data"), (tmp_path, "load_data"), (scene, r"its \.data")]:
+        with pytest.raises(aoa.InputError, match=remedy):
+            aoa.estimate(data, array)

@@ -92,3 +92,9 @@ def test_a_white_source_does_not_alias_on_the_same_line():
     samples = sound(np.random.default_rng(0), line, unit_vectors(60, 0), snr=10)
     found = aoa.estimate_wideband(samples, line, **BAND)
     assert [other.kind for other in found.ambiguities] == ["cone"]
+
+
+@pytest.mark.parametrize(("frequency", "leaks"), [(60, True), (4500, True), (500, False)])
+def test_a_tone_outside_the_band_is_reported_as_leakage(frequency, leaks):
+    samples = sound(np.random.default_rng(1), ARRAY, TRUTH[0], signals=tone(frequency), snr=100)
+    assert ("leaked" in " ".join(aoa.estimate_wideband(samples, ARRAY, **BAND).warnings)) == leaks

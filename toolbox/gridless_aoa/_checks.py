@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import numbers
+import os
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,11 @@ from gridless_aoa._errors import InputError
 
 def numeric_array(values: object, label: str, *, real: bool = False) -> NDArray[Any]:
     """Return ``values`` as an array of numbers."""
+    if isinstance(values, str | os.PathLike):
+        raise InputError(
+            f"The {label} are the text {str(values)[:80]!r}. Give an array of numbers: "
+            "load_data and load_positions read them from a file."
+        )
     if np.ma.is_masked(values):
         raise InputError(f"The {label} have masked values. Remove or fill them first.")
     try:
@@ -24,7 +30,9 @@ def numeric_array(values: object, label: str, *, real: bool = False) -> NDArray[
         ) from error
     if array.dtype.kind not in ("iuf" if real else "iufc"):
         kind = "real numbers" if real else "numbers"
-        raise InputError(f"The {label} have type {array.dtype}. Give an array of {kind}.")
+        found = type(values).__name__ if array.dtype == object and not array.ndim else array.dtype
+        hint = ", such as its .data" if found == "Scene" else ""
+        raise InputError(f"The {label} have type {found}. Give an array of {kind}{hint}.")
     if array.dtype.char in "gG":  # LAPACK has no long doubles
         array = array.astype(float if array.dtype.char == "g" else complex)
     return array

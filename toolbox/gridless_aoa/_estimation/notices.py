@@ -10,7 +10,8 @@ from gridless_aoa._model.array import LOWEST_RADIO, SPEED_OF_LIGHT, Array
 from gridless_aoa._model.data import Observation, covariance_flaw
 from gridless_aoa._model.manifold import Manifold
 from gridless_aoa._model.sky import Sky
-from gridless_aoa._types import RealArray
+from gridless_aoa._model.spectra import Spectra
+from gridless_aoa._types import ComplexArray, RealArray
 
 SMALLEST_APERTURE, WIDEST_SPACING = 0.05, 10.0
 """In wavelengths. A wrong unit is a factor of 100 or 1000, which takes an array past these."""
@@ -63,12 +64,34 @@ def data_notices(observation: Observation) -> list[str]:
             "The data are square, Hermitian and positive semidefinite, but were read as snapshots. "
             "If they are a covariance, pass Covariance(data), or --covariance."
         )
-    if samples.dtype.kind != "c":
+    if _is_real(samples):
         notices.append(
             "The data are real, so each source comes with a false twin at the opposite phase. Give "
             "complex baseband samples, or use estimate_wideband, or --band."
         )
     return notices
+
+
+def _is_real(samples: ComplexArray) -> bool:
+    """Complex samples may lack an imaginary part too. Of one wave, only broadside gives that."""
+    if samples.dtype.kind != "c":
+        return True
+    if samples[..., 0].imag.any() or samples.imag.any():
+        return False
+    return bool((np.abs(samples) != np.abs(samples[0])).any())
+
+
+def leakage_notices(spectra: Spectra, band: tuple[float, float]) -> list[str]:
+    """Warn if the band's bins hold mostly what has leaked in from other frequencies."""
+    powers = np.vecdot(spectra.columns, spectra.columns).real.sum(axis=1)
+    low, high = band[0] - spectra.smear, band[1] + spectra.smear
+    outside = (spectra.frequencies < low) | (spectra.frequencies > high)
+    if powers[outside].sum() <= powers.sum() / 2:
+        return []
+    return [
+        "Most of the band's power has leaked in from a sound outside it, such as hum, and may "
+        "give false sources. Move the band, or filter that sound out."
+    ]
 
 
 def dead_channel_notices(

@@ -20,6 +20,7 @@ from gridless_aoa._estimation.notices import data_notices, dead_channel_notices,
 from gridless_aoa._estimation.options import Options
 from gridless_aoa._estimation.report import NO_SOURCE, report, report_nothing
 from gridless_aoa._estimation.results import Result, Spectrum, beam_of
+from gridless_aoa._fitting.determinacy import determinacy_doubts
 from gridless_aoa._fitting.least_squares import LeastSquares, Projection, project
 from gridless_aoa._fitting.lobes import settle
 from gridless_aoa._model.data import Covariance, Observation, counted, observe
@@ -148,6 +149,7 @@ def _by_least_squares(problem: Problem, fit: Fit, *, polish: bool) -> tuple[Proj
         lobes=lobes,
         expect_structure=problem.snapshots is None,
     )
+    diagnosis.doubts[0] += determinacy_doubts(squares, best)
     if polish:
         return best, diagnosis
     shown = squares.at(fit.points)

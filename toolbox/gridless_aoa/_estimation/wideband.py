@@ -13,13 +13,14 @@ from numpy.typing import ArrayLike
 from gridless_aoa._checks import finite_array, non_negative, number
 from gridless_aoa._errors import InputError
 from gridless_aoa._estimation.diagnosis import diagnose
-from gridless_aoa._estimation.notices import dead_channel_notices, unit_notices
+from gridless_aoa._estimation.notices import dead_channel_notices, leakage_notices, unit_notices
 from gridless_aoa._estimation.options import Options, checked_options
 from gridless_aoa._estimation.pipeline import check_sources
 from gridless_aoa._estimation.report import NO_SOURCE, report, report_nothing
 from gridless_aoa._estimation.results import Estimate, Result, beam_of
 from gridless_aoa._fitting.counting import fit_sources
 from gridless_aoa._fitting.detection import BandDetector
+from gridless_aoa._fitting.determinacy import determinacy_doubts
 from gridless_aoa._fitting.least_squares import LeastSquares, Projection, energy_of
 from gridless_aoa._fitting.lobes import settle
 from gridless_aoa._fitting.search import Search
@@ -127,7 +128,7 @@ def run_wideband(
         )
         if options.sources is not None:
             check_sources(options.sources, sky.capacity(spectra.snapshots), sky)
-        return cast("Estimate", _fit(sky, spectra, peak, options))
+        return cast("Estimate", _fit(sky, spectra, band, peak, options))
 
 
 def _checked_samples(samples: ArrayLike, outputs: int) -> RealArray:
@@ -141,7 +142,9 @@ def _checked_samples(samples: ArrayLike, outputs: int) -> RealArray:
     return values.real.astype(float, copy=False)
 
 
-def _fit(sky: BandSky, spectra: Spectra, peak: float, options: Options) -> Result:
+def _fit(
+    sky: BandSky, spectra: Spectra, band: tuple[float, float], peak: float, options: Options
+) -> Result:
     energies = np.vecdot(spectra.columns, spectra.columns).real
     powers = energies.mean(axis=1)
     notices = unit_notices(sky)
@@ -150,6 +153,7 @@ def _fit(sky: BandSky, spectra: Spectra, peak: float, options: Options) -> Resul
         return nothing(
             [*notices, "The data are all zero in the band."], noise_variance=0.0, residual=0.0
         )
+    notices += leakage_notices(spectra, band)
     levels = np.maximum(powers, FAINTEST_BIN * powers.mean())
     levels *= (powers / levels).mean() / spectra.snapshots
     data = spectra.columns / np.sqrt(levels)[:, None, None]
@@ -188,6 +192,7 @@ def _fit(sky: BandSky, spectra: Spectra, peak: float, options: Options) -> Resul
         structured=np.array(detector.structure(fit)),
         expect_structure=detector.structure(fit) * fit.energy < smeared * squares.total,
     )
+    diagnosis.doubts[0] += determinacy_doubts(squares, fit)
     left = levels @ _bin_energies(fit.residual)
     diagnosis = dataclasses.replace(
         diagnosis,

@@ -6,11 +6,19 @@ import math
 
 import numpy as np
 
+from gridless_aoa._fitting.channels import Fault, find_fault
 from gridless_aoa._fitting.detection import least_ratios
 from gridless_aoa._fitting.least_squares import FINE, HEAVY_LOAD, LIGHT_LOAD, ROUGH, Projection
 from gridless_aoa._fitting.pairs import race_pairs, split_source
 from gridless_aoa._fitting.rivals import rival_fits
-from gridless_aoa._fitting.search import CLEAR_FIT, MURKY_FIT, ROUGH_STEPS, UNFINISHED, Search
+from gridless_aoa._fitting.search import (
+    CLEAR_FIT,
+    ENOUGH_SNAPSHOTS,
+    MURKY_FIT,
+    ROUGH_STEPS,
+    UNFINISHED,
+    Search,
+)
 
 MOST_COUNTED = 64
 """Counting stops here, and says so. More can be asked for by number."""
@@ -40,18 +48,33 @@ HOPELESS = 5.0
 
 def fit_sources(search: Search, sources: int | None) -> tuple[Projection, tuple[str, ...]]:
     """Return the best fit of so many sources, or of all significant ones, and what it may miss."""
-    fit = _Counter(search).count() if sources is None else search.find(sources)
-    if sources is None and len(fit) == MOST_COUNTED and not search.squares.is_exact(fit):
+    if sources is not None:
+        return search.find(sources), ()
+    counter = _Counter(search)
+    fit = counter.count()
+    if fault := find_fault(search.detector, fit, counter.path[1 : len(fit)]):
+        return _without_flood(search, fit, fault)
+    if len(fit) == MOST_COUNTED and not search.squares.is_exact(fit):
         return fit, (
             f"Counting stopped at {len(fit)} sources. If there are more, give the number.",
         )
-    crowded = search.squares.load(len(fit)) > HEAVY_LOAD and search.squares.looks < len(fit)
-    if crowded and not search.squares.is_exact(fit):
-        return fit, (
-            f"{len(fit)} sources are close to the most that these data can give, and the fit "
-            "is not exact, so a quite different set may fit as well.",
-        )
     return fit, ()
+
+
+def _without_flood(
+    search: Search, fit: Projection, fault: Fault
+) -> tuple[Projection, tuple[str, ...]]:
+    """Keep the simpler account of the data, in which a faulty channel weighs as one source."""
+    count = len(fault.fit)
+    warning = (
+        f"Suspect channel: {', '.join(map(str, fault.channels))} (counting from 0). The other "
+        f"channels need only {count} source{'s' * (count > 1)}, but all together need {len(fit)}. "
+        "Check its wiring, gain and position, or remove it. If it is sound, give the number."
+    )
+    spared = len(fit) - count - len(fault.channels)
+    # In few snapshots, a true source resembles a fault too often to lose a tie.
+    simpler = spared > 0 or search.squares.looks >= ENOUGH_SNAPSHOTS
+    return search.squares.refine(fault.fit, FINE) if simpler else fit, (warning,)
 
 
 def _inflation(fit: Projection) -> float:

@@ -21,9 +21,6 @@ UNRESOLVED = 0.5
 """Atoms with a higher squared correlation share a beam. In a residual with structure, each must
 then explain more than is left, or it may only be correcting the other's shape."""
 
-CANCELLING = 4.0
-"""Atoms that have this many times more energy apart than together cancel one another."""
-
 
 def noise_peak(manifold: Manifold, snapshots: int | None, false_alarm: float) -> float:
     """Return the level that the highest beam of white noise exceeds at the rate ``false_alarm``.
@@ -167,11 +164,7 @@ class Detector:
         pool, energies = self.manifold._pool, fit.gram.diagonal(0, -2, -1).real
         alike = np.abs(fit.gram) ** 2 / (energies[..., None] * energies[..., None, :])
         crowded = (pool(alike, 2) > UNRESOLVED * self.manifold._bands).sum(axis=0) > 1
-        if (pool(fit.contributions, 1)[crowded] < fit.energy).any():
-            return False
-        apart = np.vecdot(energies, fit.strengths)
-        together = (fit.gram * fit.moments.mT).real.sum(axis=(-2, -1))
-        return bool(np.mean(apart < CANCELLING * together) > 0.5)  # in most frequency bins
+        return not ((pool(fit.contributions, 1)[crowded] < fit.energy).any() or fit.cancels)
 
     def floor(self, fit: Projection) -> float:
         """Return the residual's energy, but no less than what rounding leaves."""

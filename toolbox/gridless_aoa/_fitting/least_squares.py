@@ -29,6 +29,9 @@ SLIGHT_LOAD, LIGHT_LOAD, HEAVY_LOAD = 0.02, 0.2, 0.5
 """Ratios of unknowns to data. Below the first, a wrong fit leaves a significant peak. Below the
 second, it leaves a peak or much energy. Above the third, it can leave as little as noise does."""
 
+CANCELLING = 4.0
+"""Atoms that have this many times more energy apart than together cancel one another."""
+
 CORRECTIONS = 2
 
 LEAST_RIDGE = 1e-14
@@ -92,6 +95,13 @@ class Projection:
     def strengths(self) -> RealArray:
         """Each source's sum of squared amplitudes."""
         return self.moments.diagonal(0, -2, -1).real
+
+    @property
+    def cancels(self) -> bool:
+        """Whether the sources cancel one another, in most frequency bins."""
+        apart = np.vecdot(self.gram.diagonal(0, -2, -1).real, self.strengths)
+        together = (self.gram * self.moments.mT).real.sum(axis=(-2, -1))
+        return 2 * np.count_nonzero(apart >= CANCELLING * together) >= apart.size
 
     @cached_property
     def pulls(self) -> ComplexArray:
@@ -161,9 +171,9 @@ class LeastSquares:
     def freedom(self, count: int) -> float:
         return freedom(self.manifold, self.snapshots, count)
 
-    def load(self, count: int) -> float:
-        """Return the ratio of unknowns to data."""
-        rank = max(min(self.looks, count), 1)
+    def load(self, count: int, rank: int | None = None) -> float:
+        """Return the ratio of unknowns to data, if the sources carry ``rank`` distinct signals."""
+        rank = rank or max(min(self.looks, count), 1)
         return count * (rank + self.manifold.unknowns / 2) / (rank * self.manifold.outputs)
 
     def may_have_rivals(self, count: int) -> bool:

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from abc import ABC, abstractmethod
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -111,6 +112,15 @@ class Manifold(ABC):
     def held(self, points: RealArray, steps: RealArray) -> BoolArray:
         """Mark the parts of ``steps`` that push against an edge of the search space."""
         return np.zeros(steps.shape, bool)
+
+    def _weighted(self, weights: RealArray) -> Self:
+        """Return the same array with each output multiplied by its weight."""
+        other = copy.copy(self)
+        if self._coupling is not None:
+            other._coupling = weights[:, None] * self._coupling
+        else:
+            other._gains = weights * (1 + 0j if self._gains is None else self._gains)
+        return other
 
     def _phases(self, vectors: RealArray) -> RealArray:
         return self._wavenumbers @ vectors.mT
