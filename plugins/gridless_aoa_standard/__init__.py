@@ -13,7 +13,6 @@ from gridless_aoa_standard._geometries import GEOMETRIES
 from gridless_aoa_standard._interpolation import Interpolation
 from gridless_aoa_standard._methods.covariance import CovarianceFit
 from gridless_aoa_standard._methods.esprit import Esprit
-from gridless_aoa_standard._methods.l0 import L0
 from gridless_aoa_standard._methods.sdp import Sdp
 from gridless_aoa_standard._methods.spectral import Bartlett, Capon, Music
 from gridless_aoa_standard._relaxations import L1, L2L1, Rank
@@ -33,7 +32,6 @@ def gridless_aoa_plugins() -> list[Geometry | Sensing | Relaxation | Decomposer 
         Rank(),
         Joint(),
         Vandermonde(),
-        L0(),
         Sdp(),
         CovarianceFit(),
         Bartlett(),

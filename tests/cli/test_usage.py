@@ -59,7 +59,7 @@ MISTAKES = {
     f"{ESTIMATE} --covariance --frame 2": "time axis",
     f"{ESTIMATE} --frame 0": "--frame",
     f"{ESTIMATE} --band 500": "LOW:HIGH",
-    f"{ESTIMATE} --band 1:2 --no-refine": "refined",
+    f"{ESTIMATE} --band 1:2 --speed 343 --noise-variance 1": "own level of noise",
     "simulate --array cube --sources 1": "--output",
     "simulate --array cube --sources 1 --output a.csv": "a.npy",
     SIMULATE: "--sources",

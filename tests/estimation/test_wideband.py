@@ -98,3 +98,47 @@ def test_a_white_source_does_not_alias_on_the_same_line():
 def test_a_tone_outside_the_band_is_reported_as_leakage(frequency, leaks):
     samples = sound(np.random.default_rng(1), ARRAY, TRUTH[0], signals=tone(frequency), snr=100)
     assert ("leaked" in " ".join(aoa.estimate_wideband(samples, ARRAY, **BAND).warnings)) == leaks
+
+
+class Pursuit(aoa.plugin.Method):
+    """Written for one frequency: it fails on data with an axis of bins."""
+
+    def fit(self, problem):
+        points, residual = problem.manifold.coordinates[:0], problem.data
+        for _ in range(problem.sources):
+            points = np.vstack([points, aoa.plugin.find_peaks(problem.manifold, residual, 1)])
+            atoms = problem.manifold.atoms(points)
+            residual = problem.data - atoms @ np.linalg.lstsq(atoms, problem.data)[0]
+        return aoa.plugin.Fit(points)
+
+
+@pytest.mark.parametrize("refine", [True, False])
+@pytest.mark.parametrize(
+    "method", ["l0", "bartlett", "capon", "music", "esprit", "covariance", "sdp", Pursuit()]
+)
+def test_any_method_serves_a_band(method, refine):
+    array = aoa.Array(0.04 * grid(4, 4), speed=343)
+    truth = unit_vectors([40, 200], [30, 50])
+    samples = sound(np.random.default_rng(0), array, truth, length=16000, snr=20)
+    found = aoa.estimate_wideband(
+        samples, array, sample_rate=16000, band=(1500, 4000), method=method, refine=refine
+    )
+    assert len(found) == 2
+    assert arc_errors(truth, found).max() < (3 if method == "bartlett" else 1)
+    assert found.method == getattr(method, "name", method if isinstance(method, str) else "Pursuit")
+
+
+def test_a_method_that_refuses_every_bin_says_why():
+    ring = aoa.Array(0.05 * unit_vectors(np.arange(7) * 360 / 7, 0), speed=343)
+    samples = sound(np.random.default_rng(0), ring, unit_vectors(40, 30), snr=20)
+    with pytest.raises(aoa.InputError, match=r"ESPRIT needs.*'l0'"):
+        aoa.estimate_wideband(samples, ring, sample_rate=16000, band=(500, 3000), method="esprit")
+
+
+def test_a_band_of_one_bin_is_narrowband():
+    array, truth = aoa.Array(0.04 * grid(3, 3), speed=343), unit_vectors(40, 30)
+    tone = np.cos(2 * np.pi * 3000 * np.arange(64) / 16000)[None]
+    samples = sound(np.random.default_rng(0), array, truth, signals=tone, snr=60)
+    found = aoa.estimate_wideband(samples, array, sample_rate=16000, band=(2900, 3100), sources=1)
+    assert arc_errors(truth, found).max() < 0.2
+    assert found.powers == pytest.approx([0.5], rel=0.4)

@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
-from gridless_aoa._model.aliasing import is_aliased
-from gridless_aoa._model.lattice import find_lattice
+from gridless_aoa._lattices.aliasing import is_aliased
+from gridless_aoa._lattices.lattice import find_lattice
 from gridless_aoa_standard._geometries import GEOMETRIES
 
 BUILD = {geometry.name: geometry.positions for geometry in GEOMETRIES}

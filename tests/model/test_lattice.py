@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.spatial.transform import Rotation
 
-from gridless_aoa._model.basis import shortening
-from gridless_aoa._model.lattice import find_lattice
+from gridless_aoa._lattices.basis import shortening
+from gridless_aoa._lattices.lattice import find_lattice
 from gridless_aoa_standard._geometries import GEOMETRIES
 
 BUILD = {geometry.name: geometry.positions for geometry in GEOMETRIES}

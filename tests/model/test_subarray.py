@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from gridless_aoa._model import grid_search
-from gridless_aoa._model.subarray import generates_lattice, largest_subarray, source_bounds
+from gridless_aoa._lattices import grid_search
+from gridless_aoa._lattices.subarray import generates_lattice, largest_subarray, source_bounds
 
 
 def full(*shape):

@@ -5,7 +5,7 @@ import pytest
 
 import gridless_aoa as aoa
 from faulty_plugins import Tampered, offering_backend, write_package
-from gridless_aoa._plugins.registry import installed
+from gridless_aoa._registry.registry import installed
 from gridless_aoa.plugin import Backend, Decomposer, resolve
 
 HOOK = "from gridless_aoa.plugin import *\n@hookimpl\ndef gridless_aoa_plugins():\n    "

@@ -25,7 +25,9 @@ def test_the_name_and_its_members_are_documented(name):
 
 @pytest.mark.parametrize(("name", "listed"), re.findall(r"^\| `([a-z_]+)\((.*?)\)`", PAGE, re.M))
 def test_a_call_in_a_table_has_the_real_parameters(name, listed):
-    owners = plugin, plugin.Manifold, plugin.Problem, plugin.Program
-    function = next(getattr(owner, name) for owner in owners if hasattr(owner, name))
+    owners = plugin.LeastSquares, plugin, plugin.Manifold, plugin.Problem, plugin.Program
+    function = next(
+        getattr(owner, name) for owner in owners if callable(getattr(owner, name, None))
+    )
     real = [word for word in inspect.signature(function).parameters if word != "self"]
-    assert re.findall(r"[a-z_]+", listed) == real
+    assert re.findall(r"[a-z_]+", re.sub("=[^,]*", "", listed)) == real

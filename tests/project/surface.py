@@ -37,6 +37,9 @@ RESULTS = [
     "Estimate",
     "Frame",
     "FrequencyEstimate",
+    "LeastSquares",
+    "Manifold",
+    "Projection",
     "Resolvability",
     "Scene",
     "Sweep",
@@ -71,7 +74,7 @@ def _members(label, kind):
 
 
 def python_names():
-    from gridless_aoa._estimation.results import Ambiguity
+    from gridless_aoa._spaces.directions import Ambiguity
 
     yield from _members("Ambiguity", Ambiguity)
     for module in (importlib.import_module(f"gridless_aoa{suffix}") for suffix in MODULES):

@@ -13,7 +13,7 @@ import pytest
 
 import gridless_aoa as aoa
 from faulty_plugins import Unlucky, crash, offering_backend, write_package
-from gridless_aoa._plugins.registry import installed
+from gridless_aoa._registry.registry import installed
 from gridless_aoa._studies import pools, trial
 
 STUDY = """

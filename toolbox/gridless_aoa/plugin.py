@@ -1,23 +1,21 @@
 """Everything that a plugin may import, beside the names in `gridless_aoa`."""
 
+from gridless_aoa._arrays.geometry import Geometry
+from gridless_aoa._convex.program import Program, Solution
+from gridless_aoa._convex.real_form import RealForm
+from gridless_aoa._convex.scaled_program import ScaledProgram
+from gridless_aoa._convex.stages import Backend, Decomposer, Relaxation, Sensing, VirtualArray
+from gridless_aoa._estimation.problem import Fit, Method, Problem
 from gridless_aoa._fitting.detection import noise_peak
-from gridless_aoa._fitting.peaks import beam_power, find_peaks
+from gridless_aoa._fitting.diagnosis import Statistics
+from gridless_aoa._fitting.least_squares import LeastSquares
+from gridless_aoa._fitting.peaks import beam_power, climb_peaks, find_peaks
+from gridless_aoa._fitting.projection import Projection
+from gridless_aoa._fitting.rivals import rival_fits
+from gridless_aoa._lattices.toeplitz import lattice_atoms, lattice_indices
 from gridless_aoa._limits import MAX_SENSORS
-from gridless_aoa._model.manifold import Manifold
-from gridless_aoa._model.toeplitz import lattice_atoms, lattice_indices
-from gridless_aoa._plugins.interfaces import (
-    Backend,
-    Decomposer,
-    Geometry,
-    Method,
-    Relaxation,
-    Sensing,
-)
-from gridless_aoa._plugins.problem import Fit, Problem, Statistics, VirtualArray
-from gridless_aoa._plugins.program import Program, Solution
-from gridless_aoa._plugins.real_form import RealForm
-from gridless_aoa._plugins.registry import hookimpl, resolve
-from gridless_aoa._plugins.scaled_program import ScaledProgram
+from gridless_aoa._registry.registry import hookimpl, resolve
+from gridless_aoa._responses.manifold import Manifold
 from gridless_aoa._types import ComplexArray, IntArray, RealArray, Shape
 
 __all__ = [
@@ -28,10 +26,12 @@ __all__ = [
     "Fit",
     "Geometry",
     "IntArray",
+    "LeastSquares",
     "Manifold",
     "Method",
     "Problem",
     "Program",
+    "Projection",
     "RealArray",
     "RealForm",
     "Relaxation",
@@ -42,10 +42,12 @@ __all__ = [
     "Statistics",
     "VirtualArray",
     "beam_power",
+    "climb_peaks",
     "find_peaks",
     "hookimpl",
     "lattice_atoms",
     "lattice_indices",
     "noise_peak",
     "resolve",
+    "rival_fits",
 ]

@@ -1,4 +1,7 @@
-"""The classical spectra, with their peaks refined off the grid and no further polish."""
+"""The classical spectra, with their peaks refined off the grid and no further polish.
+
+Over a band, the bins' beam patterns are added before any reciprocal is taken.
+"""
 
 from __future__ import annotations
 
@@ -28,6 +31,7 @@ class Bartlett(Method):
     """Delay and sum: the peaks of ``aᴴ R a``."""
 
     name = "bartlett"
+    takes_bins = True
 
     def fit(self, problem: Problem) -> Fit:
         spectrum = functools.partial(beam_power, problem.manifold, problem.data)
@@ -38,6 +42,7 @@ class Capon(Method):
     """Minimum variance: the peaks of ``1 / (aᴴ R⁻¹ a)``."""
 
     name = "capon"
+    takes_bins = True
 
     def fit(self, problem: Problem) -> Fit:
         outputs = problem.manifold.outputs
@@ -47,9 +52,9 @@ class Capon(Method):
                 f"there are {problem.snapshots}. Use the method 'l0'."
             )
         values, vectors = np.linalg.eigh(problem.covariance)
-        values = np.maximum(values, 0) + LOADING * values[-1]
+        values = np.maximum(values, 0) + LOADING * values[..., -1:] + 1e-300
         # With R⁻¹ = (I − F Fᴴ) / λ_min, the peaks are those of the beam pattern of F.
-        factor = vectors * np.sqrt(1 - values[0] / values)
+        factor = vectors * np.sqrt(1 - values[..., :1] / values)[..., None, :]
         spectrum = functools.partial(_reciprocal, problem.manifold, factor)
         return _peaks(problem, factor, source_count(problem), spectrum)
 
@@ -58,6 +63,7 @@ class Music(Method):
     """The directions whose atoms lie nearest the signal subspace."""
 
     name = "music"
+    takes_bins = True
 
     def fit(self, problem: Problem) -> Fit:
         count = source_count(problem)
@@ -67,7 +73,8 @@ class Music(Method):
 
 
 def _reciprocal(manifold: Manifold, factor: ComplexArray, points: RealArray) -> RealArray:
-    return 1 / np.maximum(1 - beam_power(manifold, factor, points), np.finfo(float).eps)
+    share = beam_power(manifold, factor, points) / manifold.bins
+    return 1 / np.maximum(1 - share, np.finfo(float).eps)
 
 
 def _peaks(

@@ -23,6 +23,9 @@ def signal_subspace(
 ) -> tuple[ComplexArray, tuple[str, ...]]:
     """Return an orthonormal basis for ``count`` sources, and a warning if noise makes up part."""
     vectors, values, _ = np.linalg.svd(problem.data, full_matrices=False)
+    basis = vectors[..., :count]
+    # Over a band, the checks are on the mean of the bins' eigenvalues.
+    values = np.sqrt(problem.manifold.pool(values**2, 1))
     rank = int((values > NEGLIGIBLE * values[0]).sum())
     if rank < count:
         raise InputError(
@@ -30,13 +33,13 @@ def signal_subspace(
             "there are too few snapshots, or the sources are coherent. Use the method 'l0'."
         )
     if count in (0, rank) or not problem.snapshots:
-        return vectors[:, :count], ()
-    rows, columns = len(vectors) - count + 1, max(problem.snapshots - count + 1, 2)
+        return basis, ()
+    rows, columns = problem.manifold.outputs - count + 1, max(problem.snapshots - count + 1, 2)
     noise = (values[count:] ** 2).sum() / ((rows - 1) * (columns - 1))
     # The edge of white noise's eigenvalues (Marchenko and Pastur), and a tenth for its scatter.
     if values[count - 1] ** 2 > 1.1 * noise * (math.sqrt(rows) + math.sqrt(columns)) ** 2:
-        return vectors[:, :count], ()
-    return vectors[:, :count], (
+        return basis, ()
+    return basis, (
         f"Fewer than {count} eigenvalues stand above the noise, so {method} is unreliable: the "
         "sources are coherent, too weak, or fewer. The method 'l0' takes coherent sources.",
     )

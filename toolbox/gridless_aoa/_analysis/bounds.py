@@ -8,17 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gridless_aoa._analysis.scenes import given_amplitudes, given_points, noise_variance_at
+from gridless_aoa._analysis.scenes import given_amplitudes, noise_variance_at
+from gridless_aoa._arrays.array import Array
+from gridless_aoa._arrays.manifolds import manifold_of
 from gridless_aoa._checks import non_negative, whole
 from gridless_aoa._errors import InputError
-from gridless_aoa._fitting.least_squares import project
-from gridless_aoa._fitting.uncertainty import inverse, own_blocks
-from gridless_aoa._model.array import Array, manifold_of
-from gridless_aoa._model.torus import Torus
+from gridless_aoa._fitting.uncertainty import least_variances
 from gridless_aoa._types import ComplexArray, RealArray
-
-COINCIDENT = 1e9
-"""Where other atoms raise an amplitude's variance by this factor, rounding decides the bound."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +61,7 @@ def crb(
         Give one. ``snr`` is in dB, per sensor, for a source of amplitude one.
     """
     manifold = manifold_of(array)
-    points = given_points(manifold, azimuth, elevation, frequencies)
+    points = manifold.space.given(azimuth=azimuth, elevation=elevation, frequencies=frequencies)
     if (snr is None) == (noise_variance is None):
         raise InputError("The bound needs the noise. Give either snr or noise_variance.")
     variance = (
@@ -83,14 +79,7 @@ def crb(
                 f"snapshots is {snapshots} but the amplitudes cover {signals.shape[1]}. Give one "
                 "column of amplitudes for each snapshot."
             )
-        signals = signals * manifold._reference_phases(points)[:, None]
-    geometry = project(manifold, np.zeros((manifold.outputs, 1), complex), points)
-    information = geometry.curvature(signals @ signals.conj().T)
-    steps = variance / 2 * own_blocks(inverse(information), manifold.unknowns)
-    variances = np.abs(manifold._error_covariance(points, steps, linear=True).diagonal(0, 1, 2))
-    inflation = np.abs(geometry.inverse_gram.diagonal() * geometry.gram.diagonal())
-    variances[inflation > COINCIDENT] = np.inf
-    std, each = np.sqrt(variances.sum(axis=1)), np.sqrt(variances)
-    if isinstance(manifold, Torus):
-        return Bound(std, frequencies=manifold.with_all_axes(each))
-    return Bound(std, each[:, 0] / np.hypot(points[:, 0], points[:, 1]), each[:, 1])
+        signals = signals * manifold.response.phases(points)[:, None]
+    return Bound(
+        **manifold.space.bounds(points, least_variances(manifold, points, signals, variance))
+    )

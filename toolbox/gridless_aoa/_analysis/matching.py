@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from gridless_aoa._model.angles import arc_between, shortest_offsets
+from gridless_aoa._spaces.angles import arc_between, shortest_offsets
 from gridless_aoa._types import IntArray, RealArray
 
 

@@ -9,11 +9,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gridless_aoa._arrays.array import Array, checked_array
+from gridless_aoa._arrays.manifolds import manifold_of
 from gridless_aoa._checks import number, read_only
-from gridless_aoa._model.aliasing import is_aliased
-from gridless_aoa._model.array import Array, checked_array
-from gridless_aoa._model.lattice import Lattice
-from gridless_aoa._model.subarray import Subarray, largest_subarray, proven_sources, source_bounds
+from gridless_aoa._lattices.lattice import Lattice
+from gridless_aoa._lattices.subarray import (
+    Subarray,
+    largest_subarray,
+    proven_sources,
+    source_bounds,
+)
 from gridless_aoa._types import IntArray, RealArray, Shape
 
 THEOREM_2_CONSTANT = 12
@@ -99,8 +104,8 @@ def resolvability(array: Array, *, epsilon: float = 0.05) -> Resolvability:
     """
     array = checked_array(array)
     epsilon = number(epsilon, "epsilon", low=0, high=1)
-    lattice = array._sky.lattice
-    aliased = is_aliased(array._sky.coordinates, lattice)
+    manifold = manifold_of(array)
+    lattice, aliased = manifold.lattice, manifold.response.aliased
     notices = [ALIASED] if aliased else []
     if lattice is None:
         return Resolvability(aliased=aliased, epsilon=epsilon, notices=(NO_LATTICE, *notices))
@@ -123,7 +128,7 @@ def resolvability(array: Array, *, epsilon: float = 0.05) -> Resolvability:
             f"The sensors lie up to {lattice.error:.2g} wavelengths off the lattice. The counts "
             "are those of the exact lattice."
         )
-    assert array.wavelength is not None  # or there would be no sky
+    assert array.wavelength is not None  # or there would be no manifold
     return Resolvability(
         embedded_shape=(1, 1, *sorted(subarray.shape))[-3:],
         proven=proven,

@@ -8,13 +8,12 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gridless_aoa._arrays.array import Array
+from gridless_aoa._arrays.manifolds import manifold_of
 from gridless_aoa._checks import finite_array, non_negative, number, whole
 from gridless_aoa._errors import InputError
 from gridless_aoa._limits import MAX_VALUES
-from gridless_aoa._model.angles import to_angles, to_directions
-from gridless_aoa._model.array import Array, manifold_of
-from gridless_aoa._model.sky import Sky
-from gridless_aoa._model.torus import Torus
+from gridless_aoa._spaces.space import Space
 from gridless_aoa._types import ComplexArray, RealArray
 
 PLACEMENT_TRIES = 200
@@ -78,41 +77,23 @@ def simulate(
             raise InputError("The scene has no sources. Give their number, or where they are.")
         count = whole(sources, "sources")
         _check_size(count, len(manifold.coordinates))
-        points = _draw(manifold, count, non_negative(separation, "separation"), generator)
+        points = _draw(manifold.space, count, non_negative(separation, "separation"), generator)
     else:
-        points = given_points(manifold, azimuth, elevation, frequencies)
+        points = manifold.space.given(azimuth=azimuth, elevation=elevation, frequencies=frequencies)
         if sources not in (None, len(points)):
             raise InputError(f"sources is {sources} but {len(points)} are placed. Leave it out.")
     signals = _signals(amplitudes, len(points), snapshots, coherent, manifold.outputs, generator)
-    data = (manifold.atoms(points) * manifold._reference_phases(points)) @ signals
+    data = (manifold.atoms(points) * manifold.response.phases(points)) @ signals
     variance = 0.0 if snr in (None, math.inf) else noise_variance_at(snr)
     if variance:
         noise = generator.standard_normal((*data.shape, 2)).view(complex)[..., 0]
         data += math.sqrt(variance / 2) * noise
-    if isinstance(manifold, Torus):
-        return Scene(data, signals, variance, frequencies=manifold.with_all_axes(points))
-    return Scene(data, signals, variance, *to_angles(points), directions=points)
+    return Scene(data, signals, variance, **manifold.space.places(points))
 
 
 def noise_variance_at(snr: object) -> float:
     """Return the variance of noise that lies ``snr`` dB below a source of amplitude one."""
     return 10 ** (-number(snr, "snr", low=-1000, high=1000) / 10)
-
-
-def given_points(
-    manifold: Sky | Torus,
-    azimuth: ArrayLike | None,
-    elevation: ArrayLike | None,
-    frequencies: ArrayLike | None,
-) -> RealArray:
-    """Return the ``(K, D)`` points that a user gave as angles or as frequencies."""
-    if isinstance(manifold, Torus):
-        if frequencies is None or azimuth is not None or elevation is not None:
-            raise InputError("Sources on integer indices have frequencies, not angles. Give those.")
-        return manifold.points_from(frequencies).reshape(-1, manifold.unknowns)
-    if azimuth is None or frequencies is not None:
-        raise InputError("Sources on an Array have angles, not frequencies. Give their azimuth.")
-    return to_directions(azimuth, 0.0 if elevation is None else elevation).reshape(-1, 3)
 
 
 def given_amplitudes(amplitudes: ArrayLike, count: int) -> ComplexArray:
@@ -125,18 +106,14 @@ def given_amplitudes(amplitudes: ArrayLike, count: int) -> ComplexArray:
     return values
 
 
-def _draw(
-    manifold: Sky | Torus, count: int, separation: float, generator: np.random.Generator
-) -> RealArray:
+def _draw(space: Space, count: int, separation: float, generator: np.random.Generator) -> RealArray:
     if separation == 0:
-        return manifold._random_points(count, generator)
+        return space.random_points(count, generator)
     for _ in range(PLACEMENT_TRIES):
-        points = manifold._random_points(0, generator)
+        points = space.random_points(0, generator)
         while len(points) < count:
-            candidates = manifold._random_points(CANDIDATES, generator)
-            clear = (manifold._distances(candidates[:, None], points[None]) >= separation).all(
-                axis=1
-            )
+            candidates = space.random_points(CANDIDATES, generator)
+            clear = (space.distances(candidates[:, None], points[None]) >= separation).all(axis=1)
             if not clear.any():
                 break
             points = np.vstack([points, candidates[clear.argmax()]])

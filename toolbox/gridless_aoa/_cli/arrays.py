@@ -8,11 +8,11 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
+from gridless_aoa._arrays.array import LOWEST_RADIO, Array, make_array, wavelength_and_speed
 from gridless_aoa._errors import InputError
-from gridless_aoa._files.geometry_text import GEOMETRY, geometry_parameters
 from gridless_aoa._files.positions import read_positions
 from gridless_aoa._files.quantities import parse_frequency, parse_vector
-from gridless_aoa._model.array import LOWEST_RADIO, Array, make_array, wavelength_and_speed
+from gridless_aoa._registry.choice import CHOICE
 from gridless_aoa._types import RealArray
 
 _WAVELENGTHS = ("wavelengths", "wavelength")
@@ -53,7 +53,7 @@ class ArrayOptions:
 
     @property
     def _geometry(self) -> re.Match[str] | None:
-        return None if os.path.isfile(self._file[0]) else GEOMETRY.fullmatch(self._text)
+        return None if os.path.isfile(self._file[0]) else CHOICE.fullmatch(self._text)
 
     @property
     def _file(self) -> tuple[str, str | None]:
@@ -79,7 +79,7 @@ class ArrayOptions:
             return read_positions(path, unit=unit, variable=variable)
         if self.unit not in (None, *_WAVELENGTHS):
             raise InputError("A geometry's lengths are in wavelengths. Leave out --unit.")
-        return make_array(geometry[1], **geometry_parameters(geometry[2] or "")).positions, ()
+        return make_array(geometry[0]).positions, ()
 
     def build(self, recorded_frequency: float | None = None, *, band: bool = False) -> Array:
         """Build the array. A recording's own centre frequency serves if the user gave none."""

@@ -55,7 +55,7 @@ def _compare(title: str, scene: Scene, array: Array, *, rows: bool = True, **opt
 
     from gridless_aoa import estimate
     from gridless_aoa._analysis.matching import match_directions
-    from gridless_aoa._estimation.tables import text_table
+    from gridless_aoa._tables import text_table
 
     start = time.perf_counter()
     found = estimate(scene.data, array, **options)

@@ -12,14 +12,14 @@ from gridless_aoa._cli.arrays import ArrayOptions
 from gridless_aoa._cli.console import warn
 from gridless_aoa._cli.writing import Outputs
 from gridless_aoa._errors import InputError
-from gridless_aoa._estimation.estimate import estimate
+from gridless_aoa._estimation.band import checked_band
+from gridless_aoa._estimation.data import Covariance
+from gridless_aoa._estimation.estimate import estimate, run_wideband
 from gridless_aoa._estimation.frames import FrameEstimator
 from gridless_aoa._estimation.notices import carrier_notices
 from gridless_aoa._estimation.options import checked_options
-from gridless_aoa._estimation.wideband import check_wideband_options, checked_band, run_wideband
 from gridless_aoa._files.quantities import parse_band, parse_channels, parse_frequency
 from gridless_aoa._files.recordings import OpenRecording, open_recording
-from gridless_aoa._model.data import Covariance
 
 
 @dataclass(frozen=True)
@@ -66,8 +66,6 @@ def estimate_file(reading: Reading, typed: ArrayOptions, outputs: Outputs, **opt
     outputs.check(frames=reading.frame is not None)
     checked = checked_options(**options)
     edges = None if reading.band is None else parse_band(reading.band)
-    if edges is not None:
-        check_wideband_options(checked)
     with open_recording(reading.path, sensors=typed.sensors, **reading.selection) as recording:
         # Told at once, because a choice made in reading may explain an error further on.
         notices = (*typed.notices, *recording.notices)
@@ -78,7 +76,7 @@ def estimate_file(reading: Reading, typed: ArrayOptions, outputs: Outputs, **opt
             overruled += carrier_notices(array, recording.frequency)
         warn(overruled)
         notices += overruled
-        band = None if edges is None else checked_band(rate, edges)
+        band = None if edges is None else checked_band(rate, edges, checked)
         if reading.frame is not None:
             estimator = FrameEstimator(array, min(reading.frame, recording.length), checked, band)
             frames = estimator.frames(recording.blocks, ())
@@ -88,7 +86,7 @@ def estimate_file(reading: Reading, typed: ArrayOptions, outputs: Outputs, **opt
     if band is None:
         found = estimate(reading.as_data(samples), array, **options)
     else:
-        found = run_wideband(samples, array, *band, checked)
+        found = run_wideband(samples, array, band, checked)
     outputs.write_one(found, notices)
 
 

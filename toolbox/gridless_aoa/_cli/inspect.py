@@ -26,9 +26,9 @@ def inspect(
 
     from gridless_aoa._analysis.design import design_array
     from gridless_aoa._analysis.resolvability import resolvability
+    from gridless_aoa._arrays.manifolds import manifold_of
     from gridless_aoa._cli.arrays import ArrayOptions
     from gridless_aoa._cli.records import FORMAT_VERSION
-    from gridless_aoa._estimation.notices import unit_notices
     from gridless_aoa._files.output import strict_json
     from gridless_aoa._plots.saving import check_picture, save
 
@@ -43,7 +43,7 @@ def inspect(
     warn(typed.notices)
     built = typed.build()
     found = resolvability(built, epsilon=epsilon)
-    warn(doubts := unit_notices(built._sky))
+    warn(doubts := manifold_of(built).notices)
     if plot is not None:
         from gridless_aoa._plots import layout
 

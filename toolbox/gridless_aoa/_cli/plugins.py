@@ -9,7 +9,7 @@ def plugins(json: Json = False) -> None:
     from dataclasses import asdict
 
     from gridless_aoa._files.output import strict_json
-    from gridless_aoa._plugins.registry import installed
+    from gridless_aoa._registry.registry import installed
 
     rows = installed().listing()
     if json:

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from gridless_aoa._estimation.results import Estimate
-from gridless_aoa._estimation.tables import text_table
 from gridless_aoa._files.output import csv_cell
-from gridless_aoa._model.angles import bearing_of, colatitude_of
+from gridless_aoa._spaces.angles import bearing_of, colatitude_of
+from gridless_aoa._tables import table_of, text_table
 
 FORMAT_VERSION = 1
 
@@ -86,7 +86,7 @@ def as_record(
 
 def as_table(found: Estimate, convention: Convention) -> str:
     """Return the table of one estimate, without its warnings."""
-    columns, summary = found._table()
+    columns, summary = table_of(found)
     others = {
         "azimuth°": ("bearing°", found.bearing.round(2) % 360) if convention.bearing else None,
         "elevation°": ("colatitude°", found.colatitude) if convention.colatitude else None,

@@ -37,11 +37,11 @@ def simulate(
     import numpy as np
 
     from gridless_aoa._analysis import scenes
+    from gridless_aoa._arrays.manifolds import manifold_of
     from gridless_aoa._cli.arrays import ArrayOptions
     from gridless_aoa._cli.records import FORMAT_VERSION, STANDARD
-    from gridless_aoa._estimation.notices import unit_notices
-    from gridless_aoa._estimation.tables import text_table
     from gridless_aoa._files.output import check_output, strict_json, written_whole
+    from gridless_aoa._tables import text_table
 
     typed = ArrayOptions(array, unit, wavelength, frequency, speed, facing)
     check_output(output, typed.files)
@@ -57,7 +57,7 @@ def simulate(
         raise InputError("--separation is for drawn directions. Leave it out, or --azimuth.")
     warn(typed.notices)
     built = typed.build()
-    warn(unit_notices(built._sky))
+    warn(manifold_of(built).notices)
     scene = scenes.simulate(
         built,
         sources=sources,
@@ -69,7 +69,7 @@ def simulate(
         coherent=coherent,
         seed=seed,
     )
-    if not built._sky.faces(np.asarray(scene.directions)).all():
+    if not manifold_of(built).space.contains(np.asarray(scene.directions)).all():
         warn(["A source lies behind the array. An estimate with this --facing cannot find it."])
     with written_whole(output, inputs=typed.files) as temporary:
         np.save(temporary, scene.data)

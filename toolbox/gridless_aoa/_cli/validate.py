@@ -10,6 +10,7 @@ from gridless_aoa._cli import options
 from gridless_aoa._cli.console import progress_bar, show, tell, warn
 from gridless_aoa._cli.options import option
 from gridless_aoa._errors import InputError
+from gridless_aoa._registry.choice import split_choices
 
 FORMAT_VERSION = 1
 
@@ -56,9 +57,9 @@ def validate(
     from gridless_aoa._cli.arrays import ArrayOptions
     from gridless_aoa._cli.estimating import Reading
     from gridless_aoa._estimation.notices import carrier_notices
-    from gridless_aoa._estimation.tables import text_table
     from gridless_aoa._files.output import check_output, strict_json, written_whole
     from gridless_aoa._files.recordings import load_data
+    from gridless_aoa._tables import table_of, text_table
     from gridless_aoa._validation.cross_validation import cross_validate
 
     typed = ArrayOptions(array, unit, wavelength, frequency, speed, facing)
@@ -98,7 +99,7 @@ def validate(
 
     head = {"format_version": FORMAT_VERSION, "passed": found.passed, "seed": seed}
     record = strict_json(head | dataclasses.asdict(found), indent=2)
-    columns, summary = found._table()
+    columns, summary = table_of(found)
     show(record if json else f"{text_table(columns)}\n{summary}")
     for reason in found.warnings:
         tell(f"Failed: {reason}")
@@ -110,4 +111,4 @@ def validate(
 
 
 def _names(typed: list[str] | None) -> list[str] | None:
-    return [name.strip() for item in typed for name in item.split(",")] if typed else None
+    return [name for item in typed for name in split_choices(item)] if typed else None

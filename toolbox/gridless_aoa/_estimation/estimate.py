@@ -1,22 +1,27 @@
-"""The two narrowband estimators."""
+"""The estimators of one frame: narrowband, wideband, and on integer indices."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import cast
+from typing import Any
 
 from numpy.typing import ArrayLike
 
+from gridless_aoa._arrays.array import Array, checked_array
+from gridless_aoa._arrays.manifolds import manifold_of, torus_for
+from gridless_aoa._convex.stages import Backend, Decomposer, Relaxation, Sensing
+from gridless_aoa._estimation.band import Band, checked_band, observe_band
+from gridless_aoa._estimation.data import Covariance
 from gridless_aoa._estimation.notices import carrier_notices
-from gridless_aoa._estimation.options import checked_options
-from gridless_aoa._estimation.pipeline import run
+from gridless_aoa._estimation.observation import observe
+from gridless_aoa._estimation.options import Options, checked_options, options_from
+from gridless_aoa._estimation.pipeline import Kind, run
+from gridless_aoa._estimation.problem import SPARSE, Method
 from gridless_aoa._estimation.results import Estimate, FrequencyEstimate
 from gridless_aoa._limits import FALSE_ALARM
-from gridless_aoa._model.array import Array, checked_array
-from gridless_aoa._model.data import Covariance
-from gridless_aoa._model.torus import torus_for
-from gridless_aoa._plugins.interfaces import Backend, Decomposer, Method, Relaxation, Sensing
+from gridless_aoa._responses.manifold import Manifold
+from gridless_aoa._threads import blas_threads
 
 
 def estimate(
@@ -77,7 +82,7 @@ def estimate(
         refine=refine,
         seed=seed,
     )
-    found = cast("Estimate", run(data, checked_array(array)._sky, options))
+    found = run_narrowband(data, manifold_of(checked_array(array)), options, Estimate)
     notices = carrier_notices(array, getattr(data, "frequency", None))
     return replace(found, warnings=notices + found.warnings) if notices else found
 
@@ -118,8 +123,55 @@ def estimate_frequencies(
         refine=refine,
         seed=seed,
     )
-    return cast("FrequencyEstimate", run(data, torus_for(indices), options))
+    return run_narrowband(data, torus_for(indices), options, FrequencyEstimate)
+
+
+def estimate_wideband(
+    samples: ArrayLike,
+    array: Array,
+    *,
+    sample_rate: float | None = None,
+    band: tuple[float, float],
+    sources: int | None = None,
+    false_alarm: float = FALSE_ALARM,
+    seed: int = 0,
+    **options: Any,
+) -> Estimate:
+    """Find the directions of sources that fill a band, such as speech or an impulse.
+
+    Every bin has its own amplitudes and its own level of noise. ``powers`` and ``noise_variance``
+    are the power within the band, and ``amplitudes`` holds the roots of the powers.
+
+    Parameters
+    ----------
+    samples
+        Real ``(sensors, time)``: a long recording, or an impulse response.
+    array
+        It needs a ``speed``, and its wavelength is not used.
+    sample_rate, band
+        In hertz. A `Recording` brings its own sample rate.
+    sources, false_alarm, seed, options
+        As in `estimate`, but for ``noise_variance``.
+    """
+    checked = options_from(options | {"sources": sources, "false_alarm": false_alarm, "seed": seed})
+    rate = getattr(samples, "sample_rate", None) if sample_rate is None else sample_rate
+    return run_wideband(samples, checked_array(array), checked_band(rate, band, checked), checked)
+
+
+def run_narrowband(
+    data: ArrayLike | Covariance, manifold: Manifold, options: Options, kind: type[Kind]
+) -> Kind:
+    """Estimate from arguments that are checked, apart from the data."""
+    shape = data.matrix.shape if isinstance(data, Covariance) else getattr(data, "shape", ())
+    with blas_threads(manifold.outputs * min(manifold.outputs, max(shape[1:], default=1))):
+        return run(observe(data, manifold), options, kind)
+
+
+def run_wideband(samples: ArrayLike, array: Array, band: Band, options: Options) -> Estimate:
+    """Estimate from arguments that are checked, apart from the samples."""
+    with blas_threads(array.outputs**2):
+        return run(observe_band(samples, array, band), options, Estimate)
 
 
 def _default_method(data: object) -> str:
-    return "covariance" if isinstance(data, Covariance) else "l0"
+    return "covariance" if isinstance(data, Covariance) else SPARSE

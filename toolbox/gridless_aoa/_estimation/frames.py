@@ -5,24 +5,26 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from gridless_aoa._arrays.array import Array, checked_array
+from gridless_aoa._arrays.manifolds import manifold_at, manifold_of
 from gridless_aoa._checks import numeric_array, whole
 from gridless_aoa._errors import InputError
-from gridless_aoa._estimation.batch import can_batch, fit_frames
+from gridless_aoa._estimation.band import Band, checked_band, speed_of
+from gridless_aoa._estimation.data import check_rows
+from gridless_aoa._estimation.estimate import run_narrowband, run_wideband
 from gridless_aoa._estimation.notices import carrier_notices
-from gridless_aoa._estimation.options import OPTION_NAMES, Options, checked_options
-from gridless_aoa._estimation.pipeline import run
+from gridless_aoa._estimation.observation import observe_frames
+from gridless_aoa._estimation.options import Options, options_from
+from gridless_aoa._estimation.pipeline import run_frames
 from gridless_aoa._estimation.report import report_nothing
 from gridless_aoa._estimation.results import Estimate
-from gridless_aoa._estimation.wideband import check_wideband_options, checked_band, run_wideband
-from gridless_aoa._model.array import Array, checked_array
-from gridless_aoa._model.data import check_rows
-from gridless_aoa._model.sky import Sky
-from gridless_aoa._plugins.registry import name_of
+from gridless_aoa._fitting.projection import frame_energies
+from gridless_aoa._registry.registry import name_of
 from gridless_aoa._threads import blas_threads
 
 BATCH_VALUES, BATCH_FRAMES = 2**18, 128
@@ -67,9 +69,7 @@ def estimate_frames(
         Those of `estimate`.
     """
     array, frame = checked_array(array), whole(frame, "frame", least=1)
-    if unknown := set(options) - set(OPTION_NAMES):
-        raise InputError(f"estimate() has no option {min(unknown)!r}. Check its spelling.")
-    checked = checked_options(**options)
+    checked = options_from(options)
     if isinstance(data, str | os.PathLike):
         from gridless_aoa._files.recordings import open_recording
 
@@ -105,25 +105,18 @@ def estimate_frames(
     if band is None:
         notices += carrier_notices(array, getattr(source, "frequency", None))
     estimator = FrameEstimator(
-        array, frame, checked, None if band is None else checked_band(rate, band)
+        array, frame, checked, None if band is None else checked_band(rate, band, checked)
     )
     return estimator.frames(blocks, notices)
 
 
 class FrameEstimator:
-    def __init__(
-        self,
-        array: Array,
-        size: int,
-        options: Options,
-        band: tuple[float, tuple[float, float]] | None,
-    ) -> None:
+    def __init__(self, array: Array, size: int, options: Options, band: Band | None) -> None:
         self.array, self.size, self.options, self.band = array, size, options, band
         if band is None:
-            self.sky = array._sky
-        else:
-            check_wideband_options(options)
-            self.sky = Sky(array.positions, array.facing)  # only to shape an empty result
+            self.manifold = manifold_of(array)
+        else:  # only to shape an empty result
+            self.manifold = manifold_at(array, np.array([speed_of(array) / band.high]))
 
     def frames(
         self, blocks: Callable[[int], Iterable[NDArray[Any]]], notices: tuple[str, ...]
@@ -134,7 +127,7 @@ class FrameEstimator:
             ready = self._batched(block)
             for number, start in enumerate(range(0, block.shape[1], self.size)):
                 part = block[:, start : start + self.size]
-                found = ready[number] if number < len(ready) else None
+                found = ready.get(number)
                 if found is None:
                     found = self._single(part, may_fail=index > 0 and part.shape[1] < self.size)
                 if index == 0 and notices:
@@ -142,28 +135,37 @@ class FrameEstimator:
                 yield Frame(index, index * self.size, part.shape[1], found)
                 index += 1
 
-    def _batched(self, block: NDArray[Any]) -> list[Estimate | None]:
+    def _batched(self, block: NDArray[Any]) -> dict[int, Estimate | None]:
+        """Return, by number, the estimates of the frames that the method can fit together."""
         count = block.shape[1] // self.size
+        if count < 2 or self.band is not None or block.dtype.kind != "c":
+            return {}
         frames = block[:, : count * self.size].reshape(len(block), count, self.size).swapaxes(0, 1)
-        if count < 2 or self.band is not None or not can_batch(frames, self.sky, self.options):
-            return []
+        frames = np.ascontiguousarray(frames, complex)
+        with np.errstate(all="ignore"):
+            energies = frame_energies(self.manifold, frames)
+        usable = np.flatnonzero((energies > 1e-290) & (energies < 1e290))
+        if len(usable) == 0 or self.manifold.capacity(self.size) == 0:
+            return {}
         with blas_threads(0):
-            return fit_frames(np.ascontiguousarray(frames, complex), self.sky, self.options)
+            observation = observe_frames(frames[usable], self.manifold)
+            found = run_frames(observation, self.options, Estimate)
+        return dict(zip(usable.tolist(), found, strict=True))
 
     def _single(self, samples: NDArray[Any], *, may_fail: bool) -> Estimate:
         try:
             if self.band is None:
-                return cast("Estimate", run(samples, self.sky, self.options))
-            return run_wideband(samples, self.array, *self.band, self.options)
+                return run_narrowband(samples, self.manifold, self.options, Estimate)
+            return run_wideband(samples, self.array, self.band, self.options)
         except InputError as error:
             if not may_fail and np.isfinite(samples).all():
                 raise
-            empty = report_nothing(
-                self.sky,
+            return report_nothing(
+                Estimate,
+                self.manifold,
                 [f"This frame could not be used. {error}"],
                 layout=samples.shape[1:] if self.band is None else (),
                 method=name_of(self.options.method),
                 noise_variance=np.nan,
                 residual=np.nan,
             )
-            return cast("Estimate", empty)

@@ -7,18 +7,12 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from gridless_aoa._checks import non_negative, number, shape_of, whole
+from gridless_aoa._convex.stages import Backend, Decomposer, Relaxation, Route, Sensing
 from gridless_aoa._errors import InputError
+from gridless_aoa._estimation.problem import SPARSE, Method
 from gridless_aoa._limits import FALSE_ALARM
-from gridless_aoa._plugins.interfaces import (
-    Backend,
-    Decomposer,
-    Method,
-    Plugin,
-    Relaxation,
-    Sensing,
-)
-from gridless_aoa._plugins.problem import Route
-from gridless_aoa._plugins.registry import name_of, resolve
+from gridless_aoa._registry.base import Plugin
+from gridless_aoa._registry.registry import name_of, resolve
 
 Kind = TypeVar("Kind", bound=Plugin)
 
@@ -35,7 +29,7 @@ class Options:
 
 
 def checked_options(
-    default_method: str = "l0",
+    default_method: str = SPARSE,
     /,
     *,
     sources: int | None = None,
@@ -81,6 +75,13 @@ def checked_options(
 
 
 OPTION_NAMES = tuple(inspect.getfullargspec(checked_options).kwonlyargs)
+
+
+def options_from(keywords: dict[str, Any]) -> Options:
+    """Check the keywords that a function passes on to `estimate`."""
+    if unknown := set(keywords) - set(OPTION_NAMES):
+        raise InputError(f"estimate() has no option {min(unknown)!r}. Check its spelling.")
+    return checked_options(**keywords)
 
 
 def _optional(kind: type[Kind], choice: str | Kind | None) -> Kind | None:

@@ -10,29 +10,16 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gridless_aoa._estimation.tables import Tabular
+from gridless_aoa._convex.program import Solution
 from gridless_aoa._fitting.peaks import beam_power
-from gridless_aoa._model.angles import bearing_of, colatitude_of, to_directions
-from gridless_aoa._model.beams import STORED_VALUES
-from gridless_aoa._model.manifold import Manifold
-from gridless_aoa._model.torus import Torus
-from gridless_aoa._plugins.program import Solution
+from gridless_aoa._responses.beams import STORED_VALUES
+from gridless_aoa._responses.manifold import Manifold
+from gridless_aoa._spaces.angles import bearing_of, colatitude_of
+from gridless_aoa._spaces.directions import Ambiguity
+from gridless_aoa._tables import Tabular
 from gridless_aoa._types import ComplexArray, RealArray, Shape
 
 Uniqueness = Literal["proven", "conjectured", "unknown"]
-
-
-@dataclass(frozen=True)
-class Ambiguity:
-    """Another direction that fits about as well as source number ``source``, counted from 0.
-
-    For a cone, it is the opposite side of the cone.
-    """
-
-    source: int
-    kind: Literal["mirror", "cone", "grating lobe"]
-    azimuth: float
-    elevation: float
 
 
 class Spectrum:
@@ -46,14 +33,12 @@ class Spectrum:
         self._manifold, self._values = manifold, values
 
     def __call__(self, where: ArrayLike, elevation: ArrayLike = 0.0, /) -> RealArray:
-        if isinstance(self._manifold, Torus):
-            points = self._manifold.points_from(where)
-        else:
-            points = to_directions(where, elevation)
+        points = self._manifold.space.lookup(where, elevation)
         flat = points.reshape(-1, points.shape[-1])
-        size = len(flat) * len(self._manifold.coordinates) * self._manifold._bands
+        size = len(flat) * len(self._manifold.coordinates) * self._manifold.bins
         parts = np.array_split(flat, 1 + size // STORED_VALUES)
-        return np.concatenate([self._values(part) for part in parts]).reshape(points.shape[:-1])
+        values = np.concatenate([self._values(part) for part in parts])
+        return values.reshape(points.shape[:-1]).max(axis=-1)
 
 
 def beam_of(manifold: Manifold, data: ComplexArray) -> Spectrum:
@@ -186,3 +171,9 @@ class FrequencyEstimate(Result):
     def _table(self) -> tuple[dict[str, list[str]], str]:
         places = {f"f{i}": [f"{f:.6f}" for f in axis] for i, axis in enumerate(self.frequencies.T)}
         return self._with_places({**places, "std": [f"{std:.2g}" for std in self.std]})
+
+
+def backdrop_of(found: Result) -> tuple[Spectrum, Manifold] | None:
+    """Return the method's spectrum, or else the delay-and-sum one, with its manifold."""
+    spectrum = found.spectrum or found._beam
+    return None if spectrum is None else (spectrum, spectrum._manifold)

@@ -7,9 +7,9 @@ import functools
 import numpy as np
 
 from gridless_aoa._estimation.results import Uniqueness
-from gridless_aoa._model.angles import shortest_offsets
-from gridless_aoa._model.manifold import Manifold
-from gridless_aoa._model.subarray import SourceBounds, source_bounds
+from gridless_aoa._lattices.subarray import SourceBounds, source_bounds
+from gridless_aoa._responses.manifold import Manifold
+from gridless_aoa._spaces.angles import shortest_offsets
 from gridless_aoa._types import RealArray
 
 SHARED = 1e-7
@@ -24,7 +24,7 @@ def uniqueness_of(manifold: Manifold, points: RealArray) -> Uniqueness:
     Corollary 1's bound, and the atoms of that solution are then an exact fit within the bound.
     """
     lattice = manifold.lattice
-    if lattice is None or manifold._aliased or manifold.outputs < len(manifold.coordinates):
+    if lattice is None or manifold.response.aliased or manifold.outputs < len(manifold.coordinates):
         return "unknown"
     frequencies = points @ lattice.basis.T
     offsets = frequencies[:, None] - frequencies[None, :]

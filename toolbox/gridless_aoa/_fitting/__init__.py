@@ -1,1 +1,1 @@
-"""Least-squares fitting of sources: scan, refine, search and count."""
+"""What all methods share: least squares, tests against noise, and error bars."""

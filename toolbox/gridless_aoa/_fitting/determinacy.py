@@ -2,29 +2,33 @@
 
 from __future__ import annotations
 
-import math
+from gridless_aoa._fitting.least_squares import LeastSquares
+from gridless_aoa._fitting.projection import Projection
+from gridless_aoa._fitting.rivals import may_have_rivals
+from gridless_aoa._types import BoolArray
 
-import numpy as np
+HEAVY_LOAD = 0.5
+"""Above this ratio of unknowns to data, a wrong fit can leave as little as noise does."""
 
-from gridless_aoa._fitting.least_squares import HEAVY_LOAD, LeastSquares, Projection
-from gridless_aoa._model.data import ENDLESS
 
-UNKNOWN_SCATTER = 2.0
-"""With the snapshots unknown, noise is taken to stay under this multiple of its mean eigenvalue."""
+def is_determinate(squares: LeastSquares, fit: Projection) -> BoolArray:
+    """Mark the frames whose sources are too few, and too distinct, to need a closer look."""
+    crowded = may_have_rivals(squares, len(fit)) or squares.load(len(fit), rank=1) > HEAVY_LOAD
+    return ~fit.cancels & (len(fit) < 2 or not crowded)
 
 
 def determinacy_doubts(squares: LeastSquares, fit: Projection) -> list[str]:
     """Warn of sources that are too many for the data, or that cancel one another."""
-    count, exact = len(fit), squares.is_exact(fit)
+    count, exact = len(fit), fit.energy <= squares.rounding
     if count < 2:
         return []
     doubts = []
     if squares.load(count, rank=1) > HEAVY_LOAD:
-        rank = signal_rank(squares, fit)
+        rank = squares.signal_rank(fit)
         load = squares.load(count, rank=rank)
-        coherent = rank < min(count, squares.looks)
+        coherent = rank < min(count, squares.snapshots * squares.manifold.bins)
         cause = " Their signals are too alike for more snapshots to help." if coherent else ""
-        if load >= 1 and squares.manifold._bands == 1:
+        if load >= 1 and squares.manifold.bins == 1:
             doubts.append(
                 f"{count} sources have as many unknowns as these data can fix, so quite different "
                 f"sets fit as well.{cause} Use more sensors."
@@ -40,14 +44,3 @@ def determinacy_doubts(squares: LeastSquares, fit: Projection) -> list[str]:
             "the model. Check the positions, the wavelength and facing."
         )
     return doubts
-
-
-def signal_rank(squares: LeastSquares, fit: Projection) -> int:
-    """Return how many independent signals the sources carry. Coherent ones share one."""
-    if squares.data.ndim > 2:
-        return min(squares.looks, len(fit))
-    edge = (math.sqrt(squares.manifold.outputs) + math.sqrt(squares.snapshots)) ** 2
-    if squares.snapshots == ENDLESS:
-        edge *= UNKNOWN_SCATTER
-    least = max(edge * squares.noise_variance(fit), squares.rounding)
-    return max(int(np.count_nonzero(squares.principal[1][: len(fit)] > least)), 1)

@@ -1,184 +1,79 @@
-"""Least squares over source locations, with the amplitudes projected out.
-
-Every array here may have leading axes: frequency bins that share the points, or frames that
-each have their own.
-"""
+"""Least squares over source locations, with the amplitudes projected out."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 from functools import cached_property
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from gridless_aoa._model.manifold import Manifold
-from gridless_aoa._types import ComplexArray, RealArray
+from gridless_aoa._fitting.detection import ENDLESS, freedom, least_ratio, structure
+from gridless_aoa._fitting.projection import (
+    Projection,
+    damped_step,
+    energy_of,
+    frame_energies,
+    project,
+)
+from gridless_aoa._responses.manifold import Manifold, weighted
+from gridless_aoa._types import BoolArray, ComplexArray, RealArray
 
 EXACT = 1e-10
 """A relative residual below this is rounding: the data have no noise."""
 
-ROUGH, FINE = 0.2, 1e-6
-"""A refinement stops when a step would gain less log-likelihood than this. FINE leaves the
-points within a thousandth of a standard deviation of the optimum."""
+FINE = 1e-6
+"""A refinement stops when a step would gain less log-likelihood than this. That leaves the points
+within a thousandth of a standard deviation of the optimum."""
 
 FAINT_RESIDUAL = 1e-4
 """A fit that leaves less than this share of the energy is probably near an exact one."""
 
-SLIGHT_LOAD, LIGHT_LOAD, HEAVY_LOAD = 0.02, 0.2, 0.5
-"""Ratios of unknowns to data. Below the first, a wrong fit leaves a significant peak. Below the
-second, it leaves a peak or much energy. Above the third, it can leave as little as noise does."""
-
-CANCELLING = 4.0
-"""Atoms that have this many times more energy apart than together cancel one another."""
+UNKNOWN_SCATTER = 2.0
+"""With the snapshots unknown, noise is taken to stay under this multiple of its mean eigenvalue."""
 
 CORRECTIONS = 2
 
-LEAST_RIDGE = 1e-14
-"""Relative to an atom's energy. It keeps the Gram matrix of equal atoms invertible."""
-
-
-def energy_of(values: ComplexArray) -> float:
-    """Return the sum of the squared moduli."""
-    return float(np.vdot(values, values).real)
-
-
-@dataclass(eq=False)
-class Projection:
-    """The best amplitudes for fixed points, and what a Gauss-Newton step from there needs."""
-
-    points: RealArray
-    atoms: ComplexArray
-    slopes: ComplexArray
-    gram: ComplexArray
-    amplitudes: ComplexArray
-    residual: ComplexArray
-    slope_fit: ComplexArray
-    ridged: bool
-    manifold: Manifold
-
-    def __len__(self) -> int:
-        return self.points.shape[-2]
-
-    @cached_property
-    def energy(self) -> float:
-        """The residual's energy."""
-        return energy_of(self.residual)
-
-    @cached_property
-    def beams(self) -> RealArray:
-        """The residual's scan."""
-        return self.manifold.scan(self.residual)
-
-    @cached_property
-    def spread(self) -> RealArray:
-        """``tr(R²) / tr(R)²`` of the residual's covariance R."""
-        gram = self.residual.conj().mT @ self.residual
-        flat = gram.reshape(*gram.shape[:-2], -1)
-        return np.vecdot(flat, flat).real / np.maximum(gram.trace(0, -2, -1).real, 1e-150) ** 2
-
-    @cached_property
-    def inverse_gram(self) -> ComplexArray:
-        return np.linalg.inv(self.gram)
-
-    @cached_property
-    def moments(self) -> ComplexArray:
-        """The amplitudes' ``(K, K)`` sums of products."""
-        return self.amplitudes @ self.amplitudes.conj().mT
-
-    @cached_property
-    def contributions(self) -> RealArray:
-        """By how much the residual's energy would grow without each source."""
-        return self.strengths / np.abs(self.inverse_gram.diagonal(0, -2, -1))
-
-    @cached_property
-    def strengths(self) -> RealArray:
-        """Each source's sum of squared amplitudes."""
-        return self.moments.diagonal(0, -2, -1).real
-
-    @property
-    def cancels(self) -> bool:
-        """Whether the sources cancel one another, in most frequency bins."""
-        apart = np.vecdot(self.gram.diagonal(0, -2, -1).real, self.strengths)
-        together = (self.gram * self.moments.mT).real.sum(axis=(-2, -1))
-        return 2 * np.count_nonzero(apart >= CANCELLING * together) >= apart.size
-
-    @cached_property
-    def pulls(self) -> ComplexArray:
-        """The ``(outputs, K)`` correlations of the residual with each source's amplitudes."""
-        return self.residual @ self.amplitudes.conj().mT
-
-    @cached_property
-    def free_slopes(self) -> ComplexArray:
-        """The part of the slopes that other amplitudes cannot imitate."""
-        return self.slopes - self.atoms @ self.slope_fit
-
-    @property
-    def _probes(self) -> ComplexArray:
-        """Without a ridge, the rest of the slopes meets only rounding, which would swamp an exact
-        fit of close sources."""
-        return self.slopes if self.ridged else self.free_slopes
-
-    def gradient(self) -> RealArray:
-        """Return half the rate at which each unknown lowers the residual's energy."""
-        unknowns = self.slopes.shape[-1] // len(self)
-        return np.vecdot(self._probes.mT, self.pulls.repeat(unknowns, axis=-1).mT).real
-
-    def curvature(self, moments: ComplexArray | None = None) -> RealArray:
-        """Return ``Re[(Dᴴ Π D) ∘ Pᵀ]``: the Fisher information times half the noise variance.
-
-        D holds the slopes, Π projects away from the atoms, and P is ``moments``.
-        """
-        unknowns = self.slopes.shape[-1] // len(self)
-        overlap = self._probes.conj().mT @ self.free_slopes
-        weights = (self.moments if moments is None else moments).mT
-        return (overlap * weights.repeat(unknowns, axis=-1).repeat(unknowns, axis=-2)).real
-
-
-def project(
-    manifold: Manifold, data: ComplexArray, points: RealArray, ridge: float = 0.0
-) -> Projection:
-    """Fit the amplitudes. ``ridge`` is relative to an atom's energy."""
-    atoms, slopes = manifold.slopes(points)
-    adjoint = atoms.conj().mT
-    gram = adjoint @ atoms
-    diagonal = np.einsum("...kk->...k", gram)
-    diagonal *= 1 + max(ridge, LEAST_RIDGE)
-    diagonal += 1e-300  # an atom in a combiner's null
-    fitted = np.linalg.solve(gram, np.concatenate([adjoint @ data, adjoint @ slopes], axis=-1))
-    amplitudes, slope_fit = fitted[..., : data.shape[-1]], fitted[..., data.shape[-1] :]
-    residual, ridged = data - atoms @ amplitudes, ridge > LEAST_RIDGE
-    return Projection(
-        points, atoms, slopes, gram, amplitudes, residual, slope_fit, ridged, manifold
-    )
-
-
-def freedom(manifold: Manifold, snapshots: int, count: int) -> float:
-    """Return the complex degrees of freedom left in the residual of ``count`` sources."""
-    looks = snapshots * manifold._bands
-    return max(looks * (manifold.outputs - count) - count * manifold.unknowns / 2, 0.5)
-
 
 class LeastSquares:
-    """Fits sources to one set of data."""
+    """Fits sources to one set of data, and tests what they leave against white noise.
 
-    def __init__(self, manifold: Manifold, data: ComplexArray, snapshots: int) -> None:
+    Attributes
+    ----------
+    manifold, data, snapshots
+        As in the `Problem`. Unknown snapshots count as a billion.
+    total
+        The data's energy.
+    rounding
+        The energy that an exact fit may leave.
+    unmodelled
+        The energy that known shortcuts of the model may leave. A source must explain more.
+    """
+
+    def __init__(
+        self, manifold: Manifold, data: ComplexArray, snapshots: int, unmodelled: float = 0.0
+    ) -> None:
         self.manifold, self.data, self.snapshots = manifold, data, snapshots
-        self.total = energy_of(data)
+        frames = math.prod(data.shape[:-2]) // manifold.bins
+        self.total = energy_of(data) / frames
         self.rounding = EXACT**2 * self.total
-        self.looks = snapshots * manifold._bands
+        self.unmodelled = (unmodelled + manifold.response.unmodelled) * self.total
+        self._structures: WeakKeyDictionary[Projection, RealArray] = WeakKeyDictionary()
+        self._latest: tuple[bytes, Projection] | None = None
+
+    def weighted(self, weights: RealArray) -> LeastSquares:
+        """Return the same problem with each output multiplied by its weight."""
+        manifold = weighted(self.manifold, weights)
+        return LeastSquares(manifold, weights[:, None] * self.data, self.snapshots)
 
     def freedom(self, count: int) -> float:
+        """Return the complex degrees of freedom left in the residual of ``count`` sources."""
         return freedom(self.manifold, self.snapshots, count)
 
     def load(self, count: int, rank: int | None = None) -> float:
         """Return the ratio of unknowns to data, if the sources carry ``rank`` distinct signals."""
-        rank = rank or max(min(self.looks, count), 1)
+        rank = rank or max(min(self.snapshots * self.manifold.bins, count), 1)
         return count * (rank + self.manifold.unknowns / 2) / (rank * self.manifold.outputs)
-
-    def may_have_rivals(self, count: int) -> bool:
-        """Whether so many atoms span enough of a narrow band's space to hold another."""
-        return count > 1 and self.manifold._bands == 1 and self.load(count) > LIGHT_LOAD
 
     @cached_property
     def principal(self) -> tuple[ComplexArray, RealArray]:
@@ -186,38 +81,79 @@ class LeastSquares:
         vectors, values, _ = np.linalg.svd(self.data, full_matrices=False)
         return vectors, values**2
 
+    def signal_rank(self, fit: Projection) -> int:
+        """Return how many independent signals the sources carry. Coherent ones share one."""
+        if self.manifold.bins > 1:
+            return min(self.snapshots * self.manifold.bins, len(fit))
+        edge = (math.sqrt(self.manifold.outputs) + math.sqrt(self.snapshots)) ** 2
+        if self.snapshots == ENDLESS:
+            edge *= UNKNOWN_SCATTER
+        least = max(edge * self.noise_variance(fit), self.rounding)
+        return max(int(np.count_nonzero(self.principal[1][: len(fit)] > least)), 1)
+
     def noise_variance(self, fit: Projection) -> float:
         """Estimate the variance of white noise from the residual."""
-        return 0.0 if self.is_exact(fit) else fit.energy / self.freedom(len(fit))
+        return 0.0 if fit.energy <= self.rounding else fit.energy / self.freedom(len(fit))
 
-    def is_exact(self, fit: Projection) -> bool:
-        return fit.energy <= self.rounding
+    def within_noise(self, fit: Projection, variance: RealArray | float) -> BoolArray:
+        """Whether the residual is no larger than noise of this variance allows."""
+        left = self.freedom(len(fit))
+        allowed = 1.1 * left + 4 * math.sqrt(left) + 4  # a tenth for the error in the user's figure
+        return frame_energies(self.manifold, fit.residual) <= variance * allowed
+
+    def structure(self, fit: Projection) -> RealArray:
+        """Return the share of the residual's energy that has structure: 0 if it may be white."""
+        if fit not in self._structures:
+            exact = fit.energy <= self.rounding
+            zero = np.zeros(fit.points.shape[:-2])
+            self._structures[fit] = zero if exact else structure(fit, self.snapshots)
+        return self._structures[fit]
+
+    def threshold(self, count: int, false_alarm: float, structure: float = 0.0) -> float:
+        """Return what source number ``count`` must explain, over the energy that it leaves."""
+        return least_ratio(self.manifold, self.snapshots, count, false_alarm, structure)
 
     def at(self, points: RealArray) -> Projection:
-        return project(self.manifold, self.data, points)
+        """Return the fit at these points. The latest is kept, with all that it has computed."""
+        key = points.tobytes()
+        if self._latest is None or self._latest[0] != key:
+            self._latest = key, project(self.manifold, self.data, points)
+        return self._latest[1]
 
-    def nothing(self) -> Projection:
-        """Return the fit of no sources."""
-        return self.at(np.empty((0, self.manifold.coordinates.shape[1])))
+    def descend(self, starts: RealArray, steps: int) -> Projection:
+        """Take so many cautious steps from each of ``(sets, K, D)`` starts, all at once."""
+        fits = project(self.manifold, self.data, starts, 1e-3)
+        for _ in range(steps):
+            step = damped_step(
+                self.manifold, fits.points, fits._gradient(), fits._curvature(), 0.01
+            )
+            fits = self._moved(fits, step, 1e-3)
+        return fits
 
     def refine(
         self, start: RealArray | Projection, tolerance: float = FINE, steps: int = 200
     ) -> Projection:
         """Move all points together to the nearest minimum, by Levenberg-Marquardt.
 
+        It stops when a step would gain less log-likelihood than ``tolerance``.
+
         Two nearly equal atoms with huge opposite amplitudes can imitate a derivative. A ridge
         forbids that: amplitudes as large as the data cost one unit of log-likelihood. It shrinks
         with the residual, so it leaves an exact fit exact.
         """
         fit = start if isinstance(start, Projection) else self.at(start)
-        if len(fit) == 0:
-            return fit
-        damping, pool = 1e-4, self.manifold._pool
+        if len(fit):
+            fit = self._minimum(fit, tolerance, steps)
+        self._latest = fit.points.tobytes(), fit
+        return fit
+
+    def _minimum(self, fit: Projection, tolerance: float, steps: int) -> Projection:
+        damping = 1e-4
         while steps > 0 and fit.energy > 1e-8 * self.rounding:
             noise = fit.energy / self.freedom(len(fit))
             ridge = min(noise / self.total, 1e-2)
             cost = _penalised(fit, ridge)
-            gradient, curvature = pool(fit.gradient(), 1), pool(fit.curvature(), 2)
+            gradient, curvature = fit._gradient(), fit._curvature()
             while steps > 0:
                 steps -= 1
                 step = damped_step(self.manifold, fit.points, gradient, curvature, damping)
@@ -229,13 +165,13 @@ class LeastSquares:
                 for _ in range(CORRECTIONS if fit.energy < FAINT_RESIDUAL * self.total else 0):
                     if _penalised(trial, ridge) < cost:
                         break
-                    slope, bend = pool(trial.gradient(), 1), pool(trial.curvature(), 2)
+                    slope, bend = trial._gradient(), trial._curvature()
                     step = damped_step(self.manifold, trial.points, slope, bend, 1e3 * damping)
                     trial = self._moved(trial, step, ridge)
                 if _penalised(trial, ridge) < cost:
                     fit, damping = trial, max(damping / 10, 1e-15)
                     break
-                if self.is_exact(fit):
+                if fit.energy <= self.rounding:
                     return fit
                 damping = max(10 * damping, min(fit.energy / self.total, 1e-6))
         return fit
@@ -245,29 +181,4 @@ class LeastSquares:
 
 
 def _penalised(fit: Projection, ridge: float) -> float:
-    return fit.energy + ridge * float(np.vdot(fit.gram.diagonal(0, -2, -1).real, fit.strengths))
-
-
-def damped_step(
-    manifold: Manifold,
-    points: RealArray,
-    gradient: RealArray,
-    curvature: RealArray,
-    damping: float | RealArray,
-) -> RealArray:
-    """Return ``(..., K, unknowns)`` steps that stay within a beam and slide along any edge."""
-    shape = (*points.shape[:-1], manifold.unknowns)
-    held = manifold.held(points, gradient.reshape(shape))
-    system = curvature.copy()
-    if held.any():
-        free = ~held.reshape(gradient.shape)
-        system *= free[..., None] & free[..., None, :]
-        gradient = gradient * free
-    diagonal = np.einsum("...kk->...k", system)
-    diagonal[...] = np.abs(diagonal) * (1 + damping) + math.ulp(0) ** 0.5
-    try:
-        step = np.linalg.solve(system, gradient[..., None]).reshape(shape)
-    except np.linalg.LinAlgError:  # the array leaves some direction free
-        step = (np.linalg.pinv(system) @ gradient[..., None]).reshape(shape)
-    longest = np.abs(step).max(axis=-1, keepdims=True)
-    return step / np.maximum(longest / manifold._longest_step, 1)
+    return fit.energy + ridge * float(np.vdot(fit.gram.diagonal(0, -2, -1).real, fit._strengths))

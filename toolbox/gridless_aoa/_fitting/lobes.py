@@ -6,10 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridless_aoa._fitting.least_squares import LeastSquares, Projection
-from gridless_aoa._fitting.peaks import SAME_ATOM, SCAN_SHARE, climb, correlations
-from gridless_aoa._fitting.rivals import apart, rival_fits
-from gridless_aoa._model.manifold import Manifold
+from gridless_aoa._fitting.least_squares import LeastSquares
+from gridless_aoa._fitting.peaks import SAME_ATOM, SCAN_SHARE, climb_peaks, correlations
+from gridless_aoa._fitting.projection import Projection
+from gridless_aoa._fitting.rivals import apart, may_have_rivals, rival_fits
+from gridless_aoa._responses.manifold import Manifold
 from gridless_aoa._types import BoolArray, ComplexArray, IntArray, RealArray
 
 MAIN_LOBE = 4.0
@@ -60,25 +61,25 @@ def find_lobes(manifold: Manifold, fit: Projection, noise: RealArray) -> Lobes:
     points = fit.points.reshape(-1, fit.points.shape[-1])
     signals = _own_signals(fit)
     weights = np.vecdot(signals[..., 0], signals[..., 0]).real + 1e-300
-    own = manifold._pool(fit.gram.diagonal(0, -2, -1).real * fit.strengths, 1).ravel()
+    own = manifold.pool(fit.gram.diagonal(0, -2, -1).real * fit._strengths, 1).ravel()
     least = SCAN_SHARE * np.maximum(
         0.9 * own - ABOUT_AS_WELL * noise.ravel(), LOBE_CORRELATION * own
     )
     owners, starts = _starts(manifold, points, manifold.scan(signals), least)
     if len(owners) == 0:
         return _no_lobes(points)
-    peaks, heights = climb(manifold, signals[owners], starts, ROUGH_CLIMB)
+    peaks, heights = climb_peaks(manifold, signals[owners], starts, ROUGH_CLIMB)
     alike = correlations(manifold, peaks, points[owners], weights[owners])
     # Most lobes clearly lose, and only the others need their exact place.
     slack = (TEMPTING * (1 - alike) + 3 * ROUGH_CLIMB) * own[owners]
     close = own[owners] - heights < slack + ABOUT_AS_WELL * noise.ravel()[owners]
-    distances = manifold._distances
+    distances = manifold.space.distances
     reach = distances(starts, points[owners]) / 2  # a climb that ends nearer has found the source
     close &= distances(peaks, points[owners]) > reach
     if not close.any():
         return _no_lobes(points)
     owners, reach = owners[close], reach[close]
-    peaks, heights = climb(manifold, signals[owners], peaks[close], 1e-12)
+    peaks, heights = climb_peaks(manifold, signals[owners], peaks[close], 1e-12)
     alike = correlations(manifold, peaks, points[owners], weights[owners])
     stayed_away = distances(peaks, points[owners]) > reach
     kept = stayed_away & (alike > LOBE_CORRELATION) & ~_repeats(manifold, owners, peaks)
@@ -92,8 +93,8 @@ def _no_lobes(points: RealArray) -> Lobes:
 
 def _own_signals(fit: Projection) -> ComplexArray:
     """Return the data less the other sources, matched to each source's amplitudes."""
-    sizes = np.sqrt(fit.strengths)[..., None, :] + 1e-150
-    signals = fit.atoms * sizes + fit.pulls / sizes
+    sizes = np.sqrt(fit._strengths)[..., None, :] + 1e-150
+    signals = fit.atoms * sizes + fit._pulls / sizes
     frames = fit.points.ndim - 2
     signals = np.moveaxis(signals, -1, frames)
     return signals.reshape(-1, *signals.shape[frames + 1 :], 1)
@@ -109,7 +110,7 @@ def _starts(
     picked_owners, picked = [owners[:0]], [candidates[:0]]
     latest = points.copy()
     for _ in range(MOST_LOBES):
-        far = manifold._separations(candidates, latest[owners]) > MAIN_LOBE
+        far = manifold.separations(candidates, latest[owners]) > MAIN_LOBE
         if not far.any():
             break
         owners, candidates = owners[far], candidates[far]
@@ -117,7 +118,7 @@ def _starts(
         latest[sources] = candidates[best]
         picked_owners.append(sources)
         picked.append(candidates[best])
-    if (mirrors := manifold._mirror_starts(points)) is not None:
+    if (mirrors := manifold.space.mirror_starts(points)) is not None:
         picked_owners.append(np.arange(len(points)))
         picked.append(mirrors)
     return np.concatenate(picked_owners), np.concatenate(picked)
@@ -128,7 +129,7 @@ def _repeats(manifold: Manifold, owners: IntArray, peaks: RealArray) -> BoolArra
     repeated = np.zeros(len(owners), bool)
     for gap in range(1, np.bincount(owners).max()):
         first, second = order[:-gap], order[gap:]
-        close = np.linalg.norm(manifold._offsets(peaks[first], peaks[second]), axis=-1) < 1e-4
+        close = np.linalg.norm(manifold.space.offsets(peaks[first], peaks[second]), axis=-1) < 1e-4
         repeated[second] |= close & (owners[first] == owners[second])
     return repeated
 
@@ -140,7 +141,7 @@ def settle(squares: LeastSquares, fit: Projection) -> tuple[Projection, Lobes]:
         noise = np.full(len(fit), squares.noise_variance(fit))
         lobes = find_lobes(manifold, fit, noise + fit.energy / manifold.outputs)
         better = _better_lobe(squares, fit, lobes, noise) if swaps < MOST_SWAPS else None
-        if better is None and squares.may_have_rivals(len(fit)):
+        if better is None and may_have_rivals(squares, len(fit)):
             for rival in rival_fits(squares, fit, len(fit)):
                 if rival.energy < fit.energy - noise[0] and swaps < MOST_SWAPS:
                     better = squares.refine(rival)
@@ -166,7 +167,7 @@ def _with_rival(squares: LeastSquares, lobes: Lobes, fit: Projection, rival: Pro
         np.vstack([lobes.points, points[new]]),
         np.append(losses, np.full(count, loss)),
         np.append(lobes.mismatches, np.zeros(count)),
-        np.append(lobes.exact, np.full(count, squares.is_exact(rival))),
+        np.append(lobes.exact, np.full(count, rival.energy <= squares.rounding)),
     )
 
 
@@ -175,7 +176,7 @@ def _better_lobe(
 ) -> Projection | None:
     if len(lobes.owners) == 0:
         return None
-    preference = squares.manifold._preference
+    preference = squares.manifold.space.preference
     lead = preference(lobes.points) - preference(fit.points[lobes.owners])
     preferred = lobes.exact & (lead > 1e-6)
     rows = np.flatnonzero(preferred | (lobes.tempting(noise) & ~lobes.exact))
@@ -187,7 +188,7 @@ def _better_lobe(
         margin = 1e-3 * noise[0] + squares.rounding
         if loss < (margin if preferred[row] else -margin):
             return trial
-        moved = squares.manifold._separations(trial.points[lobes.owners[row]], lobes.points[row])
+        moved = squares.manifold.separations(trial.points[lobes.owners[row]], lobes.points[row])
         if moved < 1:
             lobes.losses[row] = min(lobes.losses[row], loss)
     return None

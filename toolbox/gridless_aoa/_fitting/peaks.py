@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from gridless_aoa._fitting.least_squares import damped_step
-from gridless_aoa._model.manifold import Manifold
+from gridless_aoa._fitting.projection import damped_step
+from gridless_aoa._responses.manifold import Manifold
 from gridless_aoa._types import ComplexArray, RealArray
 
 SCAN_SHARE = 0.7
@@ -26,21 +26,21 @@ def beam_power(manifold: Manifold, factor: ComplexArray, points: RealArray) -> R
     atoms = manifold.atoms(points)
     beams = factor.conj().mT @ atoms
     norms = np.vecdot(atoms.mT, atoms.mT).real + 1e-300
-    return manifold._pool(np.vecdot(beams.mT, beams.mT).real / norms, 1)
+    return manifold.pool(np.vecdot(beams.mT, beams.mT).real / norms, 1)
 
 
-def climb(
+def climb_peaks(
     manifold: Manifold, factors: ComplexArray, starts: RealArray, tolerance: float = 1e-15
 ) -> tuple[RealArray, RealArray]:
     """Move each of ``(S, D)`` starts up to its own peak, and return the peaks and their heights.
 
-    ``factors`` is one matrix F for all starts, or one for each. A start stops when a step would
-    gain less than the share ``tolerance``.
+    ``factors`` is one matrix F for all starts, or has a leading axis with one for each. A start
+    stops when a step would gain less than the share ``tolerance``.
     """
     points = starts.copy()
     heights, gradients, curvatures = _local_model(manifold, factors, points)
     dampings = np.full((len(points), 1), 1e-4)
-    active = np.arange(len(points))
+    active, shared = np.arange(len(points)), factors.ndim == 2 + (manifold.bins > 1)
     for _ in range(MOST_STEPS):
         here, gradient = points[active, None], gradients[active]
         steps = damped_step(manifold, here, gradient, curvatures[active], dampings[active])
@@ -48,7 +48,7 @@ def climb(
         if not moving.any():
             break
         active, trial = active[moving], manifold.move(here[moving], steps[moving])[:, 0]
-        model = _local_model(manifold, factors if factors.ndim == 2 else factors[active], trial)
+        model = _local_model(manifold, factors if shared else factors[active], trial)
         rose = model[0] >= heights[active]
         for kept, new in zip(
             (points, heights, gradients, curvatures), (trial, *model), strict=True
@@ -71,7 +71,7 @@ def _local_model(
     products = (beams @ beams.conj().mT).real
     height = products[..., :1, :1]
     curvature = height * (slopes.conj().mT @ slopes).real - products[..., 1:, 1:]
-    pool = manifold._pool
+    pool = manifold.pool
     return pool(height[..., 0, 0], 0), pool(products[..., 0, 1:], 1), pool(curvature, 2)
 
 
@@ -85,7 +85,7 @@ def correlations(
     first, second = (manifold.atoms(p[:, None])[..., 0] for p in (points, others))
     norms = np.vecdot(first, first).real * np.vecdot(second, second).real
     squared = np.abs(np.vecdot(first, second)) ** 2 / (norms + 1e-300)
-    return manifold._pool(squared * weights, 0) / manifold._pool(weights, 0)
+    return manifold.pool(squared * weights, 0) / manifold.pool(weights, 0)
 
 
 def find_peaks(manifold: Manifold, factor: ComplexArray, count: int) -> RealArray:
@@ -101,7 +101,7 @@ def find_peaks(manifold: Manifold, factor: ComplexArray, count: int) -> RealArra
     for first in range(0, min(len(order), MOST_ROUNDS * batch), batch):
         if len(peaks) == count and power[order[first]] - base < SCAN_SHARE * (heights[-1] - base):
             break
-        reached, tops = climb(manifold, factor, grid[order[first : first + batch]])
+        reached, tops = climb_peaks(manifold, factor, grid[order[first : first + batch]])
         peaks, heights = np.vstack([peaks, reached]), np.concatenate([heights, tops])
         kept = _highest_distinct(manifold, peaks, heights, count)
         peaks, heights = peaks[kept], heights[kept]
@@ -112,9 +112,11 @@ def _highest_distinct(
     manifold: Manifold, peaks: RealArray, heights: RealArray, count: int
 ) -> list[int]:
     atoms = manifold.atoms(peaks)
-    atoms /= np.linalg.norm(atoms, axis=0)
+    atoms /= np.linalg.norm(atoms, axis=-2, keepdims=True) + 1e-150
     remaining, kept = heights.copy(), list[int]()
     while len(kept) < count and remaining.max() > -np.inf:
         kept.append(int(remaining.argmax()))
-        remaining[np.abs(atoms[:, kept[-1]].conj() @ atoms) ** 2 > SAME_ATOM] = -np.inf
+        alike = np.abs(atoms[..., kept[-1], None].conj().mT @ atoms)[..., 0, :] ** 2
+        remaining[manifold.pool(alike, 1) > SAME_ATOM * manifold.bins] = -np.inf
+        remaining[kept[-1]] = -np.inf
     return kept

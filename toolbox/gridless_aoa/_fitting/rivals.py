@@ -11,10 +11,14 @@ import math
 
 import numpy as np
 
-from gridless_aoa._fitting.least_squares import LeastSquares, Projection
-from gridless_aoa._fitting.peaks import SCAN_SHARE, climb
-from gridless_aoa._model.manifold import Manifold
+from gridless_aoa._fitting.least_squares import LeastSquares
+from gridless_aoa._fitting.peaks import SCAN_SHARE, climb_peaks
+from gridless_aoa._fitting.projection import Projection
+from gridless_aoa._responses.manifold import Manifold
 from gridless_aoa._types import BoolArray, ComplexArray, RealArray
+
+CROWDED = 0.2
+"""Below this ratio of unknowns to data, a wrong fit leaves a peak or much energy."""
 
 WITHIN = 0.9
 """An atom with this share of its energy in a span lies in it."""
@@ -24,6 +28,11 @@ REPEATED = 0.99
 
 STARTS, MOST_SETS, REFINED = 96, 1000, 3
 """So many scan points are climbed, so many sets compared, and so many of those refined."""
+
+
+def may_have_rivals(squares: LeastSquares, count: int) -> bool:
+    """Whether so many atoms span enough of a narrow band's space to hold another."""
+    return count > 1 and squares.manifold.bins == 1 and squares.load(count) > CROWDED
 
 
 def rival_fits(
@@ -55,7 +64,7 @@ def _spanned(manifold: Manifold, span: ComplexArray, fit: Projection) -> RealArr
     starts = starts[apart(manifold, starts, fit.points).all(axis=1)][:STARTS]
     if len(starts) == 0:
         return starts
-    peaks, heights = climb(manifold, span, starts, 1e-4)
+    peaks, heights = climb_peaks(manifold, span, starts, 1e-4)
     peaks = peaks[np.argsort(-heights)[: np.count_nonzero(heights > WITHIN)]]
     atoms = manifold.atoms(np.vstack([fit.points, peaks]))
     atoms /= np.linalg.norm(atoms, axis=0) + 1e-150
@@ -65,4 +74,4 @@ def _spanned(manifold: Manifold, span: ComplexArray, fit: Projection) -> RealArr
 
 def apart(manifold: Manifold, points: RealArray, others: RealArray) -> BoolArray:
     """Mark each of ``points`` that is over a beamwidth from each of ``others``."""
-    return manifold._separations(points[:, None], others) > 1
+    return manifold.separations(points[:, None], others) > 1

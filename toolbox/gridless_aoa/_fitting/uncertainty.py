@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import numpy as np
 
-from gridless_aoa._fitting.least_squares import Projection
-from gridless_aoa._model.manifold import Manifold
-from gridless_aoa._types import RealArray
+from gridless_aoa._fitting.projection import Projection, project
+from gridless_aoa._responses.manifold import Manifold
+from gridless_aoa._types import ComplexArray, RealArray
 
 SINGULAR = 1e-13
 """Added to the scaled information, so that what the data leave open gets a huge variance."""
+
+COINCIDENT = 1e9
+"""Where other atoms raise an amplitude's variance by this factor, rounding decides the bound."""
 
 
 def inverse(information: RealArray) -> RealArray:
@@ -35,9 +38,22 @@ def unit_covariance(manifold: Manifold, fit: Projection, noise_energy: RealArray
     With many snapshots the fitted amplitudes carry noise, of ``noise_energy`` an output, which
     widens the gradient's scatter but adds nothing to the curvature.
     """
-    scatter = manifold._pool(fit.curvature(), 2)
+    scatter = fit._curvature()
     if not noise_energy.any():
         return own_blocks(inverse(scatter), manifold.unknowns) / 2
-    clean = fit.moments - noise_energy[..., None, None] * fit.inverse_gram
-    flat = inverse(manifold._pool(fit.curvature(clean), 2))
+    clean = fit._moments - noise_energy[..., None, None] * fit.inverse_gram
+    flat = inverse(fit._curvature(clean))
     return own_blocks(flat @ scatter @ flat, manifold.unknowns) / 2
+
+
+def least_variances(
+    manifold: Manifold, points: RealArray, signals: ComplexArray, noise_variance: float
+) -> RealArray:
+    """Return the bound's ``(K, axes)`` variances, for ``(K, snapshots)`` amplitudes."""
+    geometry = project(manifold, np.zeros((manifold.outputs, 1), complex), points)
+    information = geometry._curvature(signals @ signals.conj().T)
+    steps = noise_variance / 2 * own_blocks(inverse(information), manifold.unknowns)
+    variances = np.abs(manifold.space.errors(points, steps, linear=True).diagonal(0, 1, 2))
+    inflation = np.abs(geometry.inverse_gram.diagonal() * geometry.gram.diagonal())
+    variances[inflation > COINCIDENT] = np.inf
+    return variances

@@ -10,10 +10,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from gridless_aoa._model.array import Array, checked_array
-from gridless_aoa._model.lattice import Lattice, find_lattice
-from gridless_aoa._model.subarray import largest_subarray
-from gridless_aoa._model.toeplitz import lattice_indices
+from gridless_aoa._arrays.array import Array, checked_array
+from gridless_aoa._arrays.manifolds import manifold_of
+from gridless_aoa._lattices.lattice import Lattice, find_lattice
+from gridless_aoa._lattices.subarray import largest_subarray
+from gridless_aoa._lattices.toeplitz import lattice_indices
 from gridless_aoa._plots.canvas import Picture, figure_of
 from gridless_aoa._types import IntArray, RealArray, Shape
 
@@ -73,7 +74,7 @@ def array(array: Array, *, ax: Axes | None = None) -> Figure:
 
 def _lattice_of(array: Array) -> Lattice | None:
     if array.wavelength is not None:
-        return array._sky.lattice
+        return manifold_of(array).lattice
     from scipy.spatial import KDTree
 
     # Tolerances are in wavelengths: take the one for which the closest sensors are half apart.

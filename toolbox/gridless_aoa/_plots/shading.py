@@ -12,8 +12,8 @@ from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.image import AxesImage
 
 from gridless_aoa._estimation.results import Spectrum
-from gridless_aoa._model.angles import to_angles, to_directions
-from gridless_aoa._model.sky import Sky
+from gridless_aoa._responses.manifold import Manifold
+from gridless_aoa._spaces.angles import to_angles
 from gridless_aoa._types import RealArray
 
 RANGE = 30.0
@@ -32,11 +32,10 @@ _SHADES = ListedColormap(colormaps["Blues"](np.linspace(0, 0.75, 64)))
 _HATCH: dict[str, Any] = {"fc": "white", "ec": "0.7", "hatch": "//", "lw": 0, "zorder": -1}
 
 
-def shade(ax: Axes, spectrum: Spectrum, sources: RealArray) -> AxesImage:
+def shade(ax: Axes, spectrum: Spectrum, manifold: Manifold, sources: RealArray) -> AxesImage:
     """Paint the spectrum in dB below its peak, and hatch what the array does not face."""
-    manifold = spectrum._manifold
-    beamwidth = math.degrees(np.linalg.eigvalsh(manifold._sharpness)[-1] ** -0.5)
-    affordable = math.sqrt(MOST_PHASES / 2 / len(manifold.coordinates) / manifold._bands)
+    beamwidth = math.degrees(np.linalg.eigvalsh(manifold.space.sharpness)[-1] ** -0.5)
+    affordable = math.sqrt(MOST_PHASES / 2 / len(manifold.coordinates) / manifold.bins)
     wanted = np.clip(2 * 180 / beamwidth, USUAL_ROWS, MOST_ROWS)
     rows = int(max(min(wanted, affordable), FEWEST_ROWS))
     step = 180 / rows
@@ -49,9 +48,7 @@ def shade(ax: Axes, spectrum: Spectrum, sources: RealArray) -> AxesImage:
         row = np.minimum((above + 90) // step, rows - 1).astype(int)
         column = np.minimum(around // step, 2 * rows - 1).astype(int)
         np.maximum.at(values, (row, column), spectrum(around, above))
-    faced = np.ones(values.shape, bool)
-    if isinstance(manifold, Sky):
-        faced = manifold.faces(to_directions(azimuth, elevation))
+    faced = manifold.space.contains(manifold.space.lookup(azimuth, elevation)).any(axis=-1)
     peak = values[faced & np.isfinite(values)].max(initial=0) or 1
     decibels = 10 * np.log10(np.clip(values / peak, 10 ** (-RANGE / 10), 1))
     if not faced.all():

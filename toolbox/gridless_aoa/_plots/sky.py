@@ -13,11 +13,11 @@ from numpy.typing import ArrayLike
 
 from gridless_aoa._analysis.scenes import Scene
 from gridless_aoa._errors import InputError
-from gridless_aoa._estimation.results import Estimate
-from gridless_aoa._model.angles import local_frames, to_angles, to_directions
-from gridless_aoa._model.sky import Sky
+from gridless_aoa._estimation.results import Estimate, backdrop_of
 from gridless_aoa._plots.canvas import Picture, figure_of, literal
 from gridless_aoa._plots.shading import shade
+from gridless_aoa._spaces.angles import local_frames, to_angles, to_directions
+from gridless_aoa._spaces.space import Space
 from gridless_aoa._types import RealArray
 
 SIGMAS = math.sqrt(-2 * math.log(0.05))
@@ -63,14 +63,13 @@ def sky(
     if ax is None:
         ax = Picture(9, 5).add_subplot()
     figure = figure_of(ax)
-    spectrum = found.spectrum or found._beam
-    if spectrum is not None:
+    if (backdrop := backdrop_of(found)) is not None:
         name = literal(found.method) if found.spectrum else "delay-and-sum"
-        mesh = shade(ax, spectrum, found.directions)
+        mesh = shade(ax, *backdrop, found.directions)
         ax.figure.colorbar(mesh, ax=ax, shrink=0.75, pad=0.02, label=f"{name} spectrum (dB)")
     _draw_estimates(ax, found)
     _draw_ellipses(ax, found)
-    _draw_ambiguities(ax, found, spectrum._manifold if spectrum else None)
+    _draw_ambiguities(ax, found, backdrop[1].space if backdrop else None)
     _draw_labels(ax, found)
     if true_angles is not None and len(true_angles[0]):
         ax.plot(*true_angles, marker="s", ms=10, mfc="none", color="black", label="truth", **_MARK)
@@ -153,7 +152,7 @@ def _draw_ellipses(ax: Axes, found: Estimate) -> None:
         _draw_curve(ax, outline, color="#b03000", label=label if number == 0 else "_ellipse")
 
 
-def _draw_ambiguities(ax: Axes, found: Estimate, manifold: object) -> None:
+def _draw_ambiguities(ax: Axes, found: Estimate, space: Space | None) -> None:
     for kind, marker in ("mirror", "v"), ("cone", "D"), ("grating lobe", "X"):
         others = [other for other in found.ambiguities if other.kind == kind]
         if others:
@@ -161,12 +160,9 @@ def _draw_ambiguities(ax: Axes, found: Estimate, manifold: object) -> None:
             label = f"fits as well: {kind}"
             ax.plot(*angles, marker=marker, mfc="white", color="black", label=label, **_MARK)
     for other in found.ambiguities:
-        if other.kind == "cone" and isinstance(manifold, Sky):
-            axis, source = manifold.axes[0], found.directions[other.source]
-            along = (source @ axis) * axis
-            circle = np.outer(np.cos(_TURN), source - along)
-            circle += np.outer(np.sin(_TURN), np.cross(axis, source))
-            _draw_curve(ax, along + circle, color="black", linestyle="--", label="_cone")
+        if other.kind == "cone" and space is not None:
+            cone = space.cone(found.directions[other.source], _TURN)
+            _draw_curve(ax, cone, color="black", linestyle="--", label="_cone")
 
 
 def _draw_curve(ax: Axes, directions: RealArray, **style: Any) -> None:

@@ -8,14 +8,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from gridless_aoa._arrays.array import Array, make_array, wavelength_and_speed
+from gridless_aoa._arrays.manifolds import manifold_of
 from gridless_aoa._errors import InputError
-from gridless_aoa._estimation.notices import unit_notices
 from gridless_aoa._estimation.options import OPTION_NAMES, checked_options
-from gridless_aoa._files.geometry_text import GEOMETRY, geometry_parameters
 from gridless_aoa._files.positions import read_positions
 from gridless_aoa._files.quantities import parse_frequency
-from gridless_aoa._model.array import Array, make_array, wavelength_and_speed
-from gridless_aoa._plugins.registry import name_of
+from gridless_aoa._registry.choice import CHOICE
+from gridless_aoa._registry.registry import name_of
 from gridless_aoa._studies.settings import check_keys, flag, text
 from gridless_aoa._types import IntArray, RealArray
 
@@ -59,15 +59,15 @@ def study_array(entry: object, folder: Path, *, on_torus: bool) -> StudyArray:
     else:
         name = text(os.fspath(given) if isinstance(given, os.PathLike) else given, "array")
         path = folder / os.path.expanduser(name)
-        if not os.path.isfile(path) and (geometry := GEOMETRY.fullmatch(name)):
+        if not os.path.isfile(path) and CHOICE.fullmatch(name):
             if unit not in (None, "wavelengths"):
                 raise InputError("A geometry's lengths are in wavelengths. Leave out its unit.")
-            array = make_array(geometry[1], **wave, **geometry_parameters(geometry[2] or ""))
+            array = make_array(name, **wave)
         else:
             file = path
             array, positions, notices = _from_file(path, unit, wave)
     label = text(table.get("label", name), "An array's label")
-    notices += unit_notices(array._sky)
+    notices += manifold_of(array).notices
     sensors = _indices(array, label) if on_torus else array
     return StudyArray(label, sensors, file, positions, tuple(f"{label}: {n}" for n in notices))
 
@@ -102,7 +102,7 @@ def _from_file(path: Path, unit: Any, wave: dict[str, Any]) -> tuple[Array, Real
 
 
 def _indices(array: Array, label: str) -> IntArray:
-    lattice = array._sky.lattice
+    lattice = manifold_of(array).lattice
     if lattice is None or array.gains is not None or array.coupling is not None:
         raise InputError(
             f"Frequencies need sensors on a lattice, with no gains or coupling, and {label} is not "

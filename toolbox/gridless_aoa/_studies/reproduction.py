@@ -10,12 +10,12 @@ from typing import Any
 
 from gridless_aoa._analysis.resolvability import resolvability
 from gridless_aoa._analysis.scenes import noise_variance_at
-from gridless_aoa._estimation.tables import text_table
-from gridless_aoa._estimation.tau import tau_bounds
-from gridless_aoa._model.array import checked_array
+from gridless_aoa._arrays.array import checked_array
+from gridless_aoa._convex.tau import tau_bounds
 from gridless_aoa._studies import published
 from gridless_aoa._studies.entries import study_array
 from gridless_aoa._studies.results import Row, Sweep
+from gridless_aoa._tables import text_table
 from gridless_aoa._types import Shape
 
 CHANCE = 0.25

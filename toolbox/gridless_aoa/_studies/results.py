@@ -13,11 +13,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from gridless_aoa._errors import InputError
-from gridless_aoa._estimation.tables import Tabular
 from gridless_aoa._files.output import check_output, csv_cell, written_whole
 from gridless_aoa._files.paths import FilePath
 from gridless_aoa._studies.study import Study
 from gridless_aoa._studies.trial import Outcome
+from gridless_aoa._tables import Tabular
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -14,12 +14,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gridless_aoa._analysis.scenes import given_points, noise_variance_at, simulate
+from gridless_aoa._analysis.scenes import noise_variance_at, simulate
+from gridless_aoa._arrays.array import Array
+from gridless_aoa._arrays.manifolds import manifold_of
 from gridless_aoa._checks import non_negative, whole
 from gridless_aoa._errors import InputError
 from gridless_aoa._files.paths import FilePath, existing_file
-from gridless_aoa._model.array import Array, manifold_of
-from gridless_aoa._model.sky import Sky
 from gridless_aoa._studies.entries import StudyArray, StudyMethod, study_array, study_method
 from gridless_aoa._studies.settings import (
     FORMAT_VERSION,
@@ -188,9 +188,9 @@ def _source_counts(given: object, scenery: dict[str, Any], arrays: list[StudyArr
             raise InputError("The study has no sources. Give their number, or where they are.")
         return counts
     for array in arrays:
-        manifold = manifold_of(array.sensors)
-        points = given_points(manifold, *(scenery.get(key) for key in PLACE_KEYS))
-        if isinstance(manifold, Sky) and not manifold.faces(points).all():
+        space = manifold_of(array.sensors).space
+        points = space.given(**{key: scenery.get(key) for key in PLACE_KEYS})
+        if not space.contains(points).all():
             raise InputError(f"A source lies behind {array.label}. Move it, or change facing.")
     if counts not in ([], [len(points)]):
         raise InputError(f"sources is {given} but {len(points)} are placed. Leave it out.")

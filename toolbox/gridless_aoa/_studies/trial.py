@@ -15,10 +15,11 @@ import numpy as np
 from gridless_aoa._analysis.bounds import crb
 from gridless_aoa._analysis.matching import match_directions, match_frequencies
 from gridless_aoa._analysis.scenes import Scene, simulate
+from gridless_aoa._arrays.array import Array
+from gridless_aoa._arrays.manifolds import manifold_of
 from gridless_aoa._errors import InputError, PluginError
 from gridless_aoa._estimation.estimate import estimate, estimate_frequencies
 from gridless_aoa._estimation.options import checked_options
-from gridless_aoa._model.array import Array
 from gridless_aoa._studies.study import Study
 from gridless_aoa._threads import blas_threads
 from gridless_aoa._types import IntArray, RealArray
@@ -98,7 +99,7 @@ def _attempt(study: Study, number: int) -> Outcome:
         found = estimate(scene.data, sensors, **options)
         assert scene.directions is not None
         # A flat array cannot tell a direction from its mirror image, nor a line from its cone.
-        truth = sensors._sky.nearest(scene.directions)
+        truth = manifold_of(sensors).space.nearest(scene.directions)
         _, paired, distances = match_directions(truth, found.directions)
         parts = distances
     else:

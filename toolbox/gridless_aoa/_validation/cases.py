@@ -10,14 +10,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gridless_aoa._analysis.scenes import simulate
+from gridless_aoa._arrays.array import Array
+from gridless_aoa._arrays.manifolds import manifold_of
+from gridless_aoa._convex.program import Program, Solution
+from gridless_aoa._convex.stages import Backend
 from gridless_aoa._errors import InputError
+from gridless_aoa._estimation.data import Covariance
+from gridless_aoa._estimation.observation import observe
 from gridless_aoa._estimation.options import checked_options
 from gridless_aoa._estimation.pipeline import run
-from gridless_aoa._model.array import Array, manifold_of
-from gridless_aoa._model.data import Covariance, observe
-from gridless_aoa._model.toeplitz import lattice_atoms, lattice_indices
-from gridless_aoa._plugins.interfaces import Backend
-from gridless_aoa._plugins.program import Program, Solution
+from gridless_aoa._estimation.results import Estimate
+from gridless_aoa._lattices.toeplitz import lattice_atoms, lattice_indices
 from gridless_aoa._types import ComplexArray, Shape
 from gridless_aoa._validation.measures import Atoms
 
@@ -131,12 +134,12 @@ def case_from_data(
     data: ArrayLike | Covariance, array: Array | ArrayLike, max_size: int, **options: Any
 ) -> Case:
     """Return the first program that the SDP route states for these data, in their own units."""
-    manifold = manifold_of(array)
+    observation = observe(data, manifold_of(array))
     try:
-        run(data, manifold, checked_options(backend=_Interceptor(max_size), **options))
+        run(observation, checked_options(backend=_Interceptor(max_size), **options), Estimate)
     except _Stated as stated:
         program: Program = stated.args[0]
-        scale = observe(data, manifold.outputs).scale
+        scale = float(observation.scales)
         rescaled = replace(
             program, data=scale * program.data, regularisation=scale * program.regularisation
         )

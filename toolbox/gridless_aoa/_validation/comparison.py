@@ -11,12 +11,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from gridless_aoa._convex.decomposition import Decomposition, decompose
+from gridless_aoa._convex.program import Program, Solution
+from gridless_aoa._convex.stages import Backend, Decomposer
 from gridless_aoa._errors import InputError
-from gridless_aoa._estimation.decomposition import Decomposition, decompose
-from gridless_aoa._model.angles import shortest_offsets
-from gridless_aoa._model.toeplitz import lattice_atoms
-from gridless_aoa._plugins.interfaces import Backend, Decomposer
-from gridless_aoa._plugins.program import Program, Solution
+from gridless_aoa._lattices.toeplitz import lattice_atoms
+from gridless_aoa._spaces.angles import shortest_offsets
 from gridless_aoa._types import RealArray
 from gridless_aoa._validation.cases import Case
 from gridless_aoa._validation.measures import (

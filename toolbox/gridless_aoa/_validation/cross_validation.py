@@ -8,12 +8,12 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from gridless_aoa._arrays.array import Array
 from gridless_aoa._checks import whole
+from gridless_aoa._convex.stages import Backend, Decomposer, Relaxation, Sensing
 from gridless_aoa._errors import InputError, PluginError
-from gridless_aoa._model.array import Array
-from gridless_aoa._model.data import Covariance
-from gridless_aoa._plugins.interfaces import Backend, Decomposer, Relaxation, Sensing
-from gridless_aoa._plugins.registry import Kind, installed, name_of, resolve
+from gridless_aoa._estimation.data import Covariance
+from gridless_aoa._registry.registry import Kind, installed, name_of, resolve
 from gridless_aoa._threads import blas_threads
 from gridless_aoa._validation.cases import Case, case_from_data, suite
 from gridless_aoa._validation.comparison import compare
@@ -110,9 +110,9 @@ def _chosen(
         try:
             plugin = resolve(kind, choice)
         except PluginError as error:
-            if not (isinstance(choice, kind) or (isinstance(choice, str) and choice in known)):
+            if not (isinstance(choice, kind) or str(choice).partition(":")[0] in known):
                 raise
-            name = choice if isinstance(choice, str) else name_of(choice)
+            name = choice.partition(":")[0] if isinstance(choice, str) else name_of(choice)
             reason = str(error).removeprefix(f"The {label} {name!r} is unavailable. ")
             skipped.append(Skipped(label, name, None, reason))
             continue

@@ -8,11 +8,11 @@ from typing import get_args
 
 import numpy as np
 
+from gridless_aoa._convex.decomposition import SOLVER_ERROR
+from gridless_aoa._convex.program import Program, Solution, Status
 from gridless_aoa._errors import PluginError
-from gridless_aoa._estimation.decomposition import SOLVER_ERROR
-from gridless_aoa._model.angles import shortest_offsets
-from gridless_aoa._model.toeplitz import nearest_toeplitz
-from gridless_aoa._plugins.program import Program, Solution, Status
+from gridless_aoa._lattices.toeplitz import nearest_toeplitz
+from gridless_aoa._spaces.angles import shortest_offsets
 from gridless_aoa._types import RealArray
 
 TOLERANCE = 1e-4

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
-from gridless_aoa._estimation.tables import Tabular
+from gridless_aoa._tables import Tabular
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -9,12 +9,13 @@ from typing import Any
 
 import numpy as np
 
+from gridless_aoa._arrays.array import Array, make_array
+from gridless_aoa._arrays.geometry import Geometry
+from gridless_aoa._arrays.manifolds import manifold_of
+from gridless_aoa._convex.stages import Sensing, VirtualArray
 from gridless_aoa._errors import InputError
-from gridless_aoa._model.array import Array, make_array, manifold_of
-from gridless_aoa._model.manifold import Manifold
-from gridless_aoa._model.toeplitz import lattice_atoms, lattice_indices
-from gridless_aoa._plugins.interfaces import Geometry, Sensing
-from gridless_aoa._plugins.problem import VirtualArray
+from gridless_aoa._lattices.toeplitz import lattice_atoms, lattice_indices
+from gridless_aoa._responses.manifold import Manifold
 from gridless_aoa._validation.conformance.expectations import (
     Checks,
     expect,
@@ -109,7 +110,7 @@ def _check_virtual_array(virtual: VirtualArray, manifold: Manifold) -> None:
     expect(matrix.shape == wanted, f"The matrix has shape {matrix.shape}, not {wanted}.")
     expect(np.linalg.matrix_rank(matrix) == len(matrix), "The matrix has dependent rows.")
 
-    points = manifold._random_points(200, np.random.default_rng(0))
+    points = manifold.space.random_points(200, np.random.default_rng(0))
     atoms, imitations = (
         manifold.atoms(points),
         matrix @ lattice_atoms(shape, points @ virtual.basis.T),

@@ -6,16 +6,11 @@ import re
 from collections.abc import Callable
 from typing import Any
 
+from gridless_aoa._arrays.geometry import Geometry
+from gridless_aoa._convex.stages import Backend, Decomposer, Relaxation, Sensing
 from gridless_aoa._errors import InputError, PluginError
-from gridless_aoa._plugins.interfaces import (
-    Backend,
-    Decomposer,
-    Geometry,
-    Method,
-    Plugin,
-    Relaxation,
-    Sensing,
-)
+from gridless_aoa._estimation.problem import Method
+from gridless_aoa._registry.base import Plugin
 from gridless_aoa._validation.conformance.arrays import geometry_checks, sensing_checks
 from gridless_aoa._validation.conformance.estimators import decomposer_checks, method_checks
 from gridless_aoa._validation.conformance.expectations import Checks, expect

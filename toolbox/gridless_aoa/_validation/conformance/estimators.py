@@ -9,12 +9,12 @@ import numpy as np
 
 from gridless_aoa._analysis.matching import match_directions, match_frequencies
 from gridless_aoa._analysis.scenes import simulate
+from gridless_aoa._arrays.array import Array
+from gridless_aoa._convex.stages import Decomposer
+from gridless_aoa._estimation.data import Covariance
 from gridless_aoa._estimation.estimate import estimate, estimate_frequencies
-from gridless_aoa._model.array import Array
-from gridless_aoa._model.data import Covariance
-from gridless_aoa._model.toeplitz import lattice_atoms, lattice_indices
-from gridless_aoa._plugins.interfaces import Decomposer, Method
-from gridless_aoa._plugins.problem import Fit, Problem
+from gridless_aoa._estimation.problem import Fit, Method, Problem
+from gridless_aoa._lattices.toeplitz import lattice_atoms, lattice_indices
 from gridless_aoa._types import ComplexArray, Shape
 from gridless_aoa._validation.conformance.expectations import (
     Checks,

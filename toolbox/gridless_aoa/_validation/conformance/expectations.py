@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gridless_aoa._arrays.array import Array
 from gridless_aoa._errors import InputError
-from gridless_aoa._model.array import Array
-from gridless_aoa._model.toeplitz import lattice_indices
+from gridless_aoa._lattices.toeplitz import lattice_indices
 from gridless_aoa._types import Shape
 
 Checks = Iterator[tuple[str, Callable[[], object]]]

@@ -8,12 +8,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from gridless_aoa._convex.decomposition import decompose
+from gridless_aoa._convex.program import Program, Solution
+from gridless_aoa._convex.stages import Backend, Relaxation
 from gridless_aoa._errors import PluginError
-from gridless_aoa._estimation.decomposition import decompose
-from gridless_aoa._model.toeplitz import lattice_atoms
-from gridless_aoa._plugins.interfaces import Backend, Relaxation
-from gridless_aoa._plugins.program import Program, Solution
-from gridless_aoa._plugins.registry import resolve
+from gridless_aoa._lattices.toeplitz import lattice_atoms
+from gridless_aoa._registry.registry import resolve
 from gridless_aoa._types import Shape
 from gridless_aoa._validation.cases import Case, complex_normal, one_source, separated_line
 from gridless_aoa._validation.conformance.expectations import Checks, expect, unchanged

@@ -1,0 +1,89 @@
+"""Starts that take two atoms at once: a new pair, or the halves of a split source.
+
+Where two sources' sidelobes add up, the highest beam is neither of them, and no exchange of single
+atoms finds them. Small rings and cylinders have such sidelobes. Over a band they average out.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from gridless_aoa.plugin import LeastSquares, Manifold, Projection, RealArray
+from gridless_aoa_sparse._tolerances import ROUGH
+
+CANDIDATES = 96
+"""So many of the highest scan points are paired in every way."""
+
+RUNNERS, LAPS = 64, 3
+"""So many pairs race, for so many Gauss-Newton steps."""
+
+TWINS = 0.9
+"""Atoms whose squared correlation is higher make no pair: they would imitate a derivative."""
+
+SPLIT, LONGEST_SPLIT = 0.1, 0.25
+"""How far each half of a split source starts from it: in beamwidths, and at most in steps."""
+
+
+def best_pair(manifold: Manifold, fit: Projection, avoided: RealArray) -> RealArray:
+    """Return the two scan points that explain most of the residual, apart from ``avoided``."""
+    points, gains = _pair_gains(manifold, fit)
+    first, second = manifold.separations(points[None], avoided[:, None]) < 1
+    gains[np.outer(first, second) | np.outer(second, first)] = -1
+    return points[list(np.unravel_index(gains.argmax(), gains.shape))]
+
+
+def race_pairs(squares: LeastSquares) -> Projection:
+    """Fit two sources, from the best of many pairs of scan points that each take a few steps.
+
+    On a sparse array, many pairs fit better than the right one does from the scan's coarse points.
+    """
+    manifold = squares.manifold
+    points, gains = _pair_gains(manifold, squares.at(manifold.coordinates[:0]))
+    best = np.argsort(-np.triu(gains), axis=None)[:RUNNERS]
+    pairs = points[np.transpose(np.unravel_index(best, gains.shape))]
+    fits = squares.descend(pairs, LAPS)
+    return squares.refine(
+        fits.points[(np.abs(fits.residual) ** 2).sum(axis=(1, 2)).argmin()], ROUGH
+    )
+
+
+def _pair_gains(manifold: Manifold, fit: Projection) -> tuple[RealArray, RealArray]:
+    """Return the residual's highest scan points, and the energy that each two of them explain."""
+    power = fit.beams
+    count = min(CANDIDATES, len(power))
+    points = manifold.grid()[np.argpartition(power, -count)[-count:]]
+    atoms = manifold.atoms(points)
+    atoms -= fit.atoms @ np.linalg.solve(fit.gram, fit.atoms.conj().mT @ atoms)
+    adjoint = atoms.conj().mT
+    adjoint /= np.sqrt(np.vecdot(adjoint, adjoint).real)[..., None] + 1e-150
+    overlaps = adjoint @ adjoint.conj().mT
+    beams = adjoint @ fit.residual
+    products = beams @ beams.conj().mT
+    singles = products.diagonal(0, -2, -1).real
+    explained = singles[..., None] + singles[..., None, :] - 2 * (overlaps * products.mT).real
+    alike = overlaps.real**2 + overlaps.imag**2
+    gains = np.where(alike < TWINS, explained / (1 - alike.clip(0, TWINS)), 0)
+    return points, gains
+
+
+def split_source(manifold: Manifold, fit: Projection) -> tuple[RealArray, float]:
+    """Return the points with the likeliest source split in two, and the energy that it would gain.
+
+    Two sources within a beam, fitted as one, leave a residual along that atom's slope. A scan
+    shows only part of it.
+    """
+    pulls = fit.free_slopes.conj().mT @ fit.residual
+    each = (
+        part.reshape(*part.shape[:-2], len(fit), manifold.unknowns, -1)
+        for part in (pulls, fit.free_slopes.conj().mT)
+    )
+    gains, norms = (manifold.pool((part @ part.conj().mT).real, 3) for part in each)
+    norms = norms / manifold.bins
+    noise = fit.energy / (manifold.outputs - len(fit))
+    ways = np.linalg.eigh(gains - noise * norms)[1][..., -1]
+    gain, norm = (np.einsum("ki,kij,kj->k", ways, each, ways) + 1e-300 for each in (gains, norms))
+    best = int(np.argmax(gain / norm))
+    energy = np.abs(fit.gram[..., best, best]).mean()
+    step = ways[best] * min(SPLIT * np.sqrt(energy / norm[best]), LONGEST_SPLIT)
+    halves = manifold.move(fit.points[[best, best]], np.array([step, -step]))
+    return np.vstack([np.delete(fit.points, best, axis=0), halves]), float(gain[best] / norm[best])

@@ -1,0 +1,177 @@
+"""The search for the sparsest fit: problem P.1 without noise, maximum likelihood with it."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from gridless_aoa.plugin import Projection, rival_fits
+from gridless_aoa_sparse._detector import Detector
+from gridless_aoa_sparse._pairs import best_pair, race_pairs
+from gridless_aoa_sparse._tolerances import (
+    ENOUGH_SNAPSHOTS,
+    FINE,
+    LIGHT_LOAD,
+    ROUGH,
+    ROUGH_STEPS,
+    SLIGHT_LOAD,
+)
+
+FAINT_RESIDUAL = 1e-4
+"""A fit that leaves less than this share of the energy is probably near an exact one."""
+
+CLEAR_FIT, MURKY_FIT = 0.02, 0.2
+"""A wrong atom that is no grating lobe leaves more than the first share of the weakest source's
+energy, and nearly always more than the second."""
+
+SKETCH, UNFINISHED = 0.15, 0.4
+"""While more than the second share of a residual has structure, strong sources are missing. A step
+that gains less than the first share of it is then not needed to find them."""
+
+FIRST_PAIRS = 3
+"""The exchanges begin with so many pairs, which is all that three sources have."""
+
+
+class Search:
+    """Adds the atom that best matches the residual, refines all together, and drops the weak."""
+
+    def __init__(self, detector: Detector, seed: int) -> None:
+        self.detector, self.squares, self._seed = detector, detector.squares, seed
+        self.manifold = self.squares.manifold
+        self.capacity = self.manifold.capacity(self.squares.snapshots)
+
+    @cached_property
+    def _random(self) -> np.random.Generator:
+        return np.random.default_rng(self._seed)
+
+    def nothing(self) -> Projection:
+        """Return the fit of no sources."""
+        return self.squares.at(self.manifold.coordinates[:0])
+
+    def may_have_rivals(self, count: int) -> bool:
+        """Whether so many atoms span enough of a narrow band's space to hold another."""
+        return count > 1 and self.manifold.bins == 1 and self.squares.load(count) > LIGHT_LOAD
+
+    def find(self, count: int) -> Projection:
+        """Return the best fit of ``count`` sources."""
+        fit = self.nothing()
+        while len(fit) < count - 1:
+            fit = self.sketch(self.extended(fit))
+        fit = self._grow(fit, count)
+        return self.squares.refine(self.improve(fit), FINE)
+
+    def leaves_noise(self, fit: Projection) -> bool:
+        """Whether the residual is known to be noise, not merely free of peaks."""
+        testable = self.detector.looks >= ENOUGH_SNAPSHOTS or self.detector.matches_given_noise(fit)
+        return testable and not self.detector.structure(fit)
+
+    def add(self, fit: Projection, *, explore: bool = False) -> Projection:
+        """Add the residual's highest beam or, to ``explore``, a high one at random."""
+        return self.squares.refine(self.extended(fit, explore=explore), ROUGH, ROUGH_STEPS)
+
+    def extended(self, fit: Projection, *, explore: bool = False) -> Projection:
+        """Return what `add` starts from."""
+        power = fit.beams
+        if explore:
+            power = power * self._random.random(len(power))
+        return self.squares.at(np.vstack([fit.points, self.manifold.grid()[power.argmax()]]))
+
+    def sketch(self, start: Projection) -> Projection:
+        """Refine, but only loosely while the residual shows that strong sources are to come."""
+        squares, tolerance = self.squares, ROUGH
+        if squares.snapshots >= ENOUGH_SNAPSHOTS:
+            start = squares.refine(start, SKETCH * squares.freedom(len(start)), ROUGH_STEPS)
+            structured = self.detector.structure(start)
+            if structured > UNFINISHED:
+                return start
+            if not structured:
+                tolerance = FINE  # probably the last source: its scan then serves the result too
+        return squares.refine(start, tolerance, ROUGH_STEPS)
+
+    def _grow(self, fit: Projection, count: int, *, explore: bool = False) -> Projection:
+        while len(fit) < count:
+            fit = self.add(fit, explore=explore)
+        return fit
+
+    def drop_weakest(self, fit: Projection) -> Projection:
+        weakest = fit.contributions.argmin()
+        steps = 8 * ROUGH_STEPS if self.detector.is_exact(fit) else ROUGH_STEPS
+        return self.squares.refine(np.delete(fit.points, weakest, axis=0), ROUGH, steps)
+
+    def improve(self, best: Projection) -> Projection:
+        """Leave local minima: exchange atoms until the fit is settled, or stops getting better."""
+        settled = self._is_settled(best)
+        if not settled and (trial := self._from_subspace(best)) is not best:
+            best, settled = trial, self._is_settled(trial)
+        current, idle = best, 0
+        while not settled and idle < self._patience(best):
+            trial = self._exchange(current, idle)
+            idle += 1
+            if trial.energy < best.energy - ROUGH * self.squares.noise_variance(best):
+                idle = 0 if trial.energy < best.energy - self.squares.noise_variance(best) else idle
+                best, settled = trial, self._is_settled(trial)
+            current = trial if trial.energy < 4 * best.energy else best
+        return best
+
+    def _exchange(self, fit: Projection, attempt: int) -> Projection:
+        """Take turns: replace a pair, add some and drop the weakest, drop some and regrow."""
+        count, turn = len(fit), attempt - FIRST_PAIRS
+        if count > 1 and self.manifold.bins == 1 and (turn < 0 or turn % 3 == 2):
+            return self._replace_pair(fit, attempt if turn < 0 else FIRST_PAIRS + turn // 3)
+        if turn % 3 == 0 and count < self.capacity:
+            extra = min(1 + abs(turn) // 3 % 3, self.capacity - count)
+            fit = self._grow(fit, count + extra, explore=turn > 6)
+            while len(fit) > count:
+                fit = self.drop_weakest(fit)
+            return fit
+        dropped = self._random.integers(1, min(count, 3 + attempt // 6) + 1)
+        kept = fit.points[self._random.permutation(count)[dropped:]]
+        return self._grow(self.squares.refine(kept, ROUGH, 3), count, explore=True)
+
+    def _replace_pair(self, fit: Projection, rank: int) -> Projection:
+        """Replace the pair of this rank, counted from the most alike, by the best other pair."""
+        if len(fit) == 2 and rank == 1 and self.may_have_rivals(2):
+            return race_pairs(self.squares)
+        pairs = np.transpose(np.triu_indices(len(fit), 1))
+        alike = np.abs(fit.gram)[tuple(pairs.T)]
+        pair = pairs[np.argsort(-alike)[rank % len(pairs)]]
+        rest = self.squares.at(np.delete(fit.points, pair, axis=0))
+        others = best_pair(self.manifold, rest, fit.points[pair])
+        return self.squares.refine(np.vstack([rest.points, others]), ROUGH, ROUGH_STEPS)
+
+    def _from_subspace(self, fit: Projection) -> Projection:
+        """Try the atoms in the data's principal subspace, which independent sources span."""
+        squares, count = self.squares, len(fit)
+        if self.detector.looks < count or not self.may_have_rivals(count):
+            return fit
+        rivals = rival_fits(squares, fit, count, squares.principal[0][:, :count])
+        least = min(rivals, key=lambda rival: rival.energy, default=fit)
+        return least if least.energy < fit.energy - squares.noise_variance(fit) else fit
+
+    def _patience(self, fit: Projection) -> int:
+        """The fuller the array, the more local minima there are, and the less they show."""
+        faint = fit.energy < FAINT_RESIDUAL * self.squares.total
+        crowding = min(self.squares.load(len(fit)), 1) ** 3 * (1000 if faint else 100)
+        murky = self.manifold.bins == 1 and self.left_share(fit) > MURKY_FIT
+        return math.ceil((24 if murky else 4) + crowding) if len(fit) > 1 else 1
+
+    def left_share(self, fit: Projection) -> float:
+        """Return the residual's energy over what the weakest source explains."""
+        return fit.energy / (float(fit.contributions.min()) + 1e-300)
+
+    def _is_settled(self, fit: Projection) -> bool:
+        if len(fit) == 0 or self.detector.is_exact(fit):
+            return True
+        if self.detector.ratio(len(fit)) * self.left_share(fit) > 1:
+            return False
+        if self.leaves_noise(fit):
+            return True
+        if self.squares.load(len(fit)) > LIGHT_LOAD:
+            return False
+        sparse = self.squares.load(len(fit)) < SLIGHT_LOAD or len(fit) == 1
+        if not sparse and self.left_share(fit) > CLEAR_FIT:
+            return False
+        peak = float(fit.beams.max())
+        return peak < self.detector.ratio(len(fit) + 1) * (fit.energy - peak)

@@ -1,0 +1,1 @@
+"""Arrays as users describe them, and the manifolds that they give."""

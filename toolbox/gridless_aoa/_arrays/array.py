@@ -1,0 +1,251 @@
+"""A sensor array, as the user describes it."""
+
+from __future__ import annotations
+
+import inspect
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gridless_aoa._arrays.geometry import Geometry
+from gridless_aoa._checks import finite_array, number, read_only
+from gridless_aoa._errors import InputError
+from gridless_aoa._limits import MAX_APERTURE, MAX_SENSORS
+from gridless_aoa._registry.choice import parse_choice
+from gridless_aoa._registry.registry import name_of, resolve
+from gridless_aoa._types import ComplexArray, IntArray, RealArray
+
+SPEED_OF_LIGHT = 299_792_458.0
+
+LOWEST_RADIO = 100e3
+"""In hertz. Below it a radio wave is over 3 km long, so the waves are probably sound."""
+
+SAME_PLACE = 1e-9
+"""Sensors nearer than this share of the array's size are at one position."""
+
+
+class Array:
+    """Sensor positions, and what turns a direction into their response.
+
+    A source in the direction of the unit vector u gives the outputs
+    ``coupling @ (gains * exp(j 2π positions @ u / wavelength))``.
+
+    Parameters
+    ----------
+    positions
+        ``(N, 3)``, or ``(N, 2)`` in the xy-plane, in metres.
+    wavelength
+        In metres. Give 1 for positions in wavelengths.
+    frequency, speed
+        In hertz and metres a second, in place of ``wavelength``. With a frequency the speed
+        defaults to that of light. `estimate_wideband` needs the speed alone.
+    facing
+        Only directions with ``u @ facing >= 0`` are searched.
+    gains
+        ``(N,)`` known complex gains.
+    coupling
+        A known ``(N, N)`` mutual coupling, or an ``(outputs, N)`` combining matrix.
+    """
+
+    positions: RealArray
+    wavelength: float | None
+    speed: float | None
+    facing: RealArray | None
+    gains: ComplexArray | None
+    coupling: ComplexArray | None
+
+    def __init__(
+        self,
+        positions: ArrayLike,
+        *,
+        wavelength: float | None = None,
+        frequency: float | None = None,
+        speed: float | None = None,
+        facing: ArrayLike | None = None,
+        gains: ArrayLike | None = None,
+        coupling: ArrayLike | None = None,
+    ) -> None:
+        positions = _checked_positions(positions)
+        wavelength, speed = wavelength_and_speed(wavelength, frequency, speed)
+        if wavelength is not None:
+            check_aperture(positions, wavelength)
+        vars(self).update(
+            positions=positions,
+            wavelength=wavelength,
+            speed=speed,
+            facing=None if facing is None else _checked_facing(facing),
+            gains=None if gains is None else _checked_gains(gains, len(positions)),
+            coupling=None if coupling is None else _checked_coupling(coupling, len(positions)),
+        )
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError(f"An Array does not change. Build a new one with the other {name}.")
+
+    def __repr__(self) -> str:
+        scale = f"wavelength={self.wavelength:g}" if self.wavelength else f"speed={self.speed:g}"
+        return f"<Array of {len(self.positions)} sensors, {scale}>"
+
+    @property
+    def outputs(self) -> int:
+        """The number of rows of the data: the sensors, unless ``coupling`` combines them."""
+        return len(self.positions if self.coupling is None else self.coupling)
+
+
+ARRAY_KEYWORDS = tuple(inspect.getfullargspec(Array.__init__).kwonlyargs)
+
+
+def make_array(
+    geometry: str | Geometry,
+    /,
+    *,
+    wavelength: float | None = None,
+    frequency: float | None = None,
+    speed: float | None = None,
+    facing: ArrayLike | None = None,
+    gains: ArrayLike | None = None,
+    coupling: ArrayLike | None = None,
+    **parameters: Any,
+) -> Array:
+    """Build an `Array` from a geometry plugin and its ``parameters``.
+
+    The geometry's lengths are in wavelengths. The wavelength is 1 unless it, or a frequency, is
+    given. The other keywords are those of `Array`. The name may carry parameters, as in
+    ``"cube:side=4"``.
+    """
+    if isinstance(geometry, str) and ":" in geometry:
+        geometry, typed = parse_choice(geometry)
+        if clash := [key for key in typed if key in parameters or key in ARRAY_KEYWORDS]:
+            raise InputError(
+                f"{clash[0]} is not a new parameter of the geometry. Give it once, and an "
+                "option of the array as an option of its own."
+            )
+        parameters |= typed
+    plugin = resolve(Geometry, geometry)
+    signature = inspect.signature(plugin.positions)
+    if wavelength is None and frequency is None:
+        wavelength = 1.0
+    wavelength, speed = wavelength_and_speed(wavelength, frequency, speed)
+    try:
+        signature.bind(**parameters)
+        positions = np.asarray(plugin.positions(**parameters)) * np.array(wavelength)
+    except InputError:
+        raise
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"The geometry {name_of(plugin)!r} cannot be built: {error}. Its parameters are "
+            f"{', '.join(signature.parameters)}."
+        ) from error
+    return Array(
+        positions, wavelength=wavelength, speed=speed, facing=facing, gains=gains, coupling=coupling
+    )
+
+
+def checked_array(array: object) -> Array:
+    """Return ``array`` if it is an `Array`."""
+    if not isinstance(array, Array):
+        raise InputError(
+            f"The array is a {type(array).__name__}. Wrap the positions first: "
+            "Array(positions, wavelength=...)."
+        )
+    return array
+
+
+def check_aperture(positions: RealArray, wavelength: float) -> None:
+    """Refuse an array that is absurdly large or small in wavelengths."""
+    aperture = float(np.ptp(positions, axis=0).max()) / wavelength
+    if not 1 / MAX_APERTURE <= aperture <= MAX_APERTURE:
+        raise InputError(
+            f"The array is {aperture:.3g} wavelengths across, and the limits are "
+            f"{1 / MAX_APERTURE:g} and {MAX_APERTURE:,.0f}. Check the unit of the positions, the "
+            "frequency and the speed."
+        )
+
+
+def _checked_positions(positions: ArrayLike) -> RealArray:
+    values = finite_array(positions, "positions", real=True)
+    if values.ndim != 2 or values.shape[1] not in (2, 3):
+        hint = ", so transpose these" if values.ndim == 2 and len(values) in (2, 3) else ""
+        raise InputError(
+            f"The positions have shape {values.shape}. Give one row of x, y and z (or x and y) "
+            f"for each sensor{hint}."
+        )
+    if not 2 <= len(values) <= MAX_SENSORS:
+        raise InputError(f"There are {len(values):,} sensors. Give from 2 to {MAX_SENSORS:,}.")
+    values = np.pad(values.astype(float), [(0, 0), (0, 3 - values.shape[1])])
+    offsets = values - values[0]
+    cell = SAME_PLACE * (np.abs(offsets).max() or 1)
+    refuse_repeats(np.rint(offsets / cell).astype(np.int64), "position")
+    return read_only(values)
+
+
+def wavelength_and_speed(
+    wavelength: float | None, frequency: float | None, speed: float | None
+) -> tuple[float | None, float | None]:
+    if wavelength is None and frequency is None and speed is None:
+        raise InputError(
+            "The array has no wavelength. Give the wavelength in metres (1 for positions in "
+            "wavelengths), or the frequency and, unless the waves are radio, their speed."
+        )
+    if wavelength is not None:
+        wavelength = number(wavelength, "The wavelength", low=0)
+    if speed is not None:
+        speed = number(speed, "The speed", low=0)
+    if frequency is None:
+        return wavelength, speed
+    speed = speed or SPEED_OF_LIGHT
+    implied = speed / number(frequency, "The frequency", low=0)
+    if wavelength is not None and not math.isclose(wavelength, implied, rel_tol=1e-6):
+        raise InputError(
+            f"The wavelength is {wavelength:g} m, but the frequency and speed give {implied:g} m. "
+            "Give either the wavelength or the frequency."
+        )
+    return implied, speed
+
+
+def _checked_facing(facing: ArrayLike) -> RealArray:
+    vector = finite_array(facing, "components of facing", real=True).astype(float)
+    if vector.shape != (3,) or not vector.any():
+        raise InputError(f"facing is {facing!r}. Give a non-zero vector (x, y, z).")
+    return read_only(vector / math.hypot(*vector))
+
+
+def _checked_gains(gains: ArrayLike, sensors: int) -> ComplexArray:
+    values = finite_array(gains, "gains").astype(complex)
+    if values.shape != (sensors,):
+        raise InputError(
+            f"The gains have shape {values.shape}. Give one for each of {sensors} sensors."
+        )
+    if not values.all():
+        raise InputError(
+            f"Sensor {np.argmin(np.abs(values))} has gain zero. Remove it and its row of the data."
+        )
+    return read_only(values)
+
+
+def _checked_coupling(coupling: ArrayLike, sensors: int) -> ComplexArray:
+    matrix = finite_array(coupling, "entries of coupling").astype(complex)
+    if matrix.ndim != 2 or matrix.shape[1] != sensors or not 2 <= len(matrix) <= sensors:
+        raise InputError(
+            f"The coupling has shape {matrix.shape}. Give (outputs, {sensors}), with from 2 to "
+            f"{sensors} outputs."
+        )
+    if np.linalg.matrix_rank(matrix) < len(matrix):
+        raise InputError(
+            "The coupling has rows that depend on the others. Remove them and their rows of the "
+            "data."
+        )
+    return read_only(matrix)
+
+
+def refuse_repeats(rows: IntArray, label: str) -> None:
+    """Raise `InputError` if two sensors have the same row."""
+    order = np.lexsort(rows.T)
+    repeats = np.flatnonzero(~np.diff(rows[order], axis=0).any(axis=1))
+    if len(repeats):
+        first, second = sorted(order[repeats[0] : repeats[0] + 2])
+        raise InputError(
+            f"Sensors {first} and {second} (counting from 0) have the same {label}. Correct it, "
+            "or remove one of them and its row of the data."
+        )

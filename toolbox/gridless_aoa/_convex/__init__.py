@@ -1,0 +1,1 @@
+"""The Toeplitz program, its real form, and the four stages of the SDP route."""

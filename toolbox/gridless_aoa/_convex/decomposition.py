@@ -1,0 +1,180 @@
+"""The Vandermonde decomposition of a multilevel Toeplitz matrix, checked."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gridless_aoa._checks import finite_array, shape_of, whole
+from gridless_aoa._convex.stages import Decomposer
+from gridless_aoa._errors import InputError, SolverError
+from gridless_aoa._lattices.toeplitz import lattice_atoms, nearest_toeplitz
+from gridless_aoa._registry.registry import name_of, resolve
+from gridless_aoa._spaces.angles import shortest_offsets, wrap
+from gridless_aoa._tables import Tabular
+from gridless_aoa._threads import blas_threads
+from gridless_aoa._types import ComplexArray, RealArray, Shape
+
+SOLVER_ERROR = 1e-4
+"""Relative errors up to this size are what a solver leaves: in the structure, in the sign of an
+eigenvalue, and in eigenvalues that should be zero."""
+
+MISFIT = 1e-3
+"""Atoms that leave more of the matrix than this are not its decomposition."""
+
+INDEPENDENT = 1e-10
+"""Atoms whose singular values span more than this are dependent."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Decomposition(Tabular):
+    """``T = Σ powers[k] a(frequencies[k]) a(frequencies[k])ᴴ``, strongest first.
+
+    ``residual`` is the relative error of that sum. ``unique`` says that it is exact, and that no
+    other atoms could give it.
+    """
+
+    frequencies: RealArray
+    powers: RealArray
+    residual: float
+    unique: bool
+    warnings: tuple[str, ...]
+
+    def _table(self) -> tuple[dict[str, list[str]], str]:
+        columns = {f"f{i}": [f"{f:.6f}" for f in axis] for i, axis in enumerate(self.frequencies.T)}
+        columns["power"] = [f"{power:.4g}" for power in self.powers]
+        return columns, f"residual {self.residual:.2g}, {'' if self.unique else 'not '}unique"
+
+
+def decompose(
+    toeplitz: ArrayLike,
+    shape: ArrayLike,
+    rank: int | None = None,
+    decomposer: str | Decomposer = "joint",
+    *,
+    strict: bool = True,
+) -> Decomposition:
+    """Find the frequencies and powers of a positive semidefinite multilevel Toeplitz matrix.
+
+    Parameters
+    ----------
+    toeplitz
+        In C order over a lattice of the sides ``shape``. Atoms have entries ``exp(j 2π f·n)``.
+    rank
+        How many atoms to find. By default, the numerical rank. A lower one fits the dominant
+        eigenvectors, and the result warns that it is an approximation.
+    strict
+        If true, a matrix that is not PSD multilevel Toeplitz, or has no unique decomposition,
+        raises `InputError`. If false, the result is a best effort with warnings.
+    """
+    plugin = resolve(Decomposer, decomposer)
+    sides = shape_of(shape, "shape")
+    matrix = finite_array(toeplitz, "entries of the matrix").astype(complex)
+    size = math.prod(sides)
+    if matrix.shape != (size, size):
+        raise InputError(
+            f"The matrix has shape {matrix.shape}, but a lattice of shape {sides} needs "
+            f"({size}, {size}). Give the sides of the lattice that the matrix covers."
+        )
+    if rank is not None and whole(rank, "rank") >= size:
+        raise InputError(f"A rank of {rank} has no unique decomposition. Give a rank below {size}.")
+    scale = float(np.abs(matrix).max())
+    if scale == 0:
+        return Decomposition(np.empty((0, len(sides))), np.empty(0), 0.0, True, ())
+    with blas_threads(matrix.size):
+        frequencies, powers, residual, flaws, notes = _analyse(matrix / scale, sides, rank, plugin)
+    if strict and flaws:
+        raise InputError(flaws[0])
+    order = np.argsort(-powers)
+    warnings = (*flaws, *notes)
+    return Decomposition(
+        frequencies[order], scale * powers[order], residual, not warnings, warnings
+    )
+
+
+def _analyse(
+    matrix: ComplexArray, shape: Shape, rank: int | None, decomposer: Decomposer
+) -> tuple[RealArray, RealArray, float, list[str], list[str]]:
+    """Return frequencies, powers, the residual, what forbids an answer, and what qualifies it."""
+    values, vectors = np.linalg.eigh((matrix + matrix.conj().T) / 2)
+    values, vectors = values[::-1], vectors[:, ::-1]
+    flaws, notes = _structural_flaws(matrix, shape, values), []
+    rounding = max(len(values) * np.finfo(float).eps * values[0], -values[-1])
+    found = _numerical_rank(values, rounding)
+    count = min(found, len(values) - 1) if rank is None else rank
+    if count > (values > rounding).sum():
+        flaws.append(f"The matrix has rank {found}, not {count}. Give that rank, or none.")
+        count = found
+    if count == 0:
+        return np.empty((0, len(shape))), np.empty(0), 1.0, flaws, ["No atom was fitted."]
+    factor = vectors[:, :count] * np.sqrt(np.abs(values[:count]))
+    frequencies = np.asarray(decomposer.frequencies(factor, shape), float)
+    if frequencies.shape != (count, len(shape)) or not np.isfinite(frequencies).all():
+        raise SolverError(
+            f"The decomposer {name_of(decomposer)!r} did not return finite frequencies of shape "
+            f"({count}, {len(shape)}). Report this to its author, and choose another decomposer."
+        )
+    frequencies = wrap(frequencies)
+    atoms = lattice_atoms(shape, frequencies)
+    inverse = np.linalg.pinv(atoms)
+    powers = np.vecdot(inverse, inverse @ matrix).real
+    residual = float(
+        np.linalg.norm((atoms * powers) @ atoms.conj().T - matrix) / np.linalg.norm(matrix)
+    )
+    if rank is not None and rank < found:
+        notes.append(
+            f"The matrix has rank {found}, so {rank} atoms only approximate it (relative error "
+            f"{residual:.2g})."
+        )
+    elif found == len(values) or residual > MISFIT or not _determined(atoms, frequencies, shape):
+        flaws.append(
+            f"The matrix, of rank {found} on a lattice of shape {shape}, has no unique "
+            "decomposition that this decomposer can find. Use a larger lattice, or give a lower "
+            "rank for an approximation."
+        )
+    return frequencies, powers, residual, flaws, notes
+
+
+def _structural_flaws(matrix: ComplexArray, shape: Shape, values: RealArray) -> list[str]:
+    flaws = []
+    deviation = np.linalg.norm(matrix - nearest_toeplitz(matrix, shape)) / np.linalg.norm(matrix)
+    if deviation > SOLVER_ERROR:
+        flaws.append(
+            f"The matrix is not Hermitian multilevel Toeplitz on a lattice of shape {shape} "
+            f"(relative deviation {deviation:.2g}). Check the order of the axes: the last varies "
+            "fastest."
+        )
+    if values[-1] < -SOLVER_ERROR * abs(values[0]):
+        flaws.append(
+            "The matrix is not positive semidefinite, so it is no sum of atoms with positive "
+            "powers. Check its sign, or add to its diagonal."
+        )
+    return flaws
+
+
+def _numerical_rank(values: RealArray, rounding: float) -> int:
+    """Cut at the widest gap that leaves only negligible eigenvalues."""
+    floored = np.maximum(values, max(rounding, 1e-300))
+    gaps = np.where(values[1:] < SOLVER_ERROR * values[0], floored[:-1] / floored[1:], 0)
+    return int(gaps.argmax()) + 1 if gaps.any() else len(values)
+
+
+def _determined(atoms: ComplexArray, frequencies: RealArray, shape: Shape) -> bool:
+    """Whether these are the only atoms in their own span.
+
+    An axis fixes its shift operator if the atoms stay independent without their last slice along
+    it. Any atom in the span is an eigenvector of those operators, so the atoms are the only ones
+    if they differ on those axes.
+    """
+    count = atoms.shape[1]
+    fixing = []
+    for axis in np.flatnonzero(np.array(shape) > 1):
+        cut = np.delete(atoms.reshape(*shape, count), -1, axis=axis).reshape(-1, count)
+        if np.linalg.matrix_rank(cut, rtol=INDEPENDENT) == count:
+            fixing.append(axis)
+    offsets = frequencies[:, None, fixing] - frequencies[None, :, fixing]
+    same = (np.abs(shortest_offsets(offsets)) < 1e-7).all(axis=-1)
+    return bool(fixing) and int(same.sum()) == count

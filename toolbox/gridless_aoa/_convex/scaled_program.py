@@ -1,0 +1,126 @@
+"""Restates a program in units in which solvers can meet their tolerances."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from gridless_aoa._convex.program import Program, Solution, Status
+from gridless_aoa._errors import SolverError
+from gridless_aoa._types import ComplexArray, RealArray
+
+ROUND_OFF = 1e-14
+"""Relative to the sensing matrix, a smaller singular value or inner product of rows is zero."""
+
+NEGLIGIBLE = 1e-6
+"""A block whose trace is a smaller share of the optimum is zero to the solvers' accuracy."""
+
+
+class ScaledProgram:
+    """A `Program` in units in which its optimum is of order one::
+
+        minimise    ½ tr(weight T) + ½ tr(X) + ½ ‖U‖²
+        subject to  sensing S + diag(damping) U = data,   [[T, S], [Sᴴ, X]] ⪰ 0
+
+    It is for backends that use the Toeplitz structure themselves. Others want `RealForm`.
+
+    Attributes
+    ----------
+    weight
+        ``(size, size)``, with smallest eigenvalue 1. The identity if the program has no weight.
+    sensing, damping
+        ``(outputs, size)`` and ``(outputs,)``. The rows of ``[sensing, diag(damping)]`` are
+        orthonormal, however ill-conditioned A is. ``damping`` is zero where λ is.
+    data
+        ``(outputs, columns)``.
+    """
+
+    def __init__(self, program: Program) -> None:
+        self._program = program
+        if program.weight is None:
+            self._least_weight = 1 / program.size
+            self.weight: ComplexArray = np.eye(program.size, dtype=complex)
+        else:
+            self._least_weight = float(np.linalg.eigvalsh(program.weight)[0])
+            if not self._least_weight > 0:
+                raise SolverError("The program's weight is not positive definite.")
+            self.weight = program.weight / self._least_weight
+
+        rows, data = _orthogonal_rows(program)
+        rows = rows / math.sqrt(self._least_weight)
+        gains = np.linalg.norm(rows, axis=1)
+        self._unit = _lower_bound(gains, data, program.regularisation) or 1.0
+        damping = math.sqrt(program.regularisation / self._unit)
+        norms = np.hypot(gains, damping)
+        self.sensing: ComplexArray = rows / norms[:, None]
+        self.damping: RealArray = damping / norms
+        self.data: ComplexArray = data / (self._unit * norms[:, None])
+
+    def solution(
+        self,
+        toeplitz: ComplexArray,
+        signal: ComplexArray,
+        gram: ComplexArray,
+        *,
+        status: Status,
+        iterations: int = 0,
+        state: object = None,
+    ) -> Solution:
+        """Return the program's solution from T, S and X in these units.
+
+        Where zero is optimal, they come back as exactly zero. An inaccurate block has its diagonal
+        raised until it is semidefinite.
+        """
+        if not all(np.isfinite(part).all() for part in (toeplitz, signal, gram)):
+            raise SolverError(
+                "The solver returned values that are not finite. Try another backend."
+            )
+        if status != "optimal":
+            least = np.linalg.eigvalsh(np.block([[toeplitz, signal], [signal.conj().T, gram]]))[0]
+            toeplitz = toeplitz - min(least, 0) * np.eye(len(toeplitz))
+            gram = gram - min(least, 0) * np.eye(len(gram))
+        trace = abs(np.trace(toeplitz)) + abs(np.trace(gram))
+        parts = (
+            toeplitz * (self._unit / self._least_weight),
+            signal * (self._unit / math.sqrt(self._least_weight)),
+            gram * self._unit,
+        )
+        program = self._program
+        objective = program.objective(*parts)
+        # Solvers only come near zero. What they leave in its place would pass for sources.
+        if program.regularisation > 0 or not self.data.any():
+            zeros = (np.zeros_like(toeplitz), np.zeros_like(signal), np.zeros_like(gram))
+            at_zero = program.objective(*zeros)
+            no_worse = status == "optimal" and (at_zero <= objective or trace <= NEGLIGIBLE)
+            if no_worse or at_zero == 0:
+                parts, objective = zeros, at_zero
+        return Solution(*parts, objective, status, iterations, state)
+
+
+def _orthogonal_rows(program: Program) -> tuple[ComplexArray, ComplexArray]:
+    """Rotate A and Y so that A has orthogonal rows. A selection stays as it is, and sparse."""
+    rows, data = np.asarray(program.sensing, complex), np.asarray(program.data, complex)
+    products = np.abs(rows @ rows.conj().T)
+    gains = np.sqrt(products.diagonal())
+    if np.any(np.triu(products, 1) > ROUND_OFF * np.outer(gains, gains)):
+        left, gains, right = np.linalg.svd(rows, full_matrices=False)
+        rows, data = gains[:, None] * right, left.conj().T @ data
+    rank = np.count_nonzero(gains > ROUND_OFF * gains.max())
+    if rank < len(products) and program.regularisation == 0:
+        raise SolverError(
+            f"The sensing matrix has {len(products)} rows but rank {rank}, so the data cannot be "
+            "matched exactly. Drop the dependent rows, or allow for noise."
+        )
+    return rows, data
+
+
+def _lower_bound(gains: RealArray, data: ComplexArray, regularisation: float) -> float:
+    """Return roughly the optimum without the Toeplitz constraint: a search over T's trace."""
+    energies = np.linalg.norm(data, axis=1) ** 2
+    if not energies.any() or not gains.any():
+        return 0.0
+    gains = np.maximum(gains, ROUND_OFF * gains.max())
+    traces = math.sqrt(np.sum(energies / gains**2)) * 2.0 ** -np.arange(100)
+    fits = energies / (np.outer(traces, gains**2) + regularisation)
+    return float(np.min(traces + fits.sum(axis=1)) / 2)

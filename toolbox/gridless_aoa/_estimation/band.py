@@ -1,0 +1,217 @@
+"""A band of frequencies as an observation. Each bin has its own level of noise."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gridless_aoa._arrays.array import Array, check_aperture
+from gridless_aoa._arrays.manifolds import manifold_at
+from gridless_aoa._checks import finite_array, non_negative, number
+from gridless_aoa._errors import InputError
+from gridless_aoa._estimation.data import check_rows
+from gridless_aoa._estimation.observation import Observation, scaled
+from gridless_aoa._estimation.options import Options
+from gridless_aoa._estimation.spectra import Spectra, split_band
+from gridless_aoa._fitting.detection import freedom
+from gridless_aoa._fitting.diagnosis import Diagnosis
+from gridless_aoa._fitting.projection import Projection, energy_of
+from gridless_aoa._responses.manifold import Manifold
+from gridless_aoa._types import ComplexArray, RealArray
+
+FAINTEST_BIN = 1e-3
+"""Bins are scaled to equal power, down to this share of the mean. Fainter ones hold leakage."""
+
+REWEIGHTINGS = 2
+"""Once the sources are found, bins are scaled to equal noise, so that empty ones do not blur."""
+
+NOISE_FREEDOM = 40
+"""Bins pool their residuals until they have so many degrees of freedom, or the weights scatter."""
+
+CLEANEST_BIN = 1e-4
+"""A bin's noise counts as at least this share of its power, so that no one bin decides alone."""
+
+SAMPLED_BINS = 8
+"""A method that takes one bin at a time gets the strongest in each of so many parts of the band."""
+
+
+@dataclass(frozen=True)
+class Band:
+    """The sample rate and the band's edges, in hertz."""
+
+    sample_rate: float
+    low: float
+    high: float
+
+
+def checked_band(sample_rate: object, band: Any, options: Options) -> Band:
+    """Check a band, and that the options suit one."""
+    if options.noise_variance is not None:
+        raise InputError(
+            "Each frequency of a band has its own level of noise, which is estimated. Leave out "
+            "the noise variance, or the band."
+        )
+    if sample_rate is None:
+        raise InputError("The data have no sample rate. Give sample_rate, or --sample-rate.")
+    rate = number(sample_rate, "sample_rate", low=0)
+    if finite_array(band, "edges of the band", real=True).shape != (2,):
+        raise InputError(f"band is {band!r}. Give (low, high) in hertz.")
+    low, high = (non_negative(edge, "An edge of the band") for edge in band)
+    if not low < high <= rate / 2:
+        raise InputError(
+            f"The band runs from {low:g} to {high:g} Hz. Give a rising one that ends at or below "
+            f"half the sample rate, {rate / 2:g} Hz."
+        )
+    return Band(rate, low, high)
+
+
+@dataclass(frozen=True, eq=False)
+class BandObservation(Observation):
+    """``columns`` are the ``spectra``, each bin over the root of its entry in ``levels``."""
+
+    spectra: Spectra
+    levels: RealArray
+    manifold_for: Callable[[RealArray], Manifold]
+    reweightings: int = 0
+
+    silence = "The data are all zero in the band."
+
+    @property
+    def power(self) -> float:
+        return super().power * energy_of(self.spectra.columns) / self.manifold.outputs
+
+    def rewhitened(self, fit: Projection) -> Observation | None:
+        """Scale each bin by what the fit leaves there and in its neighbours."""
+        from scipy.ndimage import uniform_filter1d
+
+        if self.reweightings == REWEIGHTINGS:
+            return None
+        bins, energies = len(self.levels), _bin_energies(self.spectra.columns)
+        left = freedom(self.manifold, self.spectra.snapshots, len(fit))
+        width = 2 * math.ceil((NOISE_FREEDOM * bins / left - 1) / 2) + 1
+        smooth = uniform_filter1d(self.levels * _bin_energies(fit.residual), min(width, bins))
+        noise = np.maximum(smooth, CLEANEST_BIN * _floored(energies))
+        columns, levels = _whitened(self.spectra, noise)
+        return dataclasses.replace(
+            self, columns=columns, levels=levels, reweightings=self.reweightings + 1
+        )
+
+    def restated(self, diagnosis: Diagnosis, fit: Projection) -> Diagnosis:
+        """Sum each source's power, and the noise, over the bins.
+
+        At low frequencies the atoms are alike, and least squares gives them huge opposite
+        amplitudes. A ridge at the level of the residual keeps those from counting as power.
+        """
+        outputs, left = self.manifold.outputs, self.levels @ _bin_energies(fit.residual)
+        ridge = fit.gram.diagonal(0, 1, 2).real.mean() * fit.energy
+        ridge /= outputs * energy_of(fit.atoms @ fit.amplitudes) + 1e-300
+        amplitudes = np.linalg.solve(fit.gram + ridge * np.eye(len(fit)), fit.gram @ fit.amplitudes)
+        return dataclasses.replace(
+            diagnosis,
+            powers=(self.levels @ np.vecdot(amplitudes, amplitudes).real)[None],
+            noise=np.array([left / (outputs - len(fit))]),
+            residual=np.sqrt([left / energy_of(self.spectra.columns)]),
+        )
+
+    def bins(self) -> Iterator[tuple[str, Observation]]:
+        energies = _bin_energies(self.spectra.columns)
+        for part in np.array_split(np.arange(len(energies)), min(SAMPLED_BINS, len(energies))):
+            best = part[energies[part].argmax()]
+            if energies[best] > FAINTEST_BIN * energies.mean():
+                yield f"{self.spectra.frequencies[best]:.4g} Hz", self.one_bin(best)
+
+    def one_bin(self, index: int) -> Observation:
+        """Return a bin as narrowband data, whose power is its share of the band's."""
+        spectra = self.spectra
+        manifold = self.manifold_for(spectra.frequencies[[index]])
+        columns = spectra.columns[index] * (self.scales * math.sqrt(spectra.snapshots))
+        return scaled(manifold, columns, spectra.snapshots, None, self.unmodelled, self.notices)
+
+
+def speed_of(array: Array) -> float:
+    """Return the speed that turns a band's frequencies into wavelengths."""
+    if array.speed is None:
+        raise InputError(
+            "A band of frequencies needs the speed of the waves. Give the array its speed, or "
+            "--speed: about 343 in air."
+        )
+    return array.speed
+
+
+def observe_band(samples: ArrayLike, array: Array, band: Band) -> Observation:
+    """Split real samples into the bins of a band, and scale those to equal power."""
+    speed = speed_of(array)
+    values = _checked_samples(samples, array.outputs)
+    check_aperture(array.positions, speed / band.high)
+    peak = float(np.abs(values).max()) or 1.0
+    crossing = math.hypot(*np.ptp(array.positions, axis=0)) / speed
+    spectra = split_band(values / peak, band.sample_rate, (band.low, band.high), crossing)
+
+    def manifold_for(frequencies: RealArray) -> Manifold:
+        return manifold_at(array, speed / frequencies)
+
+    manifold, energies = manifold_for(spectra.frequencies), _bin_energies(spectra.columns)
+    heard = energies.sum() > array.outputs * np.finfo(float).eps ** 2
+    columns, levels = (
+        _whitened(spectra, _floored(energies)) if heard else (spectra.columns, energies)
+    )
+    # The spread of frequency within a bin leaves structure of its own, which is no fault.
+    smear = spectra.smear / spectra.frequencies.max()
+    observation = BandObservation(
+        manifold=manifold,
+        columns=columns,
+        snapshots=spectra.snapshots,
+        scales=np.array(peak * heard),
+        samples=None,
+        unmodelled=manifold.response.sharpness.trace() * smear**2,
+        notices=manifold.notices + (_leakage_notices(spectra, band) if heard else ()),
+        spectra=spectra,
+        levels=levels,
+        manifold_for=manifold_for,
+    )
+    return observation if manifold.bins > 1 else observation.one_bin(0)
+
+
+def _checked_samples(samples: ArrayLike, outputs: int) -> RealArray:
+    values = finite_array(samples, "samples")
+    check_rows(values.shape, outputs)
+    if values.ndim == 1 or (values.dtype.kind == "c" and values.imag.any()):
+        raise InputError(
+            "A band of frequencies takes real samples over time. For snapshots or complex "
+            "baseband, call estimate(), or leave out --band."
+        )
+    return values.real.astype(float, copy=False)
+
+
+def _leakage_notices(spectra: Spectra, band: Band) -> tuple[str, ...]:
+    """Warn if the band's bins hold mostly what has leaked in from other frequencies."""
+    energies = _bin_energies(spectra.columns)
+    low, high = band.low - spectra.smear, band.high + spectra.smear
+    outside = (spectra.frequencies < low) | (spectra.frequencies > high)
+    if energies[outside].sum() <= energies.sum() / 2:
+        return ()
+    return (
+        "Most of the band's power has leaked in from a sound outside it, such as hum, and may "
+        "give false sources. Move the band, or filter that sound out.",
+    )
+
+
+def _whitened(spectra: Spectra, shape: RealArray) -> tuple[ComplexArray, RealArray]:
+    """Return the bins at a mean power of one, and their levels, which follow ``shape``."""
+    powers = _bin_energies(spectra.columns) / spectra.columns.shape[1]
+    levels = shape * (powers / shape).mean() / spectra.snapshots
+    return spectra.columns / np.sqrt(levels)[:, None, None], levels
+
+
+def _floored(energies: RealArray) -> RealArray:
+    return np.maximum(energies, FAINTEST_BIN * energies.mean())
+
+
+def _bin_energies(values: ComplexArray) -> RealArray:
+    return np.vecdot(values, values).real.sum(axis=1)

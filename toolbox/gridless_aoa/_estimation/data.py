@@ -1,0 +1,152 @@
+"""Measurements: checked, and compressed to at most one column an output."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gridless_aoa._checks import finite_array, read_only, whole
+from gridless_aoa._errors import InputError
+from gridless_aoa._fitting.detection import counted
+from gridless_aoa._types import ComplexArray
+
+ROUNDING = 1e-4
+"""How far, relative to its size, a covariance typed to a few digits may be from Hermitian PSD."""
+
+NOISY, UNDERFLOW = 1e-3, 1e-140
+"""Cholesky pivots above this share of the largest, and above this size, keep about ten digits."""
+
+BLOCK_VALUES = 2**18
+"""Long recordings are compressed in blocks of this many values, which stay in the cache."""
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Covariance:
+    """A covariance matrix ``R = Y Yᴴ / snapshots``, to pass in place of the snapshots Y.
+
+    Without ``snapshots``, counts and standard deviations rest on the scatter of the residual.
+    """
+
+    matrix: ComplexArray = field(repr=False)
+    snapshots: int | None
+    _rounding: float = field(repr=False)
+
+    def __init__(self, matrix: ArrayLike, snapshots: int | None = None) -> None:
+        given = finite_array(matrix, "entries of the covariance")
+        object.__setattr__(self, "_rounding", precision(given))
+        values = given.astype(complex)
+        if flaw := covariance_flaw(values):
+            raise InputError(
+                f"The covariance {flaw}. Give Y @ Y.conj().T / snapshots, or the snapshots Y "
+                "themselves."
+            )
+        object.__setattr__(self, "matrix", read_only(values / 2 + values.conj().T / 2))
+        count = None if snapshots is None else whole(snapshots, "snapshots", least=1)
+        object.__setattr__(self, "snapshots", count)
+
+    def _factor(self) -> tuple[ComplexArray, int | None]:
+        """Return a factor of Y Yᴴ, and the snapshots, which a low rank reveals."""
+        values, vectors = np.linalg.eigh(self.matrix)
+        # A negative eigenvalue shows how large the rounding is.
+        kept = values > max(len(values) * np.finfo(float).eps * values[-1], -2 * values[0])
+        kept[-1] = True
+        snapshots = self.snapshots and counted(self.snapshots)
+        if snapshots is None and not kept.all():
+            snapshots = int(kept.sum())
+        roots = np.sqrt(np.abs(values[kept])) * math.sqrt(counted(snapshots))
+        return vectors[:, kept] * roots, snapshots
+
+
+def covariance_flaw(matrix: ComplexArray) -> str | None:
+    """Say why a matrix is no covariance, or return None if it could be one."""
+    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or matrix.size == 0:
+        return f"has shape {matrix.shape}, which is not square"
+    scaled = matrix / (np.abs(matrix).max() or 1)
+    if np.abs(scaled - scaled.conj().T).max() > ROUNDING:
+        return "is not Hermitian"
+    values = np.linalg.eigvalsh(scaled)
+    if values[0] < -ROUNDING * values[-1]:
+        return "has a negative eigenvalue"
+    return None
+
+
+def precision(values: ComplexArray) -> float:
+    """Return the relative error that the values' type allows."""
+    return 4 * float(np.finfo(values.dtype if values.dtype.kind in "fc" else float).eps)
+
+
+def check_rows(shape: tuple[int, ...], outputs: int) -> None:
+    """Refuse data that are not ``(outputs,)`` or ``(outputs, snapshots)``."""
+    if len(shape) not in (1, 2) or 0 in shape:
+        raise InputError(
+            f"The data have shape {shape}. Give ({outputs},) for one snapshot, or "
+            f"({outputs}, snapshots)."
+        )
+    if shape[0] != outputs:
+        remedy = (
+            "They look transposed: pass data.T."
+            if shape[-1] == outputs
+            else "Give one row per sensor, in the order of the positions."
+        )
+        raise InputError(
+            f"The data have {shape[0]} rows but the array has {outputs} sensors. {remedy}"
+        )
+
+
+def compress(table: ComplexArray) -> ComplexArray:
+    """Return a factor of Y Yᴴ with at most one column a row. Leading axes are kept.
+
+    Forming Y Yᴴ is quickest, but halves the precision. Where there is too little noise to hide
+    that, QR takes its place.
+    """
+    *leading, outputs, snapshots = table.shape
+    if snapshots <= outputs:
+        return table.astype(complex)
+    step = max(4 * outputs, BLOCK_VALUES // outputs)
+    blocks = [table[..., first : first + step] for first in range(0, snapshots, step)]
+    with np.errstate(all="ignore"), contextlib.suppress(np.linalg.LinAlgError):
+        root = np.linalg.cholesky(sum(map(_products, blocks)))
+        pivots = root.diagonal(0, -2, -1).real
+        if (pivots > NOISY * pivots.max(axis=-1, keepdims=True) + UNDERFLOW).all():
+            return root
+    triangle = np.empty((*leading, 0, outputs), complex)
+    for block in blocks:
+        rows = np.concatenate([triangle, block.mT], axis=-2)
+        triangle = np.asarray(np.linalg.qr(rows, mode="r"))
+    return np.ascontiguousarray(triangle.mT)
+
+
+def _products(block: ComplexArray) -> ComplexArray:
+    block = np.asarray(block, complex)
+    return block @ block.conj().mT
+
+
+def data_notices(samples: ComplexArray) -> list[str]:
+    """Warn of a covariance passed as snapshots, and of real samples."""
+    notices: list[str] = []
+    if not samples.any():
+        return notices
+    if samples.shape == (len(samples),) * 2 and covariance_flaw(samples) is None:
+        notices.append(
+            "The data are square, Hermitian and positive semidefinite, but were read as snapshots. "
+            "If they are a covariance, pass Covariance(data), or --covariance."
+        )
+    if _is_real(samples):
+        notices.append(
+            "The data are real, so each source comes with a false twin at the opposite phase. Give "
+            "complex baseband samples, or use estimate_wideband, or --band."
+        )
+    return notices
+
+
+def _is_real(samples: ComplexArray) -> bool:
+    """Complex samples may lack an imaginary part too. Of one wave, only broadside gives that."""
+    if samples.dtype.kind != "c":
+        return True
+    if samples[..., 0].imag.any() or samples.imag.any():
+        return False
+    return bool((np.abs(samples) != np.abs(samples[0])).any())

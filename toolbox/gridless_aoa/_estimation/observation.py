@@ -1,0 +1,138 @@
+"""Data as the pipeline sees them: with their manifold, at unit power, and in white noise."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gridless_aoa._checks import finite_array
+from gridless_aoa._errors import InputError
+from gridless_aoa._estimation.data import Covariance, check_rows, compress, data_notices, precision
+from gridless_aoa._estimation.options import Options
+from gridless_aoa._estimation.problem import Problem
+from gridless_aoa._fitting.detection import counted
+from gridless_aoa._fitting.diagnosis import Diagnosis
+from gridless_aoa._fitting.projection import Projection
+from gridless_aoa._responses.manifold import Manifold
+from gridless_aoa._types import ComplexArray, RealArray
+
+
+@dataclass(frozen=True, eq=False)
+class Observation:
+    """One frame of data, or many along a leading axis.
+
+    ``columns @ columns.conj().T`` is ``Y Yᴴ / scale²``, with a mean power of one per output and
+    snapshot. ``scales`` has one for each frame, and no axis for a single frame. ``samples`` is Y
+    as it was given, if its phases mean anything. ``unmodelled`` is the share of the energy that
+    the data's own form, such as their floating-point type, may have changed.
+    """
+
+    manifold: Manifold
+    columns: ComplexArray
+    snapshots: int | None
+    scales: RealArray
+    samples: ComplexArray | None
+    unmodelled: float
+    notices: tuple[str, ...]
+
+    silence = "The data are all zero."
+
+    def problem(self, options: Options) -> Problem:
+        """Return what a method is given, unless it is asked for more sources than it can find."""
+        scale = 1.0 if self.scales.ndim else float(self.scales) or 1.0
+        noise = None if self.scales.ndim else options.noise_variance
+        problem = Problem(
+            manifold=self.manifold,
+            data=self.columns,
+            snapshots=self.snapshots,
+            scale=scale,
+            sources=options.sources,
+            noise_variance=None if noise is None else noise / scale / scale,
+            false_alarm=options.false_alarm,
+            seed=options.seed,
+            route=options.route,
+            _unmodelled=self.unmodelled,
+        )
+        whole = self.manifold.bins == 1 or options.method.takes_bins
+        if options.sources is not None:
+            capacity = self.manifold.capacity(self.snapshots)
+            most = options.method.max_sources(problem) if whole else capacity
+            if options.sources > most:
+                raise InputError(
+                    f"{options.sources} sources are more than these data from "
+                    f"{self.manifold.outputs} sensors can give. Ask for at most {most}, or use "
+                    "more sensors or snapshots."
+                )
+        return problem
+
+    def given_noise(self, options: Options) -> RealArray | None:
+        """Return the user's noise variance in each frame's units."""
+        noise = options.noise_variance
+        return None if noise is None else noise / self.scales / self.scales
+
+    @property
+    def power(self) -> float:
+        """Per output, in the user's units."""
+        return float(self.scales) * float(self.scales)
+
+    def amplitudes(self, fit: Projection) -> ComplexArray | None:
+        """Return them by frame and source, in the user's units and at the user's origin."""
+        if self.samples is None:
+            return None
+        phases = self.manifold.response.phases(fit.points).conj()[..., None]
+        found = (phases * np.linalg.solve(fit.gram, fit.atoms.conj().mT)) @ self.samples
+        return found if self.scales.ndim else found[None]
+
+    def rewhitened(self, fit: Projection) -> Observation | None:
+        """Return the data scaled anew by the noise that the fit shows, or None if they are so."""
+        return None
+
+    def restated(self, diagnosis: Diagnosis, fit: Projection) -> Diagnosis:
+        """Undo any whitening in the powers, the noise and the residual."""
+        return diagnosis
+
+    def bins(self) -> Iterator[tuple[str, Observation]]:
+        """Yield some frequency bins that stand for all, each with its name."""
+        yield "the only frequency", self
+
+
+def observe(data: ArrayLike | Covariance, manifold: Manifold) -> Observation:
+    """Check the data against the array, and reduce them."""
+    if isinstance(data, Covariance):
+        check_rows(data.matrix.shape, manifold.outputs)
+        columns, snapshots = data._factor()
+        return scaled(manifold, columns, snapshots, None, data._rounding, manifold.notices)
+    samples = finite_array(data, "data")
+    check_rows(samples.shape, manifold.outputs)
+    table = samples.reshape(manifold.outputs, -1)
+    notices = (*manifold.notices, *data_notices(samples))
+    rounding = precision(samples) ** 2
+    return scaled(manifold, compress(table), table.shape[1], samples, rounding, notices)
+
+
+def observe_frames(frames: ComplexArray, manifold: Manifold) -> Observation:
+    """Reduce ``(frames, outputs, snapshots)`` samples, which are finite and not silent."""
+    rounding = precision(frames) ** 2
+    return scaled(manifold, compress(frames), frames.shape[-1], frames, rounding, manifold.notices)
+
+
+def scaled(
+    manifold: Manifold,
+    columns: ComplexArray,
+    snapshots: int | None,
+    samples: ComplexArray | None,
+    unmodelled: float,
+    notices: tuple[str, ...],
+) -> Observation:
+    """Bring each frame's columns to unit power."""
+    peaks = np.abs(columns).max(axis=(-2, -1), keepdims=True)
+    if peaks.all():
+        columns = columns / peaks  # first, so that the squares neither overflow nor vanish
+        levels = np.linalg.norm(columns, axis=(-2, -1), keepdims=True)
+        levels /= math.sqrt(manifold.outputs * counted(snapshots))
+        columns, peaks = columns / levels, peaks * levels
+    return Observation(manifold, columns, snapshots, peaks[..., 0, 0], samples, unmodelled, notices)

@@ -1,0 +1,208 @@
+"""Measures how far a least-squares fit can be trusted, for one frame or for many at once."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gridless_aoa._fitting.detection import ENDLESS, noise_peak
+from gridless_aoa._fitting.least_squares import LeastSquares
+from gridless_aoa._fitting.lobes import Lobes, find_lobes
+from gridless_aoa._fitting.projection import Projection, frame_energies
+from gridless_aoa._fitting.uncertainty import unit_covariance
+from gridless_aoa._responses.manifold import Manifold
+from gridless_aoa._types import BoolArray, RealArray
+
+NEAR_OPTIMUM = 1e-5
+"""In squared beamwidths: unpolished points this near an exact fit stand for it."""
+
+FAR_FROM_OPTIMUM = 2e-3
+"""In squared beamwidths: unpolished points this far from the best fit get a warning."""
+
+MOSTLY_UNEXPLAINED = 0.5
+"""A fit that leaves more than this share of the power is called poor, noise or not."""
+
+
+@dataclass(frozen=True, eq=False)
+class Statistics:
+    """The figures of a method that has its own model of the data, in the problem's units.
+
+    ``error_covariance`` is ``(K, unknowns, unknowns)``, in the steps of `Manifold.move`.
+    """
+
+    powers: RealArray
+    error_covariance: RealArray
+    noise_variance: float
+    residual: float
+
+
+@dataclass(eq=False)
+class Diagnosis:
+    """Figures in the problem's units. The first axis is the frame, and the second the source.
+
+    ``covariance`` is in the units of the result. ``local_noise`` is the noise variance that each
+    source has to compete with. ``doubts`` holds each frame's warnings about the fit as a whole.
+    """
+
+    points: RealArray
+    powers: RealArray
+    covariance: RealArray
+    noise: RealArray
+    local_noise: RealArray
+    residual: RealArray
+    exact: BoolArray
+    weak: BoolArray
+    lobes: Lobes
+    doubts: list[list[str]]
+
+
+def _source_powers(
+    manifold: Manifold, fit: Projection, snapshots: int, noise: RealArray
+) -> RealArray:
+    """Return the mean squared amplitudes, less what noise adds over several snapshots."""
+    leaked = (
+        (snapshots - 1)
+        * noise[..., None]
+        * manifold.pool(np.abs(fit.inverse_gram.diagonal(0, -2, -1)), 1)
+    )
+    return np.maximum(manifold.pool(fit._strengths, 1) - leaked, 0) / snapshots
+
+
+def diagnose(
+    squares: LeastSquares,
+    fit: Projection,
+    given_noise: RealArray | None,
+    false_alarm: float,
+    lobes: Lobes | None = None,
+) -> Diagnosis:
+    """Judge a least-squares optimum. Its ``lobes`` are sought unless they are known."""
+    manifold, snapshots, count = squares.manifold, squares.snapshots, len(fit)
+    energy = frame_energies(manifold, fit.residual)
+    exact = energy <= squares.rounding
+    structured = np.where(exact, 0, squares.structure(fit))
+    noise = left_noise = energy / squares.freedom(count)
+    least_gain = squares.threshold(count, false_alarm) * np.maximum(energy, squares.rounding)
+    too_loud = np.zeros_like(exact)
+    if given_noise is not None:
+        too_loud = ~squares.within_noise(fit, given_noise) & ~exact
+        noise = np.where(too_loud, noise, given_noise)
+        known_gain = noise_peak(manifold, snapshots, false_alarm) * snapshots * given_noise
+        least_gain = np.where(too_loud | (given_noise == 0), least_gain, known_gain)
+
+    local_noise = _local_noise(manifold, fit, noise, structured)
+    steps = unit_covariance(manifold, fit, (snapshots - 1) * left_noise)
+    steps *= local_noise[..., None, None]
+    peak = fit.beams.max(axis=-1) if not exact.all() else energy
+    needed = squares.threshold(count + 1, false_alarm) * (energy - peak) + squares.unmodelled
+    leftover = (peak > needed) & ~exact & (structured == 0)
+    # Where the snapshots are unknown, sampling error cannot be told from structure.
+    unexpected = (structured * energy > squares.unmodelled) & (snapshots < ENDLESS)
+    lobes = find_lobes(manifold, fit, local_noise) if lobes is None else lobes
+    # What the model is known to miss must not choose between a source and its lobe.
+    doubt = squares.unmodelled / squares.total * fit.contributions.ravel()[lobes.owners]
+
+    def framed(values: RealArray | BoolArray, axes: int = 0) -> NDArray[Any]:
+        return np.reshape(values, (-1, *np.shape(values)[np.ndim(values) - axes :]))
+
+    flags = (framed(f).tolist() for f in (unexpected, leftover, too_loud, energy / squares.total))
+    return Diagnosis(
+        points=framed(fit.points, 2),
+        powers=framed(_source_powers(manifold, fit, snapshots, left_noise), 1),
+        covariance=framed(manifold.space.errors(fit.points, steps), 3),
+        noise=framed(np.where(exact, 0, noise) if given_noise is None else given_noise),
+        local_noise=framed(local_noise, 1),
+        residual=framed(np.sqrt(energy / squares.total)),
+        exact=framed(exact),
+        weak=framed(fit.contributions < least_gain[..., None], 1),
+        lobes=replace(lobes, losses=lobes.losses - doubt),
+        doubts=[_doubts(*frame) for frame in zip(*flags, strict=True)],
+    )
+
+
+def displaced(
+    diagnosis: Diagnosis, squares: LeastSquares, shown: Projection, best: Projection
+) -> Diagnosis:
+    """Restate a diagnosis for points that are not the optimum: their distance from it is error."""
+    manifold, space = squares.manifold, squares.manifold.space
+    extra = space.displacements(shown.points, best.points)
+    separation = space.separations(shown.points, best.points).max()
+    doubts = diagnosis.doubts[0]
+    significant = extra.sum(axis=1) > 9 * diagnosis.covariance[0].trace(0, 1, 2)
+    if separation > FAR_FROM_OPTIMUM and significant.any():
+        doubts = [
+            *doubts,
+            "A least-squares fit would move a source by "
+            f"{space.distances(shown.points, best.points).max():.2g}{space.unit}, so this answer "
+            "is probably biased. The default method gives that fit.",
+        ]
+    noise = np.array(squares.noise_variance(best))
+    return replace(
+        diagnosis,
+        points=shown.points[None],
+        powers=_source_powers(manifold, shown, squares.snapshots, noise)[None],
+        covariance=diagnosis.covariance + extra[..., None] * np.eye(space.axes),
+        residual=np.sqrt([shown.energy / squares.total]),
+        exact=diagnosis.exact & (separation < NEAR_OPTIMUM),
+        doubts=[doubts],
+    )
+
+
+def adopt(manifold: Manifold, fit: Projection, statistics: Statistics) -> Diagnosis:
+    """Take a method's own figures. Only the search for lobes uses the projection."""
+    local_noise = np.full((1, len(fit)), statistics.noise_variance)
+    return Diagnosis(
+        points=fit.points[None],
+        powers=statistics.powers[None],
+        covariance=manifold.space.errors(fit.points, statistics.error_covariance)[None],
+        noise=np.array([statistics.noise_variance]),
+        local_noise=local_noise,
+        residual=np.array([statistics.residual]),
+        exact=np.array([False]),
+        weak=np.zeros((1, len(fit)), bool),
+        lobes=find_lobes(manifold, fit, local_noise),
+        doubts=[[]],
+    )
+
+
+def _local_noise(
+    manifold: Manifold, fit: Projection, noise: RealArray, structured: RealArray
+) -> RealArray:
+    """In a residual with structure, what counts is the part that varies in step with a source."""
+    local = noise[..., None].repeat(len(fit), axis=-1)
+    if not structured.any():
+        return local
+    in_step = manifold.pool(np.vecdot(fit._pulls.mT, fit._pulls.mT).real, 1)
+    in_step /= max(manifold.outputs - len(fit), 1) * (manifold.pool(fit._strengths, 1) + 1e-300)
+    # Errors in the array model are also the same in every frequency bin.
+    in_step *= 1 + structured[..., None] * (manifold.bins - 1)
+    return np.where(structured[..., None] > 0, np.maximum(local, in_step), local)
+
+
+def _doubts(structured: bool, leftover: bool, too_loud: bool, unexplained: float) -> list[str]:
+    doubts = []
+    if structured:
+        doubts.append(
+            "The residual is not white noise: there are more sources or reflections, the noise "
+            "differs between sensors, or the array does not match its model. The errors may "
+            "exceed std."
+        )
+    if leftover:
+        doubts.append(
+            "The residual is not white noise: it has a significant peak. There are more sources, "
+            "or the array does not match its model."
+        )
+    if too_loud:
+        doubts.append(
+            "The residual is larger than the given noise variance allows, so the tests and std "
+            "use the residual in its place."
+        )
+    if unexplained > MOSTLY_UNEXPLAINED:
+        doubts.append(
+            f"The fit is poor: the sources explain only {1 - unexplained:.0%} of the power. Unless "
+            "the noise is that strong, check the order of the channels, the positions and the "
+            "wavelength."
+        )
+    return doubts

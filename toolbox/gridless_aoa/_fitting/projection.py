@@ -1,0 +1,166 @@
+"""The best amplitudes for fixed points, and the Gauss-Newton step from there.
+
+Every array here may have leading axes: frames that each have their own points, and then frequency
+bins that share them.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from gridless_aoa._responses.manifold import Manifold
+from gridless_aoa._types import BoolArray, ComplexArray, RealArray
+
+CANCELLING = 4.0
+"""Atoms that have this many times more energy apart than together cancel one another."""
+
+LEAST_RIDGE = 1e-14
+"""Relative to an atom's energy. It keeps the Gram matrix of equal atoms invertible."""
+
+
+def energy_of(values: ComplexArray) -> float:
+    """Return the sum of the squared moduli."""
+    return float(np.vdot(values, values).real)
+
+
+def frame_energies(manifold: Manifold, values: ComplexArray) -> RealArray:
+    """Return the energy of each frame."""
+    flat = values.reshape(*values.shape[:-2], -1)
+    return manifold.pool(np.vecdot(flat, flat).real, 0)
+
+
+@dataclass(eq=False)
+class Projection:
+    """The least-squares fit of sources at fixed ``points``. Its length is their number.
+
+    The data are ``atoms @ amplitudes + residual``, and ``gram`` is ``atomsᴴ atoms``.
+    """
+
+    points: RealArray
+    atoms: ComplexArray
+    gram: ComplexArray
+    amplitudes: ComplexArray
+    residual: ComplexArray
+    _slopes: ComplexArray
+    _slope_fit: ComplexArray
+    _ridged: bool
+    _manifold: Manifold
+
+    def __len__(self) -> int:
+        return self.points.shape[-2]
+
+    @cached_property
+    def energy(self) -> float:
+        """The residual's energy."""
+        return energy_of(self.residual)
+
+    @cached_property
+    def beams(self) -> RealArray:
+        """The residual's scan."""
+        return self._manifold.scan(self.residual)
+
+    @cached_property
+    def inverse_gram(self) -> ComplexArray:
+        return np.linalg.inv(self.gram)
+
+    @cached_property
+    def contributions(self) -> RealArray:
+        """By how much the residual's energy would grow without each source."""
+        each = self._strengths / np.abs(self.inverse_gram.diagonal(0, -2, -1))
+        return self._manifold.pool(each, 1)
+
+    @property
+    def cancels(self) -> BoolArray:
+        """Whether the sources cancel one another, in most frequency bins."""
+        apart = np.vecdot(self.gram.diagonal(0, -2, -1).real, self._strengths)
+        together = (self.gram * self._moments.mT).real.sum(axis=(-2, -1))
+        share = self._manifold.pool(1.0 * (apart >= CANCELLING * together), 0) / self._manifold.bins
+        return share >= 0.5
+
+    @cached_property
+    def free_slopes(self) -> ComplexArray:
+        """The part of `Manifold.slopes` that other amplitudes cannot imitate."""
+        return self._slopes - self.atoms @ self._slope_fit
+
+    @cached_property
+    def _moments(self) -> ComplexArray:
+        """The amplitudes' ``(K, K)`` sums of products."""
+        return self.amplitudes @ self.amplitudes.conj().mT
+
+    @cached_property
+    def _strengths(self) -> RealArray:
+        """Each source's sum of squared amplitudes."""
+        return self._moments.diagonal(0, -2, -1).real
+
+    @cached_property
+    def _pulls(self) -> ComplexArray:
+        """The ``(outputs, K)`` correlations of the residual with each source's amplitudes."""
+        return self.residual @ self.amplitudes.conj().mT
+
+    @property
+    def _probes(self) -> ComplexArray:
+        """Without a ridge, the rest of the slopes meets only rounding, which would swamp an exact
+        fit of close sources."""
+        return self._slopes if self._ridged else self.free_slopes
+
+    def _gradient(self) -> RealArray:
+        """Return half the rate at which each unknown lowers the residual's energy."""
+        pulls = self._pulls.repeat(self._manifold.unknowns, axis=-1)
+        return self._manifold.pool(np.vecdot(self._probes.mT, pulls.mT).real, 1)
+
+    def _curvature(self, moments: ComplexArray | None = None) -> RealArray:
+        """Return ``Re[(Dᴴ Π D) ∘ Pᵀ]``: the Fisher information times half the noise variance.
+
+        D holds the slopes, Π projects away from the atoms, and P is ``moments``.
+        """
+        unknowns = self._manifold.unknowns
+        overlap = self._probes.conj().mT @ self.free_slopes
+        weights = (self._moments if moments is None else moments).mT
+        weights = weights.repeat(unknowns, axis=-1).repeat(unknowns, axis=-2)
+        return self._manifold.pool((overlap * weights).real, 2)
+
+
+def project(
+    manifold: Manifold, data: ComplexArray, points: RealArray, ridge: float = 0.0
+) -> Projection:
+    """Fit the amplitudes. ``ridge`` is relative to an atom's energy."""
+    atoms, slopes = manifold.slopes(points)
+    adjoint = atoms.conj().mT
+    gram = adjoint @ atoms
+    diagonal = np.einsum("...kk->...k", gram)
+    diagonal *= 1 + max(ridge, LEAST_RIDGE)
+    diagonal += 1e-300  # an atom in a combiner's null
+    fitted = np.linalg.solve(gram, np.concatenate([adjoint @ data, adjoint @ slopes], axis=-1))
+    amplitudes, slope_fit = fitted[..., : data.shape[-1]], fitted[..., data.shape[-1] :]
+    residual, ridged = data - atoms @ amplitudes, ridge > LEAST_RIDGE
+    return Projection(
+        points, atoms, gram, amplitudes, residual, slopes, slope_fit, ridged, manifold
+    )
+
+
+def damped_step(
+    manifold: Manifold,
+    points: RealArray,
+    gradient: RealArray,
+    curvature: RealArray,
+    damping: float | RealArray,
+) -> RealArray:
+    """Return ``(..., K, unknowns)`` steps that stay within a beam and slide along any edge."""
+    shape = (*points.shape[:-1], manifold.unknowns)
+    held = manifold.held(points, gradient.reshape(shape))
+    system = curvature.copy()
+    if held.any():
+        free = ~held.reshape(gradient.shape)
+        system *= free[..., None] & free[..., None, :]
+        gradient = gradient * free
+    diagonal = np.einsum("...kk->...k", system)
+    diagonal[...] = np.abs(diagonal) * (1 + damping) + math.ulp(0) ** 0.5
+    try:
+        step = np.linalg.solve(system, gradient[..., None]).reshape(shape)
+    except np.linalg.LinAlgError:  # the array leaves some direction free
+        step = (np.linalg.pinv(system) @ gradient[..., None]).reshape(shape)
+    return step / (np.abs(step) / manifold.space.longest_steps).max(-1, keepdims=True, initial=1)

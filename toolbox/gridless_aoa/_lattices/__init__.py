@@ -1,0 +1,1 @@
+"""Lattices under sensor positions, their subarrays, and Toeplitz matrices over them."""

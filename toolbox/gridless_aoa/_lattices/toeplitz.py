@@ -1,0 +1,51 @@
+"""Multilevel Toeplitz matrices over a lattice in C order."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from gridless_aoa._types import ComplexArray, IntArray, RealArray, Shape
+
+
+def lattice_indices(shape: Shape) -> IntArray:
+    """Return the ``(size, d)`` integer indices of a full lattice, last axis fastest."""
+    return np.indices(shape).reshape(len(shape), -1).T
+
+
+def fast_lengths(least: Iterable[float]) -> Shape:
+    """Round each length up to one at which the FFT is quick."""
+    import scipy.fft
+
+    return tuple(scipy.fft.next_fast_len(int(length)) for length in least)
+
+
+def lattice_atoms(shape: Shape, frequencies: RealArray) -> ComplexArray:
+    """Return the ``(size, K)`` matrix ``exp(j 2π f·n)`` for ``(K, d)`` frequencies."""
+    return np.exp(2j * np.pi * (lattice_indices(shape) @ frequencies.T))
+
+
+@functools.lru_cache(maxsize=8)
+def lag_numbers(shape: Shape) -> IntArray:
+    """Number each entry of a matrix over the lattice by its lag, row index minus column index.
+
+    Lags are numbered in C order over ``2 * shape - 1``. Lag zero is the middle number, and
+    opposite lags mirror about it.
+    """
+    lag_shape = tuple(2 * side - 1 for side in shape)
+    offsets = np.ravel_multi_index(tuple(lattice_indices(shape).T), lag_shape)
+    numbers = offsets[:, None] - offsets[None, :] + math.prod(lag_shape) // 2
+    numbers.flags.writeable = False
+    return numbers
+
+
+def nearest_toeplitz(matrix: ComplexArray, shape: Shape) -> ComplexArray:
+    """Return the nearest Hermitian multilevel Toeplitz matrix in Frobenius norm."""
+    numbers = lag_numbers(shape)
+    flat = numbers.ravel()
+    sums = np.bincount(flat, matrix.real.ravel()) + 1j * np.bincount(flat, matrix.imag.ravel())
+    means = sums / np.bincount(flat)
+    return np.asarray((means + means[::-1].conj()) / 2, complex)[numbers]

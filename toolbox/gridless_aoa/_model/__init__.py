@@ -1,1 +1,0 @@
-"""What is measured and by what: arrays, lattices, steering vectors and data."""

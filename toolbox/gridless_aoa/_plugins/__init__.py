@@ -1,1 +1,0 @@
-"""The plugin system: interfaces, the types that pass through them, and the registry."""

@@ -1,0 +1,1 @@
+"""From names to plugins, with their options. It knows only the base class."""

@@ -1,0 +1,122 @@
+"""The array manifold: a space joined to a response."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any
+
+from gridless_aoa._checks import read_only
+from gridless_aoa._lattices.lattice import Lattice
+from gridless_aoa._responses.response import Network, Response, Scan
+from gridless_aoa._spaces.space import Space
+from gridless_aoa._types import BoolArray, ComplexArray, RealArray
+
+
+class Manifold:
+    """The steering vector, or atom, a(x) of a source at the point x, and where x can be.
+
+    A point is a unit vector toward the source for `estimate`, and a vector of frequencies for
+    `estimate_frequencies`. Methods written against this class serve both. The toolbox builds it.
+
+    Attributes
+    ----------
+    coordinates
+        P, ``(sensors, D)``: positions in wavelengths, or indices, about their mean.
+    outputs
+        The number of rows of the data.
+    unknowns
+        The number of real unknowns in one point.
+    physical
+        True if the points are directions.
+    bins
+        The number of frequency bins. If there are several, atoms and data have an axis for them
+        before the outputs.
+    """
+
+    unknowns: int
+    physical: bool
+    bins: int
+
+    def __init__(
+        self, space: Space, response: Response, network: Network, notices: tuple[str, ...] = ()
+    ) -> None:
+        # These four are for the core. Plugins keep to the members that the manual lists.
+        self.space, self.response, self.network = space, response, network
+        self.notices = notices
+        self.coordinates, self.bins = response.coordinates, response.bins
+        self.outputs = len(self.coordinates if network.coupling is None else network.coupling)
+        self.unknowns, self.physical = space.unknowns, space.physical
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_scan"}
+
+    @property
+    def lattice(self) -> Lattice | None:
+        """The lattice under the sensors, if any: ``indices``, ``basis``, ``shape``, ``error``."""
+        return self.response.lattice
+
+    def atoms(self, points: RealArray) -> ComplexArray:
+        """Return the ``(outputs, K)`` responses to ``(K, D)`` points."""
+        return self.network.apply(self.response.steering(points))
+
+    def slopes(self, points: RealArray) -> tuple[ComplexArray, ComplexArray]:
+        """Return the atoms, and ``(outputs, K * unknowns)`` derivatives for the steps of `move`."""
+        signals, slopes = self.response.jacobian(points, self.space)
+        return self.network.apply(signals), self.network.apply(slopes)
+
+    def combine(self, signals: ComplexArray) -> ComplexArray:
+        """Apply C, the gains and then the coupling, to ``(sensors, columns)`` signals."""
+        return self.network.apply(signals)
+
+    def move(self, points: RealArray, steps: RealArray) -> RealArray:
+        """Take ``(K, unknowns)`` steps from the points, without leaving the search space."""
+        return self.space.move(points, steps)
+
+    def held(self, points: RealArray, steps: RealArray) -> BoolArray:
+        """Mark the parts of ``steps`` that push against an edge of the search space."""
+        return self.space.held(points, steps)
+
+    def separations(self, points: RealArray, others: RealArray) -> RealArray:
+        """Return the squared distances in beamwidths, with broadcasting."""
+        return self.space.separations(points, others)
+
+    def locate(self, frequencies: RealArray, basis: RealArray) -> RealArray:
+        """Return the points x whose ``basis @ x`` lies nearest each frequency, modulo one."""
+        return self.space.locate(frequencies, basis)
+
+    def grid(self) -> RealArray:
+        """Return the ``(G, D)`` points that `scan` visits. They cover the search space."""
+        return self._grid
+
+    def scan(self, data: ComplexArray) -> RealArray:
+        """Return ``‖aᴴ data‖² / ‖a‖²`` at each point of `grid`, in single precision."""
+        return self._scan(data)
+
+    def pool(self, values: RealArray, keep: int) -> RealArray:
+        """Sum over the frequency bins, if there are several: the axis before the last ``keep``."""
+        return values if self.bins == 1 else values.sum(axis=-1 - keep)
+
+    def capacity(self, snapshots: int | None) -> int:
+        """Return the most sources that have fewer unknowns than the data have real numbers."""
+        if snapshots is None:
+            return self.outputs - 1
+        per_source = 2 * snapshots * self.bins
+        return (per_source * self.outputs - 1) // (per_source + self.unknowns)
+
+    @cached_property
+    def _grid(self) -> RealArray:
+        return read_only(self.space.cover())
+
+    @cached_property
+    def _scan(self) -> Scan:
+        return self.response.fast_scan(self._grid, self.network)
+
+
+def weighted(manifold: Manifold, weights: RealArray) -> Manifold:
+    """Return the same array with each output multiplied by its weight."""
+    gains, coupling = manifold.network.gains, manifold.network.coupling
+    if coupling is not None:
+        network = Network(gains, weights[:, None] * coupling)
+    else:
+        network = Network(weights * (1 + 0j if gains is None else gains))
+    return Manifold(manifold.space, manifold.response, network)

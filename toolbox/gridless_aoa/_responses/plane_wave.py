@@ -1,0 +1,150 @@
+"""Exponentials: plane waves on isotropic sensors, and frequencies on integer indices."""
+
+from __future__ import annotations
+
+import functools
+import math
+from functools import cached_property
+
+import numpy as np
+
+from gridless_aoa._lattices.lattice import Lattice, find_lattice
+from gridless_aoa._lattices.toeplitz import fast_lengths
+from gridless_aoa._responses.beams import (
+    MAX_TRANSFORM,
+    STORED_VALUES,
+    Beams,
+    DirectBeams,
+    LatticeBeams,
+    NufftBeams,
+)
+from gridless_aoa._responses.response import BLIND_GAIN, Network, Response, Scan
+from gridless_aoa._spaces.space import Space
+from gridless_aoa._spaces.sphere import principal_axes
+from gridless_aoa._types import ComplexArray, IntArray, RealArray
+
+FFT_PADDING = 4
+"""With this padding, the nearest FFT bin is nearer than half a scan step."""
+
+STORED_TABLES = 8
+"""All bins together keep this many times what one narrowband scan may."""
+
+
+class PlaneWave(Response):
+    """``exp(j 2π p·u)``, for positions p in wavelengths.
+
+    In a band, those are the shortest wavelengths, and ``shares`` are the bins' frequencies over
+    the highest.
+    """
+
+    plane_wave = True
+
+    def __init__(self, positions: RealArray, shares: RealArray | None = None) -> None:
+        self.shares, self.bins = shares, 1 if shares is None else len(shares)
+        self.origin = self._centre(positions)
+        self.coordinates = positions - self.origin
+        self._wavenumbers = 2 * np.pi * self.coordinates
+        spread = 2 * np.pi * (positions - positions.mean(axis=0))
+        self.sharpness = spread.T @ spread / len(positions)
+        self.unmodelled = float(4 * np.pi * np.finfo(float).eps * np.linalg.norm(self.origin)) ** 2
+
+    def steering(self, points: RealArray) -> ComplexArray:
+        return np.exp(1j * self._radians(points))
+
+    def jacobian(self, points: RealArray, space: Space) -> tuple[ComplexArray, ComplexArray]:
+        waves = np.exp(1j * self._radians(points))
+        *frames, count, size = points.shape
+        tangents = space.tangents(points).reshape(*frames, count * space.unknowns, size)
+        return waves, self._radians(tangents) * (1j * waves).repeat(space.unknowns, axis=-1)
+
+    def phases(self, points: RealArray) -> ComplexArray:
+        return np.exp(2j * np.pi * (points @ self.origin))
+
+    @cached_property
+    def lattice(self) -> Lattice | None:
+        return find_lattice(self.coordinates)
+
+    @cached_property
+    def aliased(self) -> bool:
+        from gridless_aoa._lattices.aliasing import is_aliased
+
+        return is_aliased(self.coordinates, self.lattice)
+
+    def fast_scan(self, grid: RealArray, network: Network) -> Scan:
+        budget = (
+            STORED_VALUES if self.shares is None else STORED_TABLES * STORED_VALUES // self.bins
+        )
+        shares = [1.0] if self.shares is None else self.shares.tolist()
+        each = [self._beams(grid, share, budget) for share in shares]
+        weights = [self._inverse_norms(beams, network) for beams in each]
+
+        def scan(data: ComplexArray) -> RealArray:
+            signals = network.adjoint(data)
+            bins = [signals] if self.shares is None else np.moveaxis(signals, -3, 0)
+            parts = zip(each, weights, bins, strict=True)
+            return functools.reduce(np.add, (beams.power(part) * w for beams, w, part in parts))
+
+        return scan
+
+    def _centre(self, positions: RealArray) -> RealArray:
+        return positions.mean(axis=0)
+
+    def _radians(self, vectors: RealArray) -> RealArray:
+        radians = self._wavenumbers @ vectors.mT
+        if self.shares is None:
+            return radians
+        return self.shares[:, None, None] * radians[..., None, :, :]
+
+    def _inverse_norms(self, beams: Beams, network: Network) -> RealArray | float:
+        if network.coupling is None:
+            ones = np.ones((len(self.coordinates), 1), complex)
+            return 1 / float(np.linalg.norm(network.apply(ones))) ** 2
+        norms = beams.power(network.adjoint(np.eye(len(network.coupling), dtype=complex)))
+        return 1 / np.maximum(norms, BLIND_GAIN * norms.max())
+
+    def _beams(self, grid: RealArray, share: float, budget: int) -> Beams:
+        """Choose the cheapest scan at this share of the frequency."""
+        coordinates = share * self.coordinates
+        direct_cost = len(grid) * len(coordinates)
+        if direct_cost > budget:
+            most_cells = min(direct_cost, MAX_TRANSFORM)
+            if self.lattice is not None:
+                lengths = fast_lengths(FFT_PADDING * side for side in self.lattice.shape)
+                if math.prod(lengths) < most_cells:
+                    nearest = np.rint(share * grid @ self.lattice.basis.T * lengths).astype(int)
+                    bins = np.ravel_multi_index(tuple(nearest.T), lengths, mode="wrap")
+                    return LatticeBeams(self.lattice.indices, lengths, np.asarray(bins))
+            axes, rank = principal_axes(self.coordinates)
+            spanned = coordinates @ axes[:rank].T
+            if (
+                direct_cost > STORED_VALUES
+                and NufftBeams.grid_cells(spanned) < most_cells / self.bins
+            ):
+                return NufftBeams(spanned, grid @ axes[:rank].T)
+        return DirectBeams(coordinates, grid, budget)
+
+
+class Exponentials(PlaneWave):
+    """``exp(j 2π n·f)``, for integer indices n. It scans the bins of an FFT."""
+
+    def __init__(self, indices: IntArray) -> None:
+        super().__init__(indices.astype(float))
+        self.indices = indices - indices.min(axis=0)
+
+    @cached_property
+    def lattice(self) -> Lattice:
+        return Lattice(self.indices, np.eye(self.indices.shape[1]), 0.0)
+
+    @cached_property
+    def aliased(self) -> bool:
+        from gridless_aoa._lattices.subarray import generates_lattice
+
+        return not generates_lattice(self.indices)
+
+    def _centre(self, positions: RealArray) -> RealArray:
+        """Whole offsets keep the atoms periodic, which the mean would not."""
+        return np.rint(positions.mean(axis=0))
+
+    def _beams(self, grid: RealArray, share: float, budget: int) -> Beams:
+        lengths = np.rint(1 / (1 - grid[-1])).astype(int)
+        return LatticeBeams(self.indices, tuple(lengths.tolist()))

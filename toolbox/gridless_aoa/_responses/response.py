@@ -1,0 +1,87 @@
+"""What every response offers."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridless_aoa._lattices.lattice import Lattice
+from gridless_aoa._spaces.space import Space
+from gridless_aoa._types import ComplexArray, RealArray
+
+Scan = Callable[[ComplexArray], RealArray]
+"""From data to ``‖aᴴ data‖² / ‖a‖²`` at fixed points, summed over any bins."""
+
+BLIND_GAIN = 1e-6
+"""Share of the peak power response below which the array counts as blind in a direction."""
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """C: known gains, and then a coupling or combining matrix."""
+
+    gains: ComplexArray | None = None
+    coupling: ComplexArray | None = None
+
+    def apply(self, signals: ComplexArray) -> ComplexArray:
+        if self.gains is not None:
+            signals = self.gains[:, None] * signals
+        return signals if self.coupling is None else self.coupling @ signals
+
+    def adjoint(self, data: ComplexArray) -> ComplexArray:
+        if self.coupling is not None:
+            data = self.coupling.conj().T @ data
+        return data if self.gains is None else self.gains.conj()[:, None] * data
+
+
+class Response(ABC):
+    """The signals of the sensors for a source at a point, before any `Network`.
+
+    With several frequency ``bins``, they have an axis for those before the sensors'.
+
+    Attributes
+    ----------
+    coordinates
+        ``(sensors, size)``: positions in wavelengths, or indices, about their centre.
+    sharpness
+        The `Space.sharpness` that this response gives.
+    plane_wave
+        Whether the signals are ``exp(j 2π coordinates @ x)``, times a factor common to all.
+    unmodelled
+        The share of a source's energy that is known to escape this model.
+    """
+
+    coordinates: RealArray
+    sharpness: RealArray
+    bins = 1
+    plane_wave = False
+    unmodelled = 0.0
+
+    @abstractmethod
+    def steering(self, points: RealArray) -> ComplexArray:
+        """Return the ``(..., sensors, K)`` signals for ``(..., K, size)`` points."""
+
+    @abstractmethod
+    def jacobian(self, points: RealArray, space: Space) -> tuple[ComplexArray, ComplexArray]:
+        """Return the signals, and ``(..., sensors, K * unknowns)`` derivatives by their steps."""
+
+    def phases(self, points: RealArray) -> ComplexArray:
+        """Return the factors that refer the signals to the user's origin, not to the centre."""
+        return np.ones(points.shape[:-1], complex)
+
+    @abstractmethod
+    def fast_scan(self, grid: RealArray, network: Network) -> Scan:
+        """Return a scan of the outputs."""
+
+    @property
+    def lattice(self) -> Lattice | None:
+        """The lattice whose exponentials the signals are, if any."""
+        return None
+
+    @property
+    def aliased(self) -> bool:
+        """Whether two points on the lattice give one signal, apart from a mirror image or cone."""
+        return False

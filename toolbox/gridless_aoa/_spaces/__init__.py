@@ -1,0 +1,1 @@
+"""Where a source can be, and how its place is reported."""

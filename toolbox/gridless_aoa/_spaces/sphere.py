@@ -1,0 +1,238 @@
+"""All directions, or those on the side that the array faces."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from gridless_aoa._lattices.toeplitz import lattice_indices
+from gridless_aoa._spaces.directions import SAME_DIRECTION, Directions, Twins, vector_text
+from gridless_aoa._spaces.space import SCAN_STEP, check_cover, longest_step
+from gridless_aoa._types import BoolArray, RealArray
+
+FLAT = 0.01
+"""An array thinner than this, in wavelengths and as a share of its size, has no depth to use."""
+
+WIDEST_BEAM = 0.3
+"""In radians. Smaller arrays are scanned as if their beam were this wide."""
+
+EDGE = 1e-7
+"""A direction this near the edge of the search space lies on it."""
+
+
+def principal_axes(coordinates: RealArray) -> tuple[RealArray, int]:
+    """Return three axes from the widest to the thinnest, and how many of them the sensors span."""
+    axes = upward(np.linalg.eigh(coordinates.T @ coordinates)[1].T[::-1])
+    reach = np.abs(coordinates @ axes.T).max(axis=0)
+    return axes, 1 + int((reach[1:] > FLAT * min(1, reach[0])).sum())
+
+
+class Sphere(Directions):
+    """Directions, for an array that tells them apart along the first ``rank`` of its ``basis``.
+
+    A planar or linear array sees only the part of a direction that lies in that ``span``. Steps are
+    taken in that part, where the problem stays regular up to the horizon, and the rest of the
+    unit vector points toward ``side``. ``aperture`` is in wavelengths.
+    """
+
+    def __init__(
+        self,
+        sharpness: RealArray,
+        basis: RealArray,
+        rank: int,
+        facing: RealArray | None,
+        aperture: float,
+    ) -> None:
+        self.sharpness, self.basis, self.rank = sharpness, basis, rank
+        self.facing, self.aperture = facing, aperture
+        self.unknowns = min(rank, 2)
+        self.span = basis[:rank]
+        self.side = self._choose_side()
+        self._frame = _frame_around(self.side)
+
+    def _choose_side(self) -> RealArray:
+        if self.rank == 3:
+            return np.array([0.0, 0.0, 1.0]) if self.facing is None else self.facing
+        if self.facing is not None:
+            outward = self.facing - self.span.T @ (self.span @ self.facing)
+            if np.linalg.norm(outward) > FLAT:
+                return outward / np.linalg.norm(outward)
+        return self.basis[2] if self.rank == 2 else upward(_frame_around(self.basis[0]))[0]
+
+    @cached_property
+    def longest_steps(self) -> float:
+        return longest_step(self.sharpness, self.unknowns)
+
+    @cached_property
+    def extents(self) -> tuple[float, ...]:
+        sharpness = np.abs(np.vecdot(self.basis @ self.sharpness, self.basis))
+        if self.rank == 1:
+            return (1.0, 2 * math.sqrt(sharpness[0]))
+        # In beamwidths the sphere is an ellipsoid, whose area Thomsen's formula gives to 1%.
+        powers = sharpness**0.8
+        area = 4 * math.pi * float(powers @ np.roll(powers, 1) / 3) ** (1 / 1.6)
+        if self.rank == 3 and self.facing is None:
+            return (2.0, 0.0, area)
+        return (1.0, math.pi * math.sqrt(sharpness[:2].mean()), area / 2)
+
+    def hidden_share(self, sharpness: RealArray) -> float:
+        """Return the share of a source's energy that a nearly flat array's depth may leave.
+
+        Such an array is searched on one side. ``sharpness`` is that of its positions.
+        """
+        sided = self.rank == 2 and self.facing is not None and abs(self.facing @ self.side) > FLAT
+        hidden = self.basis[3 if sided else self.rank :]
+        return 4 * abs(float(np.vecdot(hidden @ sharpness, hidden).sum()))
+
+    def mirror(self, points: RealArray) -> RealArray:
+        """Reflect in the array's plane, or turn half way around its line."""
+        flat = self.basis[: self.unknowns]
+        return 2 * (points @ flat.T) @ flat - points
+
+    def contains(self, points: RealArray) -> BoolArray:
+        if self.facing is None:
+            return np.ones(points.shape[:-1], bool)
+        return points @ self.facing >= -EDGE
+
+    def nearest(self, vectors: RealArray) -> RealArray:
+        if self.rank < 3:
+            seen = vectors @ self.span.T
+            height = np.sqrt(np.maximum(1 - np.vecdot(seen, seen), 0))
+            vectors = seen @ self.span + height[..., None] * self.side
+        if self.facing is not None:
+            # The hair's breadth leaves a direction even where a vector points straight back.
+            vectors = (
+                vectors - np.minimum(vectors @ self.facing - 1e-14, 0)[..., None] * self.facing
+            )
+        return vectors / np.sqrt(np.vecdot(vectors, vectors))[..., None]
+
+    def move(self, points: RealArray, steps: RealArray) -> RealArray:
+        return self.nearest(points + (steps[..., None, :] @ self.tangents(points))[..., 0, :])
+
+    def held(self, points: RealArray, steps: RealArray) -> BoolArray:
+        held = np.zeros(steps.shape, bool)
+        if self.rank == 3 and self.facing is None:
+            return held
+        at_edge = points @ self.side < EDGE
+        if self.facing is not None and self.rank == 2:
+            at_edge |= points @ self.facing < EDGE
+        held[..., 0] = at_edge & (steps[..., 0] > 0)
+        return held
+
+    def locate(self, frequencies: RealArray, basis: RealArray) -> RealArray:
+        # A frequency is known modulo one, so try every alias that could be a direction.
+        reach = np.floor(np.linalg.norm(basis, axis=1) + 0.75).astype(int)
+        shifts = lattice_indices(tuple(2 * reach + 1)) - reach
+        aliases = (frequencies - np.rint(frequencies))[:, None] + shifts
+        candidates = self.nearest(aliases @ np.linalg.pinv(basis).T + 1e-12 * self.side)
+        misfit = np.linalg.norm(candidates @ basis.T - aliases, axis=-1)
+        best = np.argmin(misfit - 1e-9 * (candidates @ self.side), axis=1)
+        return candidates[np.arange(len(best)), best]
+
+    def mirror_starts(self, points: RealArray) -> RealArray | None:
+        thinner_than_a_beam = self.basis[2] @ self.sharpness @ self.basis[2] < 1
+        return self.nearest(self.mirror(points)) if self.rank == 3 and thinner_than_a_beam else None
+
+    def preference(self, points: RealArray) -> RealArray:
+        return points @ self.side
+
+    def tangents(self, points: RealArray) -> RealArray:
+        """The first tangent leads away from ``side``, toward the edge, and the second around it."""
+        local = points @ self._frame.T
+        height = local[..., 2]
+        tangents = np.zeros((*points.shape[:-1], self.unknowns, 3))
+        if self.rank == 1:
+            sign = np.where(points @ self.basis[0] < 0, -1.0, 1.0)
+            tangents[..., 0, :] = sign[..., None] * self.basis[0]
+            return tangents
+        bearing = np.arctan2(local[..., 1], local[..., 0])
+        cosine, sine = np.cos(bearing), np.sin(bearing)
+        radius = np.hypot(local[..., 0], local[..., 1])
+        if self.rank == 3:
+            tangents[..., 0, 0], tangents[..., 0, 1] = height * cosine, height * sine
+            tangents[..., 0, 2] = -radius
+        else:
+            tangents[..., 0, 0], tangents[..., 0, 1] = cosine, sine
+            tangents[..., 0, 2] = -radius / np.maximum(height, FLAT)
+        tangents[..., 1, 0], tangents[..., 1, 1] = -sine, cosine
+        return tangents @ self._frame
+
+    def turns(self, points: RealArray, covariance: RealArray | None) -> RealArray:
+        tangents = self.tangents(points)
+        if self.rank < 3:
+            # An error e in the seen part turns a direction by e / height, which at the horizon
+            # gives way to √(2e).
+            height = points @ self.side
+            radius = np.sqrt(np.maximum(1 - height**2, 0))
+            outward = (tangents[..., 0, :] @ self.span.T) @ self.span
+            turn = height[..., None] * outward - radius[..., None] * self.side
+            bend = 0 if covariance is None else np.sqrt(np.abs(covariance[..., 0, 0])) / 2
+            lever = np.sqrt(height**2 + bend + 1e-30)
+            tangents[..., 0, :] = turn / lever[..., None]
+        return tangents
+
+    def twins(self, points: RealArray) -> Twins | None:
+        if self.rank == 3:
+            return None
+        mirrors, side = self.mirror(points), vector_text(self.side)
+        if self.rank == 1:
+            warning = (
+                "The array is linear, so every direction on a source's cone around it fits equally "
+                f"well. Reported is the one toward {side}."
+            )
+            return Twins("cone", mirrors, np.ones(points.shape[:-1], bool), warning)
+        listed = self.contains(mirrors) & (self.distances(points, mirrors) > SAME_DIRECTION)
+        warning = (
+            "The array is planar, so each source's mirror image in its plane fits equally well. "
+            f"Reported is the side toward {side}; set facing to choose."
+        )
+        return Twins("mirror", mirrors, listed, warning)
+
+    def cone(self, direction: RealArray, angles: RealArray) -> RealArray:
+        along = (direction @ self.basis[0]) * self.basis[0]
+        circle = np.outer(np.cos(angles), direction - along)
+        return along + circle + np.outer(np.sin(angles), np.cross(self.basis[0], direction))
+
+    def random_points(self, count: int, generator: np.random.Generator) -> RealArray:
+        points = generator.standard_normal((count, 3))
+        points /= np.linalg.norm(points, axis=1, keepdims=True)
+        return self.nearest(np.where(self.contains(points)[:, None], points, -points))
+
+    def cover(self) -> RealArray:
+        sharpness = np.vecdot(self.span @ self.sharpness, self.span)
+        steps = SCAN_STEP * np.minimum(1 / np.sqrt(sharpness), WIDEST_BEAM)
+        remedy = (
+            f"The array is {self.aperture:.4g} wavelengths across: check the unit of the "
+            "positions, and the wavelength."
+        )
+        if self.rank == 3:
+            count = math.ceil(4 * np.pi / steps[0] ** 2)
+            check_cover(count, remedy)
+            height = 1 - (2 * np.arange(count) + 1) / count
+            around = np.pi * (3 - math.sqrt(5)) * np.arange(count)
+            radius = np.sqrt(1 - height**2)
+            points = np.stack([radius * np.cos(around), radius * np.sin(around), height], axis=1)
+            points = points @ self._frame
+            return points[self.contains(points)]
+        reach = np.ceil(1 / steps).astype(int)
+        check_cover(math.prod(2.0 * reach + 1), remedy)
+        seen = (lattice_indices(tuple(2 * reach + 1)) - reach) / reach
+        # Points just outside the disc land on its rim.
+        inside = np.linalg.norm(np.maximum(np.abs(seen) - 0.5 / reach, 0), axis=1) < 1
+        return self.nearest(seen[inside] @ self.span)
+
+
+def upward(vectors: RealArray) -> RealArray:
+    """Sign each unit vector toward +z, or if it is level toward +y, or else toward +x."""
+    reverse = vectors[:, ::-1]
+    leading = reverse[np.arange(len(vectors)), np.argmax(np.abs(reverse) > FLAT, axis=1)]
+    return vectors * np.sign(leading)[:, None]
+
+
+def _frame_around(pole: RealArray) -> RealArray:
+    """Return three orthonormal rows: a level one, another, and the pole."""
+    level = np.cross([0, 0, 1], pole) if math.hypot(*pole[:2]) > FLAT else np.cross([0, 1, 0], pole)
+    level /= np.linalg.norm(level)
+    return np.array([level, np.cross(pole, level), pole])
