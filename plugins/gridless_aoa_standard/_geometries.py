@@ -56,6 +56,12 @@ class HollowCube(Geometry):
         on_face[1:-1, 1:-1, 1:-1] = False
         return np.argwhere(on_face) * _length("spacing", spacing)
 
+    def normals(self, positions: RealArray) -> RealArray:
+        """A sensor on an edge or a corner faces halfway between its faces."""
+        return _unit(
+            1.0 * (positions == positions.max(axis=0)) - (positions == positions.min(axis=0))
+        )
+
 
 class UniformCircle(Geometry):
     """A ring about the origin in the xy-plane, from +x toward +y."""
@@ -68,6 +74,9 @@ class UniformCircle(Geometry):
         sensors = _count("sensors", sensors, least=2)
         _check_total(sensors)
         return _ring(sensors) * _radius(spacing, radius, unit_spacing=_chord(sensors))
+
+    def normals(self, positions: RealArray) -> RealArray:
+        return _unit(positions)
 
 
 class Cylinder(Geometry):
@@ -90,6 +99,9 @@ class Cylinder(Geometry):
         centres = _grid((1, 1, rings), spacing)
         return (centres[:, None] + radius * _ring(per_ring)).reshape(-1, 3)
 
+    def normals(self, positions: RealArray) -> RealArray:
+        return _unit(positions * [1, 1, 0])
+
 
 class Sphere(Geometry):
     """A golden-angle spiral on a sphere about the origin. Each sensor has spacing² of its area."""
@@ -106,6 +118,9 @@ class Sphere(Geometry):
         azimuth = math.pi * (3 - math.sqrt(5)) * np.arange(sensors)
         width = np.sqrt(1 - height**2)
         return radius * np.column_stack([width * np.cos(azimuth), width * np.sin(azimuth), height])
+
+    def normals(self, positions: RealArray) -> RealArray:
+        return _unit(positions)
 
 
 class Nested(Geometry):
@@ -158,6 +173,10 @@ def _grid(shape: tuple[int, int, int], spacing: float) -> RealArray:
 def _ring(sensors: int) -> RealArray:
     azimuth = 2 * np.pi * np.arange(sensors) / sensors
     return np.column_stack([np.cos(azimuth), np.sin(azimuth), np.zeros(sensors)])
+
+
+def _unit(vectors: RealArray) -> RealArray:
+    return vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
 
 
 def _chord(sensors: int) -> float:

@@ -130,7 +130,7 @@ def test_bad_input_names_the_cause(data, options, message):
     [
         (lambda: aoa.Array(CUBE), "no wavelength"),
         (lambda: aoa.Array(CUBE.T, wavelength=1), "transpose"),
-        (lambda: aoa.Array(CUBE[[0, 1, 0]], wavelength=1), "0 and 2.*same position"),
+        (lambda: aoa.Array(CUBE[[1, 1, 1]], wavelength=1), "All sensors.*same position"),
         (lambda: aoa.Array(CUBE, wavelength=0), "wavelength"),
         (lambda: aoa.Array(CUBE, wavelength=1e-9), "wavelengths across"),
         (lambda: aoa.Array(CUBE, wavelength=1, frequency=1e9), "either"),
@@ -142,7 +142,7 @@ def test_bad_input_names_the_cause(data, options, message):
         (lambda: aoa.estimate(np.ones(56), aoa.Array(CUBE, speed=343)), "no wavelength"),
         (lambda: aoa.estimate(np.ones(56), cube(9000)), "scan points"),
         (lambda: aoa.estimate_frequencies(np.ones(3), [0, 0.5, 1]), "whole numbers"),
-        (lambda: aoa.estimate_frequencies(np.ones(3), [0, 1, 1]), "same index"),
+        (lambda: aoa.estimate_frequencies(np.ones(3), [1, 1, 1]), "same index"),
         (lambda: aoa.Covariance(np.ones((2, 3))), "not square"),
         (lambda: aoa.Covariance([[1, 2], [0, 1]]), "not Hermitian"),
         (lambda: aoa.Covariance([[1, 2], [2, 1]]), "negative eigenvalue"),

@@ -123,9 +123,10 @@ def test_curved_and_random_arrays_have_none(rounding):
     assert [find_lattice(rounding(positions)) for positions in arrays] == [None] * len(arrays)
 
 
-def test_one_stray_or_repeated_sensor_spoils_the_lattice():
+def test_a_stray_sensor_spoils_the_lattice_and_a_repeated_one_does_not():
     positions = BUILD["ura"](6, 6)
-    assert find_lattice(np.vstack([positions, positions[7]])) is None
+    repeated = find_lattice(np.vstack([positions[7], positions])).indices
+    assert np.array_equal(repeated, find_lattice(positions).indices[[7, *range(36)]])
     assert find_lattice(np.vstack([positions, positions[7] + 1e-4])) is None
     for shift in ([0.043, 0.031, 0], [0, 0, 0.06]):
         assert find_lattice(positions + np.outer(np.arange(36) == 20, shift)) is None

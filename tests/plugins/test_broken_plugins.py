@@ -53,7 +53,7 @@ def jitter_points(fit):
 
 BROKEN = [
     (made(Geometry, positions=lambda: SQUARE.T), "gives_positions", "shape"),
-    (made(Geometry, positions=lambda: SQUARE[[0, 1, 1]]), "gives_positions", "share a position"),
+    (made(Geometry, positions=lambda: SQUARE[[1, 1, 1]]), "gives_positions", "share one position"),
     (made(Geometry, positions=lambda: jitter(SQUARE)), "is_repeatable", "different"),
     (made(Geometry, positions=lambda **any: SQUARE), "declares_its_parameters", "keyword"),
     (made(Geometry, positions=lambda speed=1: SQUARE), "declares_its_parameters", "Rename"),

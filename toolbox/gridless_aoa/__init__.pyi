@@ -28,6 +28,7 @@ from ._files.positions import load_positions as load_positions
 from ._files.recordings import Recording as Recording
 from ._files.recordings import load_data as load_data
 from ._registry.registry import plugins as plugins
+from ._responses.pattern import Pattern as Pattern
 from ._studies.results import Sweep as Sweep
 from ._studies.sweep import sweep as sweep
 from ._validation.cross_validation import cross_validate as cross_validate

@@ -15,6 +15,7 @@ from gridless_aoa._fitting.rivals import rival_fits
 from gridless_aoa._lattices.toeplitz import lattice_atoms, lattice_indices
 from gridless_aoa._limits import MAX_SENSORS
 from gridless_aoa._registry.registry import hookimpl, resolve
+from gridless_aoa._responses.element import Element
 from gridless_aoa._responses.manifold import Manifold
 from gridless_aoa._types import ComplexArray, IntArray, RealArray, Shape
 
@@ -23,6 +24,7 @@ __all__ = [
     "Backend",
     "ComplexArray",
     "Decomposer",
+    "Element",
     "Fit",
     "Geometry",
     "IntArray",

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gridless_aoa._analysis.scenes import given_amplitudes, noise_variance_at
+from gridless_aoa._analysis.scenes import given_amplitudes, noise_variance_at, placed
 from gridless_aoa._arrays.array import Array
 from gridless_aoa._arrays.manifolds import manifold_of
+from gridless_aoa._arrays.where import Where
 from gridless_aoa._checks import non_negative, whole
 from gridless_aoa._errors import InputError
 from gridless_aoa._fitting.uncertainty import least_variances
@@ -23,13 +25,15 @@ class Bound:
 
     ``std`` is ``(K,)`` and compares with a result's: degrees of arc, or cycles. ``azimuth`` and
     ``elevation`` are ``(K,)`` degrees of each angle, and ``frequencies`` is ``(K, d)`` cycles.
-    Those that do not apply are None. Sources that the array cannot tell apart have infinity.
+    ``distance`` is ``(K,)`` metres. Those that do not apply are None.
+    Sources that the array cannot tell apart have infinity.
     """
 
     std: RealArray
     azimuth: RealArray | None = None
     elevation: RealArray | None = None
     frequencies: RealArray | None = None
+    distance: RealArray | None = None
 
 
 def crb(
@@ -37,7 +41,9 @@ def crb(
     *,
     azimuth: ArrayLike | None = None,
     elevation: ArrayLike | None = None,
+    distance: ArrayLike | None = None,
     frequencies: ArrayLike | None = None,
+    known: str | Sequence[str] = (),
     amplitudes: ArrayLike | None = None,
     snapshots: int = 1,
     snr: float | None = None,
@@ -54,14 +60,21 @@ def crb(
     array
         An `Array`, with ``azimuth`` and ``elevation``; or integer indices, with ``frequencies``.
         A linear array has one unknown a source, the angle from its axis.
+    distance
+        In metres from the array's centre, for sources in the near field. It is unknown too.
+    known
+        Of ``"azimuth"``, ``"elevation"`` and ``"distance"``, those that the estimator is told, as
+        by ``estimate(..., elevation=0)``. All sources must share such a value.
     amplitudes
         ``(K,)`` for one snapshot, or ``(K, snapshots)``. By default the sources are uncorrelated,
         with power one, over ``snapshots``.
     snr, noise_variance
         Give one. ``snr`` is in dB, per sensor, for a source of amplitude one.
     """
-    manifold = manifold_of(array)
-    points = manifold.space.given(azimuth=azimuth, elevation=elevation, frequencies=frequencies)
+    manifold, points = placed(array, azimuth, elevation, distance, frequencies)
+    if known and len(points):
+        places = manifold.space.places(points)
+        manifold = manifold_of(array, _told(places, [known] if isinstance(known, str) else known))
     if (snr is None) == (noise_variance is None):
         raise InputError("The bound needs the noise. Give either snr or noise_variance.")
     variance = (
@@ -83,3 +96,18 @@ def crb(
     return Bound(
         **manifold.space.bounds(points, least_variances(manifold, points, signals, variance))
     )
+
+
+def _told(places: dict[str, RealArray], known: Sequence[str]) -> Where:
+    """Return the search of an estimator that knows these axes."""
+    ends = {"distance": (0.0, math.inf)} if "distance" in places else {}
+    for axis in known:
+        if axis not in ("azimuth", "elevation", "distance") or axis not in places:
+            raise InputError(
+                f"known has {axis!r}. Give 'azimuth', 'elevation' or, with a distance, 'distance'."
+            )
+        if not np.allclose(values := places[axis], values[:1]):
+            raise InputError(f"The sources differ in {axis}, so it cannot be fixed. Leave it out.")
+        value = round(float(values.mean()), 9)
+        ends[axis] = value, value
+    return Where(**ends)

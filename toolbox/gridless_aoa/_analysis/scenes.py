@@ -10,11 +10,15 @@ from numpy.typing import ArrayLike
 
 from gridless_aoa._arrays.array import Array
 from gridless_aoa._arrays.manifolds import manifold_of
+from gridless_aoa._arrays.where import ANYWHERE, Where, checked_where
 from gridless_aoa._checks import finite_array, non_negative, number, whole
 from gridless_aoa._errors import InputError
 from gridless_aoa._limits import MAX_VALUES
+from gridless_aoa._responses.manifold import Manifold
 from gridless_aoa._spaces.space import Space
 from gridless_aoa._types import ComplexArray, RealArray
+
+ANY_DISTANCE = Where(distance=(0, math.inf))
 
 PLACEMENT_TRIES = 200
 CANDIDATES = 64
@@ -26,7 +30,8 @@ class Scene:
 
     ``azimuth``, ``elevation`` and ``directions`` are None for a scene on integer indices, and
     ``frequencies`` is None for a scene on an `Array`. With one snapshot, ``data`` is ``(outputs,)``
-    and ``amplitudes`` is ``(K,)``; with more, each has a second axis.
+    and ``amplitudes`` is ``(K,)``; with more, each has a second axis. Only sources in the near
+    field have a ``distance`` and ``positions``.
     """
 
     data: ComplexArray = field(repr=False)
@@ -36,6 +41,8 @@ class Scene:
     elevation: RealArray | None = None
     directions: RealArray | None = field(default=None, repr=False)
     frequencies: RealArray | None = None
+    distance: RealArray | None = None
+    positions: RealArray | None = field(default=None, repr=False)
 
 
 def simulate(
@@ -44,6 +51,7 @@ def simulate(
     sources: int | None = None,
     azimuth: ArrayLike | None = None,
     elevation: ArrayLike | None = None,
+    distance: ArrayLike | None = None,
     frequencies: ArrayLike | None = None,
     separation: float = 0.0,
     amplitudes: ArrayLike | None = None,
@@ -52,7 +60,7 @@ def simulate(
     snr: float | None = None,
     seed: int = 0,
 ) -> Scene:
-    """Simulate far-field sources in white noise.
+    """Simulate point sources in white noise.
 
     Parameters
     ----------
@@ -61,7 +69,12 @@ def simulate(
     sources, separation
         Draw this many sources uniformly, at least this far apart: in degrees, or in cycles.
     azimuth, elevation, frequencies
-        Or place them here. The elevation defaults to 0.
+        Or place them here. The elevation defaults to 0. Drawn sources may have an ``elevation``
+        too: one number, or ``(low, high)``.
+    distance
+        In metres from the array's centre, for the near field. Placed sources take one number, or
+        one each. Drawn ones take one number, or ``(low, high)``. A near source's amplitude is its
+        wave's at the centre.
     amplitudes
         ``(K,)`` for the first snapshot, or ``(K, snapshots)`` for all. By default they have
         modulus one and random phases.
@@ -70,16 +83,16 @@ def simulate(
     snr
         In dB, per sensor, for a source of amplitude one. By default there is no noise.
     """
-    manifold = manifold_of(array)
     generator = np.random.default_rng(whole(seed, "seed"))
-    if azimuth is None and elevation is None and frequencies is None:
+    if azimuth is None and frequencies is None:
         if sources is None:
-            raise InputError("The scene has no sources. Give their number, or where they are.")
+            raise InputError("The scene has no sources. Give their number, or their azimuth.")
+        manifold = manifold_of(array, checked_where(None, elevation, distance))
         count = whole(sources, "sources")
         _check_size(count, len(manifold.coordinates))
         points = _draw(manifold.space, count, non_negative(separation, "separation"), generator)
     else:
-        points = manifold.space.given(azimuth=azimuth, elevation=elevation, frequencies=frequencies)
+        manifold, points = placed(array, azimuth, elevation, distance, frequencies)
         if sources not in (None, len(points)):
             raise InputError(f"sources is {sources} but {len(points)} are placed. Leave it out.")
     signals = _signals(amplitudes, len(points), snapshots, coherent, manifold.outputs, generator)
@@ -89,6 +102,26 @@ def simulate(
         noise = generator.standard_normal((*data.shape, 2)).view(complex)[..., 0]
         data += math.sqrt(variance / 2) * noise
     return Scene(data, signals, variance, **manifold.space.places(points))
+
+
+def placed(
+    array: Array | ArrayLike,
+    azimuth: ArrayLike | None,
+    elevation: ArrayLike | None,
+    distance: ArrayLike | None,
+    frequencies: ArrayLike | None,
+) -> tuple[Manifold, RealArray]:
+    """Return the manifold for sources that a user has placed, and their points."""
+    manifold = manifold_of(array, ANYWHERE if distance is None else ANY_DISTANCE)
+    points = manifold.space.given(
+        azimuth=azimuth, elevation=elevation, distance=distance, frequencies=frequencies
+    )
+    if not (known := manifold.response.is_known(points)).all():
+        raise InputError(
+            f"The pattern was not measured at {manifold.space.describe(points[known.argmin()])}. "
+            "Place the sources where it was."
+        )
+    return manifold, points
 
 
 def noise_variance_at(snr: object) -> float:

@@ -10,32 +10,34 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gridless_aoa._arrays.geometry import Geometry
+from gridless_aoa._arrays.sensors import ElementChoice, checked_normals, mounted_elements
 from gridless_aoa._checks import finite_array, number, read_only
 from gridless_aoa._errors import InputError
 from gridless_aoa._limits import MAX_APERTURE, MAX_SENSORS
 from gridless_aoa._registry.choice import parse_choice
 from gridless_aoa._registry.registry import name_of, resolve
-from gridless_aoa._types import ComplexArray, IntArray, RealArray
+from gridless_aoa._responses.directive import Directivity
+from gridless_aoa._responses.element import Element, ElementGains
+from gridless_aoa._responses.measured import MeasuredGains
+from gridless_aoa._responses.pattern import Pattern, check_pattern
+from gridless_aoa._types import ComplexArray, RealArray
 
 SPEED_OF_LIGHT = 299_792_458.0
 
 LOWEST_RADIO = 100e3
 """In hertz. Below it a radio wave is over 3 km long, so the waves are probably sound."""
 
-SAME_PLACE = 1e-9
-"""Sensors nearer than this share of the array's size are at one position."""
-
 
 class Array:
     """Sensor positions, and what turns a direction into their response.
 
     A source in the direction of the unit vector u gives the outputs
-    ``coupling @ (gains * exp(j 2π positions @ u / wavelength))``.
+    ``coupling @ (gains * element(u) * exp(j 2π positions @ u / wavelength))``.
 
     Parameters
     ----------
     positions
-        ``(N, 3)``, or ``(N, 2)`` in the xy-plane, in metres.
+        ``(N, 3)``, or ``(N, 2)`` in the xy-plane, in metres. Sensors may share a position.
     wavelength
         In metres. Give 1 for positions in wavelengths.
     frequency, speed
@@ -47,6 +49,11 @@ class Array:
         ``(N,)`` known complex gains.
     coupling
         A known ``(N, N)`` mutual coupling, or an ``(outputs, N)`` combining matrix.
+    element
+        What the sensors are: an element plugin such as ``"cardioid"``, or a list with one for each
+        sensor. Or a measured `Pattern`, which is the whole response. By default they are isotropic.
+    normals
+        The way that each element faces: ``(N, 3)``, or ``(3,)`` for all. By default, ``facing``.
     """
 
     positions: RealArray
@@ -55,6 +62,9 @@ class Array:
     facing: RealArray | None
     gains: ComplexArray | None
     coupling: ComplexArray | None
+    element: ElementChoice
+    normals: RealArray | None
+    _elements: list[Element] | None
 
     def __init__(
         self,
@@ -66,19 +76,30 @@ class Array:
         facing: ArrayLike | None = None,
         gains: ArrayLike | None = None,
         coupling: ArrayLike | None = None,
+        element: ElementChoice = None,
+        normals: ArrayLike | None = None,
     ) -> None:
         positions = _checked_positions(positions)
         wavelength, speed = wavelength_and_speed(wavelength, frequency, speed)
-        if wavelength is not None:
-            check_aperture(positions, wavelength)
+        facing = None if facing is None else _checked_facing(facing)
+        normals = None if normals is None else checked_normals(normals, len(positions))
+        elements = None
+        if element is not None and not isinstance(element, Pattern):
+            if normals is None and facing is not None:
+                normals = checked_normals(facing, len(positions))
+            elements, normals = mounted_elements(element, positions, normals, wavelength)
         vars(self).update(
             positions=positions,
             wavelength=wavelength,
             speed=speed,
-            facing=None if facing is None else _checked_facing(facing),
+            facing=facing,
             gains=None if gains is None else _checked_gains(gains, len(positions)),
             coupling=None if coupling is None else _checked_coupling(coupling, len(positions)),
+            element=tuple(element) if isinstance(element, list | np.ndarray) else element,
+            normals=normals,
+            _elements=elements,
         )
+        check_wavelengths(self, np.array([] if wavelength is None else [wavelength]))
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError(f"An Array does not change. Build a new one with the other {name}.")
@@ -93,7 +114,8 @@ class Array:
         return len(self.positions if self.coupling is None else self.coupling)
 
 
-ARRAY_KEYWORDS = tuple(inspect.getfullargspec(Array.__init__).kwonlyargs)
+RESERVED = ("wavelength", "frequency", "speed", "facing", "gains", "coupling")
+"""The keywords of `make_array` that no geometry may have as a parameter."""
 
 
 def make_array(
@@ -106,17 +128,20 @@ def make_array(
     facing: ArrayLike | None = None,
     gains: ArrayLike | None = None,
     coupling: ArrayLike | None = None,
+    element: ElementChoice = None,
+    normals: ArrayLike | None = None,
     **parameters: Any,
 ) -> Array:
     """Build an `Array` from a geometry plugin and its ``parameters``.
 
     The geometry's lengths are in wavelengths. The wavelength is 1 unless it, or a frequency, is
-    given. The other keywords are those of `Array`. The name may carry parameters, as in
+    given. The other keywords are those of `Array`, and ``normals`` defaults to the geometry's.
+    The name may carry parameters, as in
     ``"cube:side=4"``.
     """
     if isinstance(geometry, str) and ":" in geometry:
         geometry, typed = parse_choice(geometry)
-        if clash := [key for key in typed if key in parameters or key in ARRAY_KEYWORDS]:
+        if clash := [key for key in typed if key in parameters or key in RESERVED]:
             raise InputError(
                 f"{clash[0]} is not a new parameter of the geometry. Give it once, and an "
                 "option of the array as an option of its own."
@@ -124,6 +149,9 @@ def make_array(
         parameters |= typed
     plugin = resolve(Geometry, geometry)
     signature = inspect.signature(plugin.positions)
+    sensors: dict[str, Any] = {"element": element, "normals": normals}
+    for name in sensors.keys() & signature.parameters.keys():  # a geometry's own come first
+        parameters |= {name: value} if (value := sensors.pop(name)) is not None else {}
     if wavelength is None and frequency is None:
         wavelength = 1.0
     wavelength, speed = wavelength_and_speed(wavelength, frequency, speed)
@@ -137,8 +165,16 @@ def make_array(
             f"The geometry {name_of(plugin)!r} cannot be built: {error}. Its parameters are "
             f"{', '.join(signature.parameters)}."
         ) from error
+    if sensors.get("normals") is None:
+        sensors["normals"] = plugin.normals(_checked_positions(positions))
     return Array(
-        positions, wavelength=wavelength, speed=speed, facing=facing, gains=gains, coupling=coupling
+        positions,
+        wavelength=wavelength,
+        speed=speed,
+        facing=facing,
+        gains=gains,
+        coupling=coupling,
+        **sensors,
     )
 
 
@@ -152,15 +188,38 @@ def checked_array(array: object) -> Array:
     return array
 
 
-def check_aperture(positions: RealArray, wavelength: float) -> None:
-    """Refuse an array that is absurdly large or small in wavelengths."""
-    aperture = float(np.ptp(positions, axis=0).max()) / wavelength
+def check_wavelengths(array: Array, wavelengths: RealArray) -> None:
+    """Refuse an array that cannot serve at these wavelengths, or that is absurd in size there."""
+    if isinstance(array.element, Pattern):
+        check_pattern(array.element, array.positions, wavelengths, array.speed or SPEED_OF_LIGHT)
+    extent = float(np.ptp(array.positions, axis=0).max())
+    if extent == 0 and array.element is None:
+        raise InputError(
+            "All sensors have the same position, so they cannot tell directions apart. Correct "
+            "the positions, or give directive elements that face different ways."
+        )
+    if extent == 0 or len(wavelengths) == 0:
+        return
+    aperture = extent / float(wavelengths.min())
     if not 1 / MAX_APERTURE <= aperture <= MAX_APERTURE:
         raise InputError(
             f"The array is {aperture:.3g} wavelengths across, and the limits are "
             f"{1 / MAX_APERTURE:g} and {MAX_APERTURE:,.0f}. Check the unit of the positions, the "
             "frequency and the speed."
         )
+
+
+def directivity_of(array: Array, wavelengths: RealArray) -> Directivity | None:
+    """Return the gains of the array's elements or pattern, if it has either."""
+    if isinstance(array.element, Pattern):
+        speed = array.speed or SPEED_OF_LIGHT
+        return MeasuredGains(array.element, array.positions, wavelengths, speed)
+    if array._elements is None:
+        return None
+    normals = (
+        np.eye(1, 3).repeat(len(array.positions), 0) if array.normals is None else array.normals
+    )
+    return ElementGains(array._elements, normals, wavelengths)
 
 
 def _checked_positions(positions: ArrayLike) -> RealArray:
@@ -173,11 +232,7 @@ def _checked_positions(positions: ArrayLike) -> RealArray:
         )
     if not 2 <= len(values) <= MAX_SENSORS:
         raise InputError(f"There are {len(values):,} sensors. Give from 2 to {MAX_SENSORS:,}.")
-    values = np.pad(values.astype(float), [(0, 0), (0, 3 - values.shape[1])])
-    offsets = values - values[0]
-    cell = SAME_PLACE * (np.abs(offsets).max() or 1)
-    refuse_repeats(np.rint(offsets / cell).astype(np.int64), "position")
-    return read_only(values)
+    return read_only(np.pad(values.astype(float), [(0, 0), (0, 3 - values.shape[1])]))
 
 
 def wavelength_and_speed(
@@ -237,15 +292,3 @@ def _checked_coupling(coupling: ArrayLike, sensors: int) -> ComplexArray:
             "data."
         )
     return read_only(matrix)
-
-
-def refuse_repeats(rows: IntArray, label: str) -> None:
-    """Raise `InputError` if two sensors have the same row."""
-    order = np.lexsort(rows.T)
-    repeats = np.flatnonzero(~np.diff(rows[order], axis=0).any(axis=1))
-    if len(repeats):
-        first, second = sorted(order[repeats[0] : repeats[0] + 2])
-        raise InputError(
-            f"Sensors {first} and {second} (counting from 0) have the same {label}. Correct it, "
-            "or remove one of them and its row of the data."
-        )

@@ -15,3 +15,7 @@ class Geometry(Plugin, ABC):
     @abstractmethod
     def positions(self, *args: Any, **parameters: Any) -> RealArray:
         """Return ``(N, 3)`` positions in wavelengths. Declare each parameter as a keyword."""
+
+    def normals(self, positions: RealArray) -> RealArray | None:
+        """Return the ``(N, 3)`` ways that sensors at its positions face, if the shape has any."""
+        return None

@@ -3,18 +3,27 @@
 from __future__ import annotations
 
 import functools
+import math
 from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gridless_aoa._arrays.array import Array, check_aperture, refuse_repeats
+from gridless_aoa._arrays.array import Array, directivity_of
+from gridless_aoa._arrays.where import ANYWHERE, Where
 from gridless_aoa._checks import finite_array
 from gridless_aoa._errors import InputError
 from gridless_aoa._limits import MAX_SENSORS
+from gridless_aoa._responses.directive import Directive
 from gridless_aoa._responses.manifold import Manifold
 from gridless_aoa._responses.plane_wave import Exponentials, PlaneWave
-from gridless_aoa._responses.response import Network
+from gridless_aoa._responses.response import Network, Response
+from gridless_aoa._responses.spherical_wave import SphericalWave
+from gridless_aoa._responses.symmetry import Survey
+from gridless_aoa._spaces.limits import Limits
+from gridless_aoa._spaces.ranged import Ranged
+from gridless_aoa._spaces.region import Region
+from gridless_aoa._spaces.space import Space
 from gridless_aoa._spaces.sphere import Sphere, principal_axes
 from gridless_aoa._spaces.torus import Torus
 from gridless_aoa._types import RealArray
@@ -22,36 +31,111 @@ from gridless_aoa._types import RealArray
 SMALLEST_APERTURE, WIDEST_SPACING = 0.05, 10.0
 """In wavelengths. A wrong unit is a factor of 100 or 1000, which takes an array past these."""
 
-_KEPT: WeakKeyDictionary[Array, Manifold] = WeakKeyDictionary()
-"""An array's manifold holds its scan, so it is kept for as long as the array."""
+KEPT_SEARCHES = 4
+
+_KEPT: WeakKeyDictionary[Array, dict[Where, Manifold]] = WeakKeyDictionary()
+"""A manifold holds its scan, so an array's latest few are kept for as long as the array."""
 
 
-def manifold_of(array: Array | ArrayLike) -> Manifold:
+def manifold_of(array: Array | ArrayLike, where: Where = ANYWHERE) -> Manifold:
     """Return the directions of an `Array`, or the frequencies of integer indices."""
     if not isinstance(array, Array):
+        if where != ANYWHERE:
+            raise InputError("Sources on integer indices have frequencies, not angles. Give those.")
         return torus_for(array)
     if array.wavelength is None:
         raise InputError(
             "The array has a speed but no wavelength. Give it a wavelength or a frequency, "
             "or estimate over a band of frequencies."
         )
-    if array not in _KEPT:
-        _KEPT[array] = manifold_at(array, np.array([array.wavelength]))
-    return _KEPT[array]
+    kept = _KEPT.get(array, {})
+    if where not in kept:
+        manifold = manifold_at(array, np.array([array.wavelength]), where)
+        _KEPT[array] = kept = dict([*kept.items(), (where, manifold)][-KEPT_SEARCHES:])
+    return kept[where]
 
 
-def manifold_at(array: Array, wavelengths: RealArray) -> Manifold:
+def manifold_at(array: Array, wavelengths: RealArray, where: Where) -> Manifold:
     """Return the manifold for one wavelength, or with a bin for each of several."""
-    shortest = float(wavelengths.min())
-    check_aperture(array.positions, shortest)
-    shares = shortest / wavelengths if len(wavelengths) > 1 else None
-    wave = PlaneWave(array.positions / shortest, shares)
-    axes, rank = principal_axes(wave.coordinates)
-    aperture = 2 * float(np.linalg.norm(wave.coordinates, axis=1).max())
-    sphere = Sphere(wave.sharpness, axes, rank, array.facing, aperture)
-    wave.unmodelled += sphere.hidden_share(wave.sharpness)
-    notices = _unit_notices(aperture, len(array.positions), rank)
-    return Manifold(sphere, wave, Network(array.gains, array.coupling), notices)
+    model = _Model(array, wavelengths)
+    limits, distance = where.limits, where.distance
+    if distance is not None and not model.has_extent:
+        raise InputError("Sensors at one point cannot measure a distance. Leave it out.")
+    ranging = distance is None and model.has_extent
+    manifold = model.manifold(
+        limits,
+        distance,
+        curved=model.manifold(limits, (model.radius, math.inf)) if ranging else None,
+        unlimited=None if limits is None else model.manifold(None, distance),
+    )
+    if manifold.unknowns == 0:
+        raise InputError(
+            "The azimuth and the elevation are both fixed, so there is nothing to estimate. Give "
+            "two ends for one of them."
+        )
+    return manifold
+
+
+class _Model:
+    """An array at some wavelengths: its waves, its gains, and the directions it tells apart."""
+
+    def __init__(self, array: Array, wavelengths: RealArray) -> None:
+        shortest = float(wavelengths.min())
+        shares = shortest / wavelengths if len(wavelengths) > 1 else None
+        self.array, self.wave = array, PlaneWave(array.positions / shortest, shares)
+        coordinates, self.has_extent = self.wave.coordinates, self.wave.distinct > 1
+        aperture = 2 * float(np.linalg.norm(coordinates, axis=1).max())
+        self.radius = aperture * shortest / 2
+        basis, rank = principal_axes(coordinates)
+        self.notices = _unit_notices(aperture, len(coordinates), rank) if self.has_extent else ()
+        self.sphere = Sphere(self.wave.sharpness, basis, rank, array.facing, aperture)
+        self.directivity, self.narrowing = directivity_of(array, wavelengths), 0.0
+        if self.directivity is not None:
+            self._allow_for(Survey(self.directivity, len(coordinates) * len(wavelengths)))
+        if not self.has_extent and not self.narrowing:
+            raise InputError(
+                "All sensors have the same position and the same response, so they cannot tell "
+                "directions apart. Correct the positions, or the normals."
+            )
+        self.wave.unmodelled += self.sphere.hidden_share(self.wave.sharpness)
+
+    def _allow_for(self, survey: Survey) -> None:
+        if survey.is_deaf:
+            raise InputError("The sensors give nothing in any direction. Check their element.")
+        if survey.is_isotropic:
+            self.directivity = None
+            return
+        facing, normals, aperture = self.array.facing, self.array.normals, self.sphere.aperture
+        self.narrowing = survey.sharpness()
+        self.notices = () if self.narrowing and aperture < SMALLEST_APERTURE else self.notices
+        sharpness = self.wave.sharpness + self.narrowing * np.eye(3)
+        basis, rank = survey.symmetry(self.wave.coordinates, normals)
+        if normals is not None and facing is None and survey.is_deaf_behind(normals[0]):
+            facing = normals[0]
+        elif facing is not None and survey.is_deaf_behind(-facing):
+            raise InputError("The sensors hear nothing on the side of facing. Check their normals.")
+        usual = Sphere(sharpness, basis, rank, None, aperture).side
+        front = survey.front(basis, rank, usual) if rank < 3 else None
+        self.sphere = Sphere(sharpness, basis, rank, facing, aperture, front)
+
+    def manifold(
+        self, limits: Limits | None, distance: tuple[float, float] | None, **wider: Manifold | None
+    ) -> Manifold:
+        measured = None if self.directivity is None else self.directivity.limits
+        if limits is not None and measured is not None:
+            limits = limits.meet(measured)
+        limits = limits or measured
+        directions = self.sphere if limits is None else Region(self.sphere, limits)
+        space: Space = directions
+        response: Response = self.wave
+        if distance is not None:
+            response = wave = SphericalWave(self.wave)
+            centre = self.array.positions.mean(axis=0)
+            space = Ranged(directions, distance, self.radius, centre, wave.depth)
+        if self.directivity is not None:
+            response = Directive(response, self.directivity, self.narrowing)
+        network = Network(self.array.gains, self.array.coupling)
+        return Manifold(space, response, network, self.notices, **wider)
 
 
 def _unit_notices(aperture: float, sensors: int, rank: int) -> tuple[str, ...]:
@@ -85,7 +169,8 @@ def torus_for(indices: ArrayLike) -> Manifold:
 @functools.lru_cache(maxsize=8)
 def _cached_torus(content: bytes, axes: int) -> Manifold:
     indices = np.frombuffer(content, np.int64).reshape(-1, axes)
-    refuse_repeats(indices, "index")
     active = np.ptp(indices, axis=0) > 0
+    if not active.any():
+        raise InputError("All sensors have the same index. Give at least two different ones.")
     response = Exponentials(indices[:, active])
     return Manifold(Torus(response.indices, active, response.sharpness), response, Network())

@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gridless_aoa._arrays.array import Array, check_aperture
+from gridless_aoa._arrays.array import Array, check_wavelengths
 from gridless_aoa._arrays.manifolds import manifold_at
+from gridless_aoa._arrays.where import Where
 from gridless_aoa._checks import finite_array, non_negative, number
 from gridless_aoa._errors import InputError
 from gridless_aoa._estimation.data import check_rows
@@ -134,27 +135,27 @@ class BandObservation(Observation):
         return scaled(manifold, columns, spectra.snapshots, None, self.unmodelled, self.notices)
 
 
-def speed_of(array: Array) -> float:
-    """Return the speed that turns a band's frequencies into wavelengths."""
+def checked_speed(array: Array, band: Band) -> float:
+    """Return the speed of the waves, if the array can serve over this band."""
     if array.speed is None:
         raise InputError(
             "A band of frequencies needs the speed of the waves. Give the array its speed, or "
             "--speed: about 343 in air."
         )
+    check_wavelengths(array, array.speed / np.array([max(band.low, 1e-30), band.high]))
     return array.speed
 
 
-def observe_band(samples: ArrayLike, array: Array, band: Band) -> Observation:
+def observe_band(samples: ArrayLike, array: Array, band: Band, where: Where) -> Observation:
     """Split real samples into the bins of a band, and scale those to equal power."""
-    speed = speed_of(array)
+    speed = checked_speed(array, band)
     values = _checked_samples(samples, array.outputs)
-    check_aperture(array.positions, speed / band.high)
     peak = float(np.abs(values).max()) or 1.0
     crossing = math.hypot(*np.ptp(array.positions, axis=0)) / speed
     spectra = split_band(values / peak, band.sample_rate, (band.low, band.high), crossing)
 
     def manifold_for(frequencies: RealArray) -> Manifold:
-        return manifold_at(array, speed / frequencies)
+        return manifold_at(array, speed / frequencies, where)
 
     manifold, energies = manifold_for(spectra.frequencies), _bin_energies(spectra.columns)
     heard = energies.sum() > array.outputs * np.finfo(float).eps ** 2

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from gridless_aoa._arrays.array import Array, checked_array
 from gridless_aoa._arrays.manifolds import manifold_of, torus_for
+from gridless_aoa._arrays.where import Bounds
 from gridless_aoa._convex.stages import Backend, Decomposer, Relaxation, Sensing
 from gridless_aoa._estimation.band import Band, checked_band, observe_band
 from gridless_aoa._estimation.data import Covariance
@@ -40,6 +41,9 @@ def estimate(
     false_alarm: float = FALSE_ALARM,
     refine: bool = True,
     seed: int = 0,
+    azimuth: Bounds | None = None,
+    elevation: Bounds | None = None,
+    distance: Bounds | None = None,
 ) -> Estimate:
     """Find how many sources there are, and their directions.
 
@@ -66,6 +70,11 @@ def estimate(
         Whether to polish the decomposer's answer by least squares on the exact array model.
     seed
         For the random restarts of the search.
+    azimuth, elevation
+        Where to look, in degrees. One number fixes the angle, and ``(low, high)`` bounds it.
+    distance
+        The same in metres from the array's centre, for sources in the near field. The result then
+        has their ``distance`` and ``positions``. The far end may be ``inf``.
     """
     options = checked_options(
         _default_method(data),
@@ -81,8 +90,12 @@ def estimate(
         false_alarm=false_alarm,
         refine=refine,
         seed=seed,
+        azimuth=azimuth,
+        elevation=elevation,
+        distance=distance,
     )
-    found = run_narrowband(data, manifold_of(checked_array(array)), options, Estimate)
+    manifold = manifold_of(checked_array(array), options.where)
+    found = run_narrowband(data, manifold, options, Estimate)
     notices = carrier_notices(array, getattr(data, "frequency", None))
     return replace(found, warnings=notices + found.warnings) if notices else found
 
@@ -106,7 +119,8 @@ def estimate_frequencies(
 ) -> FrequencyEstimate:
     """Find the frequencies f in ``data = Σ c exp(j 2π f·n)``, for ``(sensors, d)`` indices n.
 
-    This is the paper's own problem, for any d. The options are those of `estimate`.
+    This is the paper's own problem, for any d. The options are those of `estimate`, but for where
+    to look.
     """
     options = checked_options(
         _default_method(data),
@@ -170,7 +184,7 @@ def run_narrowband(
 def run_wideband(samples: ArrayLike, array: Array, band: Band, options: Options) -> Estimate:
     """Estimate from arguments that are checked, apart from the samples."""
     with blas_threads(array.outputs**2):
-        return run(observe_band(samples, array, band), options, Estimate)
+        return run(observe_band(samples, array, band, options.where), options, Estimate)
 
 
 def _default_method(data: object) -> str:

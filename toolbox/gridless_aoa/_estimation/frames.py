@@ -14,7 +14,7 @@ from gridless_aoa._arrays.array import Array, checked_array
 from gridless_aoa._arrays.manifolds import manifold_at, manifold_of
 from gridless_aoa._checks import numeric_array, whole
 from gridless_aoa._errors import InputError
-from gridless_aoa._estimation.band import Band, checked_band, speed_of
+from gridless_aoa._estimation.band import Band, checked_band, checked_speed
 from gridless_aoa._estimation.data import check_rows
 from gridless_aoa._estimation.estimate import run_narrowband, run_wideband
 from gridless_aoa._estimation.notices import carrier_notices
@@ -114,9 +114,11 @@ class FrameEstimator:
     def __init__(self, array: Array, size: int, options: Options, band: Band | None) -> None:
         self.array, self.size, self.options, self.band = array, size, options, band
         if band is None:
-            self.manifold = manifold_of(array)
+            self.manifold = manifold_of(array, options.where)
         else:  # only to shape an empty result
-            self.manifold = manifold_at(array, np.array([speed_of(array) / band.high]))
+            self.manifold = manifold_at(
+                array, np.array([checked_speed(array, band) / band.high]), options.where
+            )
 
     def frames(
         self, blocks: Callable[[int], Iterable[NDArray[Any]]], notices: tuple[str, ...]

@@ -6,6 +6,7 @@ import inspect
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
+from gridless_aoa._arrays.where import Bounds, Where, checked_where
 from gridless_aoa._checks import non_negative, number, shape_of, whole
 from gridless_aoa._convex.stages import Backend, Decomposer, Relaxation, Route, Sensing
 from gridless_aoa._errors import InputError
@@ -26,6 +27,7 @@ class Options:
     false_alarm: float
     refine: bool
     seed: int
+    where: Where
 
 
 def checked_options(
@@ -44,6 +46,9 @@ def checked_options(
     false_alarm: float = FALSE_ALARM,
     refine: bool = True,
     seed: int | None = 0,
+    azimuth: Bounds | None = None,
+    elevation: Bounds | None = None,
+    distance: Bounds | None = None,
 ) -> Options:
     """Check everything that does not depend on the data."""
     route = Route(
@@ -71,6 +76,7 @@ def checked_options(
         false_alarm=number(false_alarm, "false_alarm", low=0, high=1),
         refine=bool(refine),
         seed=0 if seed is None else whole(seed, "seed"),
+        where=checked_where(azimuth, elevation, distance),
     )
 
 

@@ -127,12 +127,30 @@ class Estimate(Result):
         ``(K, 3)`` unit vectors toward the sources.
     ambiguities
         Other directions that fit about as well.
+    distance, distance_std, positions
+        In the near field: ``(K,)`` metres from the mean of the sensors' positions, their standard
+        deviations, and ``(K, 3)`` metres. The deviation is infinite for a source that is too far
+        to range. Otherwise all three are None.
     """
 
     azimuth: RealArray
     elevation: RealArray
     directions: RealArray
     ambiguities: tuple[Ambiguity, ...]
+    distance: RealArray | None = None
+    distance_std: RealArray | None = None
+    positions: RealArray | None = None
+
+    @property
+    def azimuth_std(self) -> RealArray:
+        """The standard deviation of each azimuth, in degrees: 0 if fixed, and 180 at most."""
+        arcs = np.sqrt(np.abs(self.error_covariance[:, 0, 0]))
+        return np.minimum(arcs / np.cos(np.radians(self.elevation)), 180)
+
+    @property
+    def elevation_std(self) -> RealArray:
+        """The standard deviation of each elevation, in degrees: 0 if fixed, and 180 at most."""
+        return np.minimum(np.sqrt(np.abs(self.error_covariance[:, 1, 1])), 180)
 
     @property
     def bearing(self) -> RealArray:
@@ -145,13 +163,17 @@ class Estimate(Result):
         return colatitude_of(self.elevation)
 
     def _table(self) -> tuple[dict[str, list[str]], str]:
-        return self._with_places(
-            {
-                "azimuth°": [f"{angle:.2f}" for angle in self.azimuth.round(2) % 360],
-                "elevation°": [f"{angle:z.2f}" for angle in self.elevation],
-                "std°": [f"{std:.2g}" for std in self.std],
-            }
-        )
+        columns = {
+            "azimuth°": [f"{angle:.2f}" for angle in self.azimuth.round(2) % 360],
+            "elevation°": [f"{angle:z.2f}" for angle in self.elevation],
+            "std°": [f"{std:.2g}" for std in self.std],
+        }
+        if self.distance is not None and self.distance_std is not None:
+            columns["distance m"] = [f"{metres:.4g}" for metres in self.distance]
+            columns["std m"] = [f"{metres:.2g}" for metres in self.distance_std]
+            for axis, along in zip("xyz", np.asarray(self.positions).T, strict=True):
+                columns[f"{axis} m"] = [f"{metres:z.3f}" for metres in along]
+        return self._with_places(columns)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

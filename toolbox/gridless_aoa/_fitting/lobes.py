@@ -73,7 +73,10 @@ def find_lobes(manifold: Manifold, fit: Projection, noise: RealArray) -> Lobes:
     # Most lobes clearly lose, and only the others need their exact place.
     slack = (TEMPTING * (1 - alike) + 3 * ROUGH_CLIMB) * own[owners]
     close = own[owners] - heights < slack + ABOUT_AS_WELL * noise.ravel()[owners]
-    distances = manifold.space.distances
+
+    def distances(first: RealArray, second: RealArray) -> RealArray:
+        return np.linalg.norm(manifold.space.offsets(first, second), axis=-1)
+
     reach = distances(starts, points[owners]) / 2  # a climb that ends nearer has found the source
     close &= distances(peaks, points[owners]) > reach
     if not close.any():

@@ -43,6 +43,9 @@ pairs one shortest step apart for each sensor."""
 MAX_BOX = 2**53
 """Lattice points are numbered, and the numbers must be exact as floats."""
 
+SAME_PLACE = 1e-9
+"""Sensors nearer than this share of the array's size are at one position."""
+
 SEED_SAMPLE = 64
 """The sensors whose nearest neighbours are sought. A sample keeps the cost linear."""
 
@@ -52,7 +55,7 @@ class Lattice:
     """Positions as ``origin + indices @ basis``."""
 
     indices: IntArray
-    """``(N, d)``, in the order of the sensors. Each column's minimum is 0."""
+    """``(N, d)``, in the order of the sensors. Each column's minimum is 0. Rows may repeat."""
     basis: RealArray
     """``(d, 3)``: one step along each axis, in the unit of the positions."""
     error: float
@@ -67,17 +70,26 @@ class Lattice:
 def find_lattice(positions: RealArray) -> Lattice | None:
     """Return the coarsest lattice that holds ``(N, 3)`` positions in wavelengths, if any does."""
     positions = np.asarray(positions, dtype=float)
-    if len(positions) < 2:
+    firsts, owners = distinct_rows(positions)
+    if len(firsts) < 2:
         return None
+    positions = positions[firsts]
     order = outward_order(positions)
     points = positions[order] - positions[order[0]]
-    if not points[1].any():
-        return None
     for strictness in STRICTNESS:
         grown = _grow(points, strictness)
         if grown is not None and (lattice := _finish(grown, points, order)) is not None:
-            return lattice
+            return Lattice(lattice.indices[owners], lattice.basis, lattice.error)
     return None
+
+
+def distinct_rows(positions: RealArray | IntArray) -> tuple[IntArray, IntArray]:
+    """Return the first sensor at each position, and for every sensor its place among those."""
+    offsets = positions - positions[:1]
+    if offsets.dtype.kind == "f":
+        offsets = np.rint(offsets / (SAME_PLACE * (np.abs(offsets).max(initial=0) or 1))) + 0.0
+    _, firsts, owners = np.unique(offsets, axis=0, return_index=True, return_inverse=True)
+    return np.sort(firsts), firsts.argsort().argsort()[owners.ravel()]
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,7 @@ from typing import Any
 
 from gridless_aoa._errors import InputError
 
-CHOICE = re.compile(r"([A-Za-z][\w-]*)(?::([^\\/]*))?")
+CHOICE = re.compile(r"([A-Za-z0-9][\w-]*)(?::([^\\/]*))?")
 """What could be such a choice, and not a path."""
 
 _WORDS = {"true": True, "false": False}

@@ -17,7 +17,7 @@ from gridless_aoa._registry.base import Plugin
 from gridless_aoa._registry.choice import parse_choice
 
 GROUP = "gridless_aoa"
-LISTED = ("geometry", "sensing", "relaxation", "backend", "decomposer", "method")
+LISTED = ("geometry", "element", "sensing", "relaxation", "backend", "decomposer", "method")
 """The order of the kinds in a listing."""
 
 hookimpl = pluggy.HookimplMarker(GROUP)

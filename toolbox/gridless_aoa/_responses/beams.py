@@ -76,12 +76,16 @@ class LatticeBeams(Beams):
     def __init__(self, indices: IntArray, lengths: Shape, bins: IntArray | None = None) -> None:
         self._lengths, self._bins, self._cells = lengths, bins, math.prod(lengths)
         self._places = np.ravel_multi_index(tuple(indices.T), lengths)
+        self._shared = len(np.unique(self._places)) < len(self._places)
 
     def _form(self, rows: ComplexArray) -> ComplexArray:
         import scipy.fft
 
         padded = np.zeros((len(rows), self._cells), np.complex64)
-        padded[:, self._places] = rows
+        if self._shared:
+            np.add.at(padded.T, self._places, rows.T)
+        else:
+            padded[:, self._places] = rows
         axes = range(1, 1 + len(self._lengths))
         beams = scipy.fft.fftn(padded.reshape(-1, *self._lengths), axes=axes, overwrite_x=True)
         beams = beams.reshape(len(rows), -1)

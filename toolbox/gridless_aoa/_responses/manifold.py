@@ -8,6 +8,7 @@ from typing import Any
 from gridless_aoa._checks import read_only
 from gridless_aoa._lattices.lattice import Lattice
 from gridless_aoa._responses.response import Network, Response, Scan
+from gridless_aoa._responses.table_scan import TableScan
 from gridless_aoa._spaces.space import Space
 from gridless_aoa._types import BoolArray, ComplexArray, RealArray
 
@@ -31,28 +32,42 @@ class Manifold:
     bins
         The number of frequency bins. If there are several, atoms and data have an axis for them
         before the outputs.
+    plane_wave
+        True if an atom is ``combine(exp(j 2π P x))``, times a factor common to all outputs.
+    near_field
+        True if a point has a fourth number, its nearness. P then has a column of zeros for it.
     """
 
     unknowns: int
     physical: bool
     bins: int
+    plane_wave: bool
+    near_field: bool
 
     def __init__(
-        self, space: Space, response: Response, network: Network, notices: tuple[str, ...] = ()
+        self,
+        space: Space,
+        response: Response,
+        network: Network,
+        notices: tuple[str, ...] = (),
+        curved: Manifold | None = None,
+        unlimited: Manifold | None = None,
     ) -> None:
-        # These four are for the core. Plugins keep to the members that the manual lists.
+        # These six are for the core. Plugins keep to the members that the manual lists. The last
+        # two are wider models: with a distance, and without the user's limits on the directions.
         self.space, self.response, self.network = space, response, network
-        self.notices = notices
+        self.notices, self.curved, self.unlimited = notices, curved, unlimited
         self.coordinates, self.bins = response.coordinates, response.bins
         self.outputs = len(self.coordinates if network.coupling is None else network.coupling)
         self.unknowns, self.physical = space.unknowns, space.physical
+        self.plane_wave, self.near_field = response.plane_wave, response.near_field
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_scan"}
 
     @property
     def lattice(self) -> Lattice | None:
-        """The lattice under the sensors, if any: ``indices``, ``basis``, ``shape``, ``error``."""
+        """The lattice under the sensors, if there is one and the atoms are plane waves."""
         return self.response.lattice
 
     def atoms(self, points: RealArray) -> ComplexArray:
@@ -98,10 +113,11 @@ class Manifold:
 
     def capacity(self, snapshots: int | None) -> int:
         """Return the most sources that have fewer unknowns than the data have real numbers."""
+        outputs = min(self.outputs, self.response.distinct)
         if snapshots is None:
-            return self.outputs - 1
+            return outputs - 1
         per_source = 2 * snapshots * self.bins
-        return (per_source * self.outputs - 1) // (per_source + self.unknowns)
+        return (per_source * outputs - 1) // (per_source + self.unknowns)
 
     @cached_property
     def _grid(self) -> RealArray:
@@ -109,7 +125,8 @@ class Manifold:
 
     @cached_property
     def _scan(self) -> Scan:
-        return self.response.fast_scan(self._grid, self.network)
+        fast = self.response.fast_scan(self._grid, self.network)
+        return fast or TableScan(self.atoms, self._grid, self.bins * len(self.coordinates))
 
 
 def weighted(manifold: Manifold, weights: RealArray) -> Manifold:

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from gridless_aoa._lattices.lattice import Lattice, find_lattice
+from gridless_aoa._lattices.lattice import Lattice, distinct_rows, find_lattice
 from gridless_aoa._lattices.toeplitz import fast_lengths
 from gridless_aoa._responses.beams import (
     MAX_TRANSFORM,
@@ -43,6 +43,7 @@ class PlaneWave(Response):
         self.shares, self.bins = shares, 1 if shares is None else len(shares)
         self.origin = self._centre(positions)
         self.coordinates = positions - self.origin
+        self.distinct = len(distinct_rows(positions)[0])
         self._wavenumbers = 2 * np.pi * self.coordinates
         spread = 2 * np.pi * (positions - positions.mean(axis=0))
         self.sharpness = spread.T @ spread / len(positions)
@@ -68,7 +69,7 @@ class PlaneWave(Response):
     def aliased(self) -> bool:
         from gridless_aoa._lattices.aliasing import is_aliased
 
-        return is_aliased(self.coordinates, self.lattice)
+        return is_aliased(self.coordinates[distinct_rows(self.coordinates)[0]], self.lattice)
 
     def fast_scan(self, grid: RealArray, network: Network) -> Scan:
         budget = (

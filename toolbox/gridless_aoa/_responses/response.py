@@ -10,10 +10,14 @@ import numpy as np
 
 from gridless_aoa._lattices.lattice import Lattice
 from gridless_aoa._spaces.space import Space
-from gridless_aoa._types import ComplexArray, RealArray
+from gridless_aoa._types import BoolArray, ComplexArray, RealArray
 
 Scan = Callable[[ComplexArray], RealArray]
 """From data to ``‖aᴴ data‖² / ‖a‖²`` at fixed points, summed over any bins."""
+
+Rays = tuple[RealArray, RealArray]
+"""From each sensor to each source: ``(..., sensors, K, 3)`` directions, and distances in the
+shortest wavelength."""
 
 BLIND_GAIN = 1e-6
 """Share of the peak power response below which the array counts as blind in a direction."""
@@ -48,6 +52,10 @@ class Response(ABC):
         ``(sensors, size)``: positions in wavelengths, or indices, about their centre.
     sharpness
         The `Space.sharpness` that this response gives.
+    distinct
+        How many sensors give different signals.
+    near_field
+        Whether the points have a distance.
     plane_wave
         Whether the signals are ``exp(j 2π coordinates @ x)``, times a factor common to all.
     unmodelled
@@ -56,8 +64,9 @@ class Response(ABC):
 
     coordinates: RealArray
     sharpness: RealArray
+    distinct: int
     bins = 1
-    plane_wave = False
+    plane_wave = near_field = False
     unmodelled = 0.0
 
     @abstractmethod
@@ -72,9 +81,17 @@ class Response(ABC):
         """Return the factors that refer the signals to the user's origin, not to the centre."""
         return np.ones(points.shape[:-1], complex)
 
-    @abstractmethod
-    def fast_scan(self, grid: RealArray, network: Network) -> Scan:
-        """Return a scan of the outputs."""
+    def is_known(self, points: RealArray) -> BoolArray:
+        """Mark the points for which the signals are known, as a measurement's may not be."""
+        return np.ones(points.shape[:-1], bool)
+
+    def rays(self, points: RealArray) -> Rays | None:
+        """Return the paths to the sources, unless they are parallel."""
+        return None
+
+    def fast_scan(self, grid: RealArray, network: Network) -> Scan | None:
+        """Return a scan of the outputs, if there is a better one than a table of the atoms."""
+        return None
 
     @property
     def lattice(self) -> Lattice | None:

@@ -29,17 +29,23 @@ def arc_between(first: RealArray, second: RealArray) -> RealArray:
 
 def to_directions(azimuth: ArrayLike, elevation: ArrayLike) -> RealArray:
     """Return ``(..., 3)`` unit vectors for angles in degrees."""
-    around = np.radians(finite_array(azimuth, "azimuths", real=True))
+    around = finite_array(azimuth, "azimuths", real=True)
     above = finite_array(elevation, "elevations", real=True)
     if (np.abs(above) > 90).any():
         raise InputError("An elevation lies outside [-90, 90]. Give degrees above the xy-plane.")
     try:
-        around, above = np.broadcast_arrays(around, np.radians(above))
+        around, above = np.broadcast_arrays(around, above)
     except ValueError as error:
         raise InputError(
             f"There are {around.size} azimuths but {above.size} elevations. Give one of each "
             "for every source."
         ) from error
+    return from_angles(around, above)
+
+
+def from_angles(azimuth: RealArray, elevation: RealArray) -> RealArray:
+    """Do as `to_directions`, for angles of one shape that need no check."""
+    around, above = np.radians(azimuth), np.radians(elevation)
     level = np.cos(above)
     return np.stack([level * np.cos(around), level * np.sin(around), np.sin(above)], axis=-1)
 
@@ -58,6 +64,14 @@ def bearing_of(azimuth: ArrayLike) -> RealArray:
 def colatitude_of(elevation: ArrayLike) -> RealArray:
     """Return the angle from +z."""
     return 90 - np.asarray(elevation, float)
+
+
+def spiral(count: int) -> RealArray:
+    """Return unit vectors spread evenly, on a golden-angle spiral."""
+    height = 1 - (2 * np.arange(count) + 1) / count
+    around = np.pi * (3 - np.sqrt(5)) * np.arange(count)
+    radius = np.sqrt(1 - height**2)
+    return np.stack([radius * np.cos(around), radius * np.sin(around), height], axis=1)
 
 
 def local_frames(directions: RealArray) -> RealArray:

@@ -10,10 +10,13 @@ from numpy.typing import ArrayLike
 
 from gridless_aoa._errors import InputError
 from gridless_aoa._limits import MAX_SCAN_POINTS
+from gridless_aoa._spaces.angles import shortest_offsets
 from gridless_aoa._types import BoolArray, RealArray, Shape
 
 SCAN_STEP = 0.65
 """Spacing of the scan in beamwidths. A source between its points loses a fifth of its power."""
+
+LOCATING_STEPS = 8
 
 Rivals = list[list[tuple[int, RealArray]]]
 """For each frame: the number of a source, and another point that fits about as well."""
@@ -60,6 +63,10 @@ class Space(ABC):
     def nearest(self, vectors: RealArray) -> RealArray:
         """Return the point of this space whose atom is nearest that of each vector."""
 
+    def inset(self, points: RealArray) -> RealArray:
+        """Return points close by, around which differences along `tangents` give derivatives."""
+        return points
+
     def held(self, points: RealArray, steps: RealArray) -> BoolArray:
         """Mark the parts of ``steps`` that push against an edge."""
         return np.zeros(steps.shape, bool)
@@ -80,9 +87,16 @@ class Space(ABC):
     def extents(self) -> tuple[float, ...]:
         """The size in beamwidths, in each dimension from 0 up."""
 
-    @abstractmethod
     def locate(self, frequencies: RealArray, basis: RealArray) -> RealArray:
         """Return the points x whose ``basis @ x`` lies nearest each frequency, modulo one."""
+        cover = self.cover()
+        misfits = (shortest_offsets(cover @ basis.T - each) ** 2 for each in frequencies)
+        points = cover[[int(misfit.sum(axis=1).argmin()) for misfit in misfits]]
+        for _ in range(LOCATING_STEPS):
+            misses = shortest_offsets(frequencies - points @ basis.T)[..., None]
+            steps = np.linalg.pinv(basis @ self.tangents(points).mT) @ misses
+            points = self.move(points, steps[..., 0].clip(-self.longest_steps, self.longest_steps))
+        return points
 
     @abstractmethod
     def preference(self, points: RealArray) -> RealArray:
@@ -158,6 +172,12 @@ class Space(ABC):
 
         What the space itself leaves open is added to each frame's ``warnings``.
         """
+
+    def warn_of_edges(
+        self, points: RealArray, pushed: BoolArray, warnings: list[list[str]]
+    ) -> None:
+        """Warn of sources that the data push past a limit, along the unknowns that are marked."""
+        return
 
     @abstractmethod
     def describe(self, point: RealArray) -> str:

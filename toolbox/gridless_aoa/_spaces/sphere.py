@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from gridless_aoa._lattices.toeplitz import lattice_indices
+from gridless_aoa._spaces.angles import spiral
 from gridless_aoa._spaces.directions import SAME_DIRECTION, Directions, Twins, vector_text
 from gridless_aoa._spaces.space import SCAN_STEP, check_cover, longest_step
 from gridless_aoa._types import BoolArray, RealArray
@@ -34,7 +35,8 @@ class Sphere(Directions):
 
     A planar or linear array sees only the part of a direction that lies in that ``span``. Steps are
     taken in that part, where the problem stays regular up to the horizon, and the rest of the
-    unit vector points toward ``side``. ``aperture`` is in wavelengths.
+    unit vector points toward ``side``. That is the side of ``facing``, or else of ``front``.
+    ``aperture`` is in wavelengths.
     """
 
     def __init__(
@@ -44,19 +46,28 @@ class Sphere(Directions):
         rank: int,
         facing: RealArray | None,
         aperture: float,
+        front: RealArray | None = None,
     ) -> None:
         self.sharpness, self.basis, self.rank = sharpness, basis, rank
         self.facing, self.aperture = facing, aperture
         self.unknowns = min(rank, 2)
         self.span = basis[:rank]
-        self.side = self._choose_side()
+        self.side = self._choose_side(front if facing is None else facing)
         self._frame = _frame_around(self.side)
 
-    def _choose_side(self) -> RealArray:
+    @property
+    def remedy(self) -> str:
+        """What to do about a scan that is too large."""
+        return (
+            f"The array is {self.aperture:.4g} wavelengths across: check the unit of the "
+            "positions, and the wavelength."
+        )
+
+    def _choose_side(self, front: RealArray | None) -> RealArray:
         if self.rank == 3:
             return np.array([0.0, 0.0, 1.0]) if self.facing is None else self.facing
-        if self.facing is not None:
-            outward = self.facing - self.span.T @ (self.span @ self.facing)
+        if front is not None:
+            outward = front - self.span.T @ (self.span @ front)
             if np.linalg.norm(outward) > FLAT:
                 return outward / np.linalg.norm(outward)
         return self.basis[2] if self.rank == 2 else upward(_frame_around(self.basis[0]))[0]
@@ -111,6 +122,12 @@ class Sphere(Directions):
     def move(self, points: RealArray, steps: RealArray) -> RealArray:
         return self.nearest(points + (steps[..., None, :] @ self.tangents(points))[..., 0, :])
 
+    def inset(self, points: RealArray) -> RealArray:
+        if self.rank == 3:
+            return points
+        lifted = points + np.maximum(FLAT - points @ self.side, 0)[..., None] * self.side
+        return lifted / np.sqrt(np.vecdot(lifted, lifted))[..., None]
+
     def held(self, points: RealArray, steps: RealArray) -> BoolArray:
         held = np.zeros(steps.shape, bool)
         if self.rank == 3 and self.facing is None:
@@ -122,6 +139,8 @@ class Sphere(Directions):
         return held
 
     def locate(self, frequencies: RealArray, basis: RealArray) -> RealArray:
+        if len(basis) < self.rank:
+            return super().locate(frequencies, basis)
         # A frequency is known modulo one, so try every alias that could be a direction.
         reach = np.floor(np.linalg.norm(basis, axis=1) + 0.75).astype(int)
         shifts = lattice_indices(tuple(2 * reach + 1)) - reach
@@ -145,7 +164,8 @@ class Sphere(Directions):
         tangents = np.zeros((*points.shape[:-1], self.unknowns, 3))
         if self.rank == 1:
             sign = np.where(points @ self.basis[0] < 0, -1.0, 1.0)
-            tangents[..., 0, :] = sign[..., None] * self.basis[0]
+            rise = np.abs(points @ self.basis[0]) / np.maximum(height, FLAT)
+            tangents[..., 0, :] = sign[..., None] * self.basis[0] - rise[..., None] * self.side
             return tangents
         bearing = np.arctan2(local[..., 1], local[..., 0])
         cosine, sine = np.cos(bearing), np.sin(bearing)
@@ -203,21 +223,13 @@ class Sphere(Directions):
     def cover(self) -> RealArray:
         sharpness = np.vecdot(self.span @ self.sharpness, self.span)
         steps = SCAN_STEP * np.minimum(1 / np.sqrt(sharpness), WIDEST_BEAM)
-        remedy = (
-            f"The array is {self.aperture:.4g} wavelengths across: check the unit of the "
-            "positions, and the wavelength."
-        )
         if self.rank == 3:
             count = math.ceil(4 * np.pi / steps[0] ** 2)
-            check_cover(count, remedy)
-            height = 1 - (2 * np.arange(count) + 1) / count
-            around = np.pi * (3 - math.sqrt(5)) * np.arange(count)
-            radius = np.sqrt(1 - height**2)
-            points = np.stack([radius * np.cos(around), radius * np.sin(around), height], axis=1)
-            points = points @ self._frame
+            check_cover(count, self.remedy)
+            points = spiral(count) @ self._frame
             return points[self.contains(points)]
         reach = np.ceil(1 / steps).astype(int)
-        check_cover(math.prod(2.0 * reach + 1), remedy)
+        check_cover(math.prod(2.0 * reach + 1), self.remedy)
         seen = (lattice_indices(tuple(2 * reach + 1)) - reach) / reach
         # Points just outside the disc land on its rim.
         inside = np.linalg.norm(np.maximum(np.abs(seen) - 0.5 / reach, 0), axis=1) < 1

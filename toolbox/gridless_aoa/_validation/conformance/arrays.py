@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from gridless_aoa._arrays.array import Array, make_array
+from gridless_aoa._arrays.array import RESERVED, Array, make_array
 from gridless_aoa._arrays.geometry import Geometry
 from gridless_aoa._arrays.manifolds import manifold_of
 from gridless_aoa._convex.stages import Sensing, VirtualArray
@@ -40,7 +40,9 @@ def geometry_checks(geometry: Geometry, /, **parameters: Any) -> Checks:
     def gives_positions() -> None:
         positions = geometry.positions(**parameters)
         expect_real_array(positions, (len(positions), 3), "positions")
-        expect(len(np.unique(positions, axis=0)) == len(positions), "Two sensors share a position.")
+        expect(np.ptp(positions, axis=0).any(), "All sensors share one position.")
+        if (normals := geometry.normals(positions)) is not None:
+            expect_real_array(normals, positions.shape, "normals")
         make_array(geometry, **parameters)
 
     def is_repeatable() -> None:
@@ -49,7 +51,7 @@ def geometry_checks(geometry: Geometry, /, **parameters: Any) -> Checks:
         expect(same, "Two calls gave different positions. Take a seed as a parameter.")
 
     def declares_its_parameters() -> None:
-        taken = set(inspect.signature(make_array).parameters) - {"geometry", "parameters"}
+        taken = set(RESERVED)
         for name, parameter in inspect.signature(geometry.positions).parameters.items():
             by_keyword = parameter.kind in (parameter.POSITIONAL_OR_KEYWORD, parameter.KEYWORD_ONLY)
             expect(by_keyword, f"Declare {name} as a keyword, so that users can name it.")

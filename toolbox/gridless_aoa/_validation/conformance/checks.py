@@ -11,13 +11,16 @@ from gridless_aoa._convex.stages import Backend, Decomposer, Relaxation, Sensing
 from gridless_aoa._errors import InputError, PluginError
 from gridless_aoa._estimation.problem import Method
 from gridless_aoa._registry.base import Plugin
+from gridless_aoa._responses.element import Element
 from gridless_aoa._validation.conformance.arrays import geometry_checks, sensing_checks
+from gridless_aoa._validation.conformance.elements import element_checks
 from gridless_aoa._validation.conformance.estimators import decomposer_checks, method_checks
 from gridless_aoa._validation.conformance.expectations import Checks, expect
 from gridless_aoa._validation.conformance.solvers import backend_checks, relaxation_checks
 
 _SUITES: dict[type[Plugin], Callable[..., Checks]] = {
     Geometry: geometry_checks,
+    Element: element_checks,
     Sensing: sensing_checks,
     Relaxation: relaxation_checks,
     Backend: backend_checks,
@@ -34,7 +37,7 @@ def conformance_checks(plugin: Plugin, /, **parameters: Any) -> list[Callable[[]
     """
     suite = next((suite for kind, suite in _SUITES.items() if isinstance(plugin, kind)), None)
     if suite is None:
-        raise PluginError(f"{plugin!r} is not a plugin. Give an instance of one of the six kinds.")
+        raise PluginError(f"{plugin!r} is not a plugin. Give an instance of one of the kinds.")
     if parameters and not isinstance(plugin, Geometry):
         raise InputError("Only a geometry takes parameters here. Configure the instance instead.")
     checks = [("can_be_chosen", lambda: _can_be_chosen(plugin)), *suite(plugin, **parameters)]
@@ -52,8 +55,8 @@ def _named(name: str, call: Callable[[], object]) -> Callable[[], None]:
 def _can_be_chosen(plugin: Plugin) -> None:
     name = getattr(plugin, "name", None)
     expect(
-        isinstance(name, str) and re.fullmatch(r"[A-Za-z][\w-]*", name),
-        f"The name is {name!r}. Give a letter, then letters, digits, '-' and '_'.",
+        isinstance(name, str) and re.fullmatch(r"[A-Za-z0-9][\w-]*", name),
+        f"The name is {name!r}. Give a letter or a digit, then letters, digits, '-' and '_'.",
     )
     reason = plugin.unavailable_reason()
     expect(reason is None, f"The plugin is unavailable: {reason}")

@@ -1,0 +1,139 @@
+"""Interpolates a measured pattern, over frequency and then over direction.
+
+Two things in a pattern vary quickly and need no interpolation: the phases that the positions give,
+and any gain and phase that all sensors share. Each is taken out if that predicts the rest better.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from gridless_aoa._errors import InputError
+from gridless_aoa._responses.directive import Directivity
+from gridless_aoa._responses.pattern import Pattern, nyquist_spacing
+from gridless_aoa._responses.response import Rays
+from gridless_aoa._responses.spline import SphereSpline, evaluate
+from gridless_aoa._types import ComplexArray, IntArray, RealArray
+
+WIDEST_BRIDGE = 30.0
+"""In degrees. However small the array, a wider gap in the directions counts as not measured."""
+
+PREDICTED = 1e-6
+"""A fit that misses less than this share of the energy needs no improving."""
+
+CLEARLY_BETTER = 0.5
+"""Taking out the shared factor loses the absolute gain, so it must cut the error to this share."""
+
+UNPREDICTABLE = 0.5
+"""A pattern of which neighbours fail to predict this share cannot be interpolated."""
+
+MARGIN = 3
+"""The spline over frequency takes so many measured frequencies beyond those that are wanted."""
+
+INVERSE_ITERATIONS = 30
+
+
+class MeasuredGains(Directivity):
+    """A pattern at some wavelengths, over the plane wave on its ``positions``, all in metres."""
+
+    def __init__(
+        self, pattern: Pattern, positions: RealArray, wavelengths: RealArray, speed: float
+    ) -> None:
+        spline = pattern._spline
+        self._knots, self._wavenumbers = spline.knots, 2 * np.pi / wavelengths[:, None, None]
+        rows, hertz = pattern._distinct[spline.rows], speed / wavelengths
+
+        def values(phase_centres: RealArray, bins: list[int] | slice) -> ComplexArray:
+            return _at_frequencies(pattern, rows, phase_centres, hertz[bins], speed)
+
+        # The measurement's phases may refer to the origin or the centre, or ignore the positions.
+        top = [int(wavelengths.argmin())]
+        centres = positions, positions - positions.mean(axis=0), 0 * positions
+        trials = [values(each, top) for each in centres]
+        errors = [float(spline.fit(trial)[1][0]) for trial in trials]
+        chosen, gauge = int(np.argmin(errors)), _as_given
+        least = CLEARLY_BETTER * errors[chosen]
+        for index in (1, 2) if errors[chosen] > PREDICTED else ():
+            for other in _by_reference, _smoothest:
+                error = float(spline.fit(other(trials[index], spline))[1][0])
+                if error < least:
+                    chosen, gauge, least = index, other, CLEARLY_BETTER * error
+        self._weights, misses = spline.fit(gauge(values(centres[chosen], slice(None)), spline))
+        self._offsets, self.error = centres[chosen] - positions, float(misses.mean())
+        if self.error > UNPREDICTABLE:
+            raise InputError(
+                "The pattern has too few directions for how quickly it varies: its neighbours "
+                f"fail to predict {min(self.error, 1):.0%} of each. Measure more directions, and "
+                "check that the responses are in their order."
+            )
+        bridged = min(nyquist_spacing(pattern, positions, float(wavelengths.min())), WIDEST_BRIDGE)
+        self.limits = pattern._coverage.limits(bridged)
+        self.slack = float(np.radians(max(pattern._coverage.spacing / 4, 1)))
+
+    def gains(self, directions: RealArray, rays: Rays | None = None) -> ComplexArray:
+        values = evaluate(self._weights, self._knots, directions)
+        if not self._offsets.any():
+            return values
+        return values * np.exp(
+            1j * self._wavenumbers * (self._offsets @ directions.mT)[..., None, :, :]
+        )
+
+
+def _at_frequencies(
+    pattern: Pattern, rows: IntArray, centres: RealArray, wanted: RealArray, speed: float
+) -> ComplexArray:
+    """Return ``(bins, sensors, rows)`` responses, without the phases of sensors at ``centres``."""
+    from scipy.interpolate import make_interp_spline
+
+    responses = pattern.responses.reshape(*pattern.responses.shape[:2], -1)
+    hertz = wanted if pattern.frequencies is None else pattern.frequencies
+    order = np.argsort(hertz)
+    first, last = np.searchsorted(hertz[order], [wanted.min(), wanted.max()])
+    order = order[max(first - MARGIN, 0) : last + MARGIN]
+    hertz, delays = hertz[order], centres @ pattern.directions[rows].T / speed
+    values = np.moveaxis(responses[..., order][:, rows], -1, 0)
+    values = values * np.exp(-2j * np.pi * hertz[:, None, None] * delays)
+    if len(hertz) == 1:
+        return values
+    # A shared delay or gain may change quickly with frequency, so it is interpolated apart.
+    sizes = np.linalg.norm(values, axis=1, keepdims=True)
+    turns = np.angle(np.vecdot(values[:-1].mT, values[1:].mT))[:, None]
+    phases = np.cumsum(np.concatenate([np.zeros_like(turns[:1]), turns]), axis=0)
+    shapes = values * np.exp(-1j * phases) / (sizes + 1e-300)
+    wanted = wanted.clip(hertz[0], hertz[-1])
+    shape, size, phase = (
+        make_interp_spline(hertz, part, k=min(degree, len(hertz) - 1))(wanted)
+        for part, degree in ((shapes, 3), (sizes, 1), (phases, 1))
+    )
+    return shape * size * np.exp(1j * phase)
+
+
+def _as_given(values: ComplexArray, spline: SphereSpline) -> ComplexArray:
+    return values
+
+
+def _by_reference(values: ComplexArray, spline: SphereSpline) -> ComplexArray:
+    """Give every direction the mean gain, and the phase of the sensors' strongest combination."""
+    sizes = np.linalg.norm(values, axis=1, keepdims=True) + 1e-300
+    shapes = values / sizes
+    combined = np.linalg.svd(shapes, full_matrices=False)[2][:, :1]
+    return shapes * np.exp(-1j * np.angle(combined)) * np.sqrt(np.mean(sizes**2, 2, keepdims=True))
+
+
+def _smoothest(values: ComplexArray, spline: SphereSpline) -> ComplexArray:
+    """Choose the phases that make the pattern least rough, for where no one combination is heard.
+
+    Roughness is a quadratic form in a factor for each direction. Its lowest eigenvector has them.
+    """
+    from scipy.linalg import cho_factor, cho_solve
+
+    values, roughness = _by_reference(values, spline), spline.roughness()
+    for each in values:
+        form = roughness * (each.conj().T @ each)
+        root = cho_factor(form + (1e-12 * form.trace().real + 1e-300) * np.eye(len(form)))
+        factors = np.ones(len(form), complex)
+        for _ in range(INVERSE_ITERATIONS):
+            factors = cho_solve(root, factors, check_finite=False)
+            factors /= np.abs(factors).max()
+        each *= np.exp(1j * np.angle(factors))
+    return values

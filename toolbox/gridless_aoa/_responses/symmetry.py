@@ -1,0 +1,123 @@
+"""What directive sensors add to an array: a narrower beam, fewer symmetries, and a front."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from gridless_aoa._responses.directive import Directivity
+from gridless_aoa._responses.response import BLIND_GAIN
+from gridless_aoa._spaces.angles import local_frames, spiral
+from gridless_aoa._spaces.sphere import FLAT, principal_axes, upward
+from gridless_aoa._types import ComplexArray, RealArray
+
+PROBES = 200
+"""The gains are examined in so many directions, or in fewer if there are very many of them."""
+
+MOST_VALUES = 2**21
+
+LEAST_SHARPNESS = 4.0
+"""Sensors that differ at all count as having beams of half a radian, or narrower. Gains that
+repeat on the far side, as crossed loops' do, then show as lobes."""
+
+SYMMETRIC = 1e-12
+"""Gains that differ by less than this share of their energy, or their own error, are the same."""
+
+TURN = 1e-3
+
+
+class Survey:
+    """The gains of a directivity, for ``sensors`` times ``bins`` signals, all over its limits."""
+
+    def __init__(self, directivity: Directivity, signals: int) -> None:
+        self._directivity, self._limits = directivity, directivity.limits
+        probes = spiral(int(np.clip(MOST_VALUES // signals, 20, PROBES)))
+        if self._limits is not None:
+            probes = self._limits.clip(probes)
+        self._probes, self._gains = probes, directivity.gains(probes)
+        self._power = _power(self._gains)
+        self._least = BLIND_GAIN * self._power.max()
+
+    @property
+    def is_deaf(self) -> bool:
+        return not self._power.any()
+
+    @property
+    def is_isotropic(self) -> bool:
+        return bool((self._gains == 1).all()) and self._limits is None
+
+    def sharpness(self) -> float:
+        """Return how quickly the gains part from each other, as `Space.sharpness` has it."""
+        if self._directivity.common:
+            return 0.0
+        free = [True, True] if self._limits is None else self._limits.free
+        tangents = np.moveaxis(local_frames(self._probes)[:, free], 1, 0)
+        turned = self._probes + TURN * tangents
+        rates = [self._change(each / np.hypot(1, TURN)) / TURN**2 for each in turned]
+        heard = self._power > self._least
+        rate = float(np.quantile(np.max(rates, axis=0)[heard], 0.9))
+        return max(rate, LEAST_SHARPNESS) if rate > 1e-6 else 0.0
+
+    def symmetry(self, coordinates: RealArray, normals: RealArray | None) -> tuple[RealArray, int]:
+        """Return axes, and along how many of them the array tells directions apart.
+
+        A mirror plane or a line must hold the sensors, and leave their gains as they are.
+        """
+        basis, rank = principal_axes(coordinates)
+        if rank == 3 or self._directivity.common:
+            return basis, rank
+        size = float(np.abs(coordinates).max())
+        bases = [basis, np.eye(3), np.eye(3)[[0, 2, 1]], np.eye(3)[[1, 2, 0]]]
+        if normals is not None:
+            bases.insert(
+                1, principal_axes(np.vstack([1e3 * coordinates / (size or 1), normals]))[0]
+            )
+        for trial in 1, 2:
+            for each in map(upward, bases):
+                depth = np.abs(coordinates @ each[trial:].T).max()
+                if depth <= FLAT * min(1, size) and self._is_unchanged(each, trial):
+                    return each, trial
+        return basis, 3
+
+    def front(self, basis: RealArray, rank: int, usual: RealArray) -> RealArray:
+        """Return the side of a flat array, or of a line, on which the sensors hear best."""
+        if rank == 2:
+            lean = self._power @ np.sign(self._probes @ usual)
+            return -usual if lean < -0.1 * self._power.sum() else usual
+        angles = np.radians(np.arange(0, 360, 5))[:, None]
+        sides = np.cos(angles) * usual + np.sin(angles) * np.cross(basis[0], usual)
+        power = _power(self._directivity.gains(sides))
+        return usual if power[0] >= power.max() * (1 - 1e-9) else sides[power.argmax()]
+
+    def is_deaf_behind(self, normal: RealArray) -> bool:
+        return bool((self._power[self._probes @ normal < 0] <= self._least).all())
+
+    def _is_unchanged(self, basis: RealArray, rank: int) -> bool:
+        local = self._probes @ basis.T
+        images = [local * [1, 1, -1]]
+        if rank == 1:
+            cosine, sine = np.cos(1), np.sin(1)
+            turn = np.array([[1, 0, 0], [0, cosine, sine], [0, -sine, cosine]])
+            images = [local * [1, -1, -1], local @ turn]
+        changes = []
+        for image in (each @ basis for each in images):
+            known = np.linalg.norm(image - self._probes, axis=1) > FLAT
+            known &= (self._power > self._least) & (
+                _power(self._directivity.gains(image)) > self._least
+            )
+            if self._limits is not None:
+                known &= self._limits.contains(image, TURN)
+            changes += self._change(image)[known].tolist()
+        return bool(changes) and float(np.mean(changes)) <= SYMMETRIC + self._directivity.error
+
+    def _change(self, directions: RealArray) -> RealArray:
+        """Return the share of each probe's energy that the gains in another direction miss."""
+        first, second = (
+            gains / (np.linalg.norm(gains, axis=1, keepdims=True) + 1e-150)
+            for gains in (self._gains, self._directivity.gains(directions))
+        )
+        overlap = np.vecdot(second.mT, first.mT)[:, None]
+        return _power(first - second * overlap) / len(first)
+
+
+def _power(gains: ComplexArray) -> RealArray:
+    return (np.abs(gains) ** 2).sum(axis=(0, 1))
