@@ -9,6 +9,7 @@ from ._analysis.scenes import Scene as Scene
 from ._analysis.scenes import simulate as simulate
 from ._arrays.array import Array as Array
 from ._arrays.array import make_array as make_array
+from ._arrays.loading import load_array as load_array
 from ._convex.decomposition import Decomposition as Decomposition
 from ._convex.decomposition import decompose as decompose
 from ._convex.tau import tau_bounds as tau_bounds

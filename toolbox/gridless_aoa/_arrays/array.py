@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import inspect
 import math
+import os
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from gridless_aoa._arrays.geometry import Geometry
+from gridless_aoa._arrays.saving import save_array
 from gridless_aoa._arrays.sensors import ElementChoice, checked_normals, mounted_elements
 from gridless_aoa._checks import finite_array, number, read_only
 from gridless_aoa._errors import InputError
@@ -112,6 +114,17 @@ class Array:
     def outputs(self) -> int:
         """The number of rows of the data: the sensors, unless ``coupling`` combines them."""
         return len(self.positions if self.coupling is None else self.coupling)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the whole array to exactly this path, for `load_array` to read.
+
+        An element is saved by its name and options, so it must be an installed plugin.
+
+        Examples
+        --------
+        >>> make_array("cube", side=4, element="cardioid").save("cube.aoa")  # doctest: +SKIP
+        """
+        save_array(path, vars(self))
 
 
 RESERVED = ("wavelength", "frequency", "speed", "facing", "gains", "coupling")

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from gridless_aoa._errors import InputError
+from gridless_aoa._files.array_files import ArrayFormat, intact_array_format
 from gridless_aoa._files.coordinates import (
     Coordinates,
     axis_of,
@@ -22,7 +23,15 @@ from gridless_aoa._files.documents import read_json, read_xml
 from gridless_aoa._files.formats import HDF5, MATLAB, NPY, NPZ, binary_format, open_arrays
 from gridless_aoa._files.labels import names_positions
 from gridless_aoa._files.paths import FilePath, existing_file, reading
-from gridless_aoa._files.stored import Stored, describe_shape, find_named, listing, matrix_shape
+from gridless_aoa._files.saved_array import read_saved
+from gridless_aoa._files.stored import (
+    Stored,
+    describe_shape,
+    find_named,
+    in_memory,
+    listing,
+    matrix_shape,
+)
 from gridless_aoa._files.text_table import parse_table
 from gridless_aoa._limits import MAX_SENSORS
 from gridless_aoa._types import RealArray
@@ -35,6 +44,7 @@ def load_positions(
 ) -> RealArray:
     """Read (N, 3) positions in metres from CSV, text, JSON, NumPy, MATLAB, HDF5 or acoular XML.
 
+    A SOFA file or a saved array gives its sensors' positions; `load_array` reads all of it.
     Each choice made in reading the file is told in a `UserWarning`.
 
     Parameters
@@ -59,8 +69,9 @@ def read_positions(
     if unit is not None and unit not in _UNITS:
         raise InputError(f"The unit {unit!r} is unknown. Use one of {', '.join(_UNITS)}.")
     file = existing_file(path)
-    kind = binary_format(file)
-    if kind is None:
+    if variable is None and (whole := intact_array_format(file)):
+        found = _from_whole_array(file, whole)
+    elif (kind := binary_format(file)) is None:
         found = _from_text(file, variable)
     elif kind in (NPY, NPZ, MATLAB, HDF5):
         with ExitStack() as stack:
@@ -75,6 +86,16 @@ def read_positions(
         sensor = np.argmin(np.isfinite(positions).all(axis=1))
         raise InputError(f"{file}: sensor {sensor} (from 0) has no finite position. Correct it.")
     return positions, found.notices
+
+
+def _from_whole_array(path: Path, kind: ArrayFormat) -> Coordinates:
+    if kind == "sofa":
+        from gridless_aoa._files.sofa import read_receivers
+
+        values = read_receivers(path)
+    else:
+        values = _matrix(path, in_memory("positions", read_saved(path, ["positions"])["positions"]))
+    return Coordinates(values, ["m"] * values.shape[1])
 
 
 def _from_text(path: Path, variable: str | None) -> Coordinates:

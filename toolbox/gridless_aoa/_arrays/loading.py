@@ -1,0 +1,144 @@
+"""Loading a whole array from a SOFA file, or from a file that `Array.save` wrote."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from gridless_aoa._arrays.array import Array, wavelength_and_speed
+from gridless_aoa._checks import number
+from gridless_aoa._errors import InputError, PluginError
+from gridless_aoa._files.array_files import array_format, intact_array_format
+from gridless_aoa._files.paths import FilePath, existing_file
+from gridless_aoa._files.saved_array import PATTERN, read_saved
+from gridless_aoa._registry.registry import resolve
+from gridless_aoa._responses.element import Element
+from gridless_aoa._responses.pattern import SAME_FREQUENCY, Pattern
+
+
+def load_array(
+    path: FilePath,
+    *,
+    wavelength: float | None = None,
+    frequency: float | None = None,
+    speed: float | None = None,
+    facing: ArrayLike | None = None,
+) -> Array:
+    """Read an `Array` from a SOFA file (AES69), or from a file that `Array.save` wrote.
+
+    A SOFA file gives the positions and a measured `Pattern`, in the listener's frame.
+
+    Parameters
+    ----------
+    path
+        The file. Its contents tell the format, whatever its name.
+    wavelength, frequency
+        In metres or hertz. Either replaces the saved wavelength.
+    speed
+        In metres a second. A SOFA file needs it: about 343 in air. If it replaces a saved speed,
+        the frequency stays and the wavelength follows.
+    facing
+        Replaces the saved ``facing``. The elements keep their normals.
+
+    Examples
+    --------
+    >>> head = load_array("head.sofa", speed=343)  # doctest: +SKIP
+    >>> found = estimate_wideband(recording, head, band=(300, 4000))  # doctest: +SKIP
+    """
+    file = existing_file(path)
+    stored = stored_array(file)
+    stored |= waves_for(file, stored, wavelength=wavelength, frequency=frequency, speed=speed)
+    if facing is not None:
+        stored["facing"] = facing
+    with _naming(file):
+        return Array(**stored)
+
+
+def holds_array(path: Path) -> bool:
+    """Tell whether this is a SOFA file or a saved array. A missing or damaged file is neither."""
+    return intact_array_format(path) is not None
+
+
+def stored_array(path: FilePath) -> dict[str, Any]:
+    """Return the keywords of `Array` that the file holds. SOFA has no wavelength and no speed."""
+    file = existing_file(path)
+    kind = array_format(file)
+    if kind is None:
+        raise InputError(
+            f"{file} is neither a SOFA file nor a file from Array.save. If it holds positions, "
+            "use Array(load_positions(path), wavelength=...)."
+        )
+    if kind == "sofa":
+        from gridless_aoa._files.sofa import read_sofa
+
+        positions, *pattern = read_sofa(file)
+        stored = {"positions": positions, **dict(zip(PATTERN, pattern, strict=True))}
+    else:
+        stored = read_saved(file)
+    with _naming(file):
+        for name in stored.keys() & {"wavelength", "speed"}:
+            stored[name] = number(stored[name], f"The {name}", low=0)
+        if PATTERN[0] in stored:
+            return _with_pattern(stored)
+    _check_installed(file, stored.get("element", []))
+    return stored
+
+
+def waves_for(
+    path: FilePath,
+    stored: dict[str, Any],
+    *,
+    wavelength: float | None = None,
+    frequency: float | None = None,
+    speed: float | None = None,
+) -> dict[str, float | None]:
+    """Return the ``wavelength`` and ``speed`` of a stored array, as the keywords change them."""
+    old_wavelength, old_speed = stored.get("wavelength"), stored.get("speed")
+    if speed is None and old_speed is None and old_wavelength is None:
+        raise InputError(
+            f"{path} does not give the speed of the waves. Give speed, or --speed, in metres a "
+            "second: about 343 in air."
+        )
+    speed = old_speed if speed is None else number(speed, "The speed", low=0)
+    kept = old_wavelength and old_wavelength * (speed / old_speed if speed and old_speed else 1)
+    if wavelength is None and frequency is None:
+        wavelength = kept
+    wavelength, speed = wavelength_and_speed(wavelength, frequency, speed)
+    pattern = stored.get("element")
+    is_tied = isinstance(pattern, Pattern) and pattern.frequencies is None
+    if is_tied and kept and not math.isclose(wavelength or kept, kept, rel_tol=SAME_FREQUENCY):
+        raise InputError(
+            f"The pattern in {path} holds only for a wavelength of {kept:g} m, not {wavelength:g} "
+            "m. Leave out the wavelength and the frequency, or use a pattern measured there."
+        )
+    return {"wavelength": wavelength, "speed": speed}
+
+
+def _with_pattern(stored: dict[str, Any]) -> dict[str, Any]:
+    directions, responses, frequencies = PATTERN
+    pattern = Pattern(stored.pop(directions), stored.pop(responses), stored.pop(frequencies, None))
+    return stored | {"element": pattern}
+
+
+def _check_installed(path: Path, element: str | list[str]) -> None:
+    for choice in dict.fromkeys([element] if isinstance(element, str) else element):
+        try:
+            with _naming(path):
+                resolve(Element, choice)
+        except PluginError as error:
+            raise PluginError(
+                f"{path} needs the element {choice!r}. Install the package that offers it. {error}"
+            ) from error
+
+
+@contextmanager
+def _naming(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from error
