@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,6 +12,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from gridless_aoa._arrays.array import Array, wavelength_and_speed
+from gridless_aoa._arrays.delays import reconciled
 from gridless_aoa._checks import number
 from gridless_aoa._errors import InputError, PluginError
 from gridless_aoa._files.array_files import array_format, intact_array_format
@@ -19,6 +21,8 @@ from gridless_aoa._files.saved_array import PATTERN, read_saved
 from gridless_aoa._registry.registry import resolve
 from gridless_aoa._responses.element import Element
 from gridless_aoa._responses.pattern import SAME_FREQUENCY, Pattern
+
+SPEED_IN_AIR = 343.0
 
 
 def load_array(
@@ -31,7 +35,8 @@ def load_array(
 ) -> Array:
     """Read an `Array` from a SOFA file (AES69), or from a file that `Array.save` wrote.
 
-    A SOFA file gives the positions and a measured `Pattern`, in the listener's frame.
+    A SOFA file gives the positions and a measured `Pattern`, in the listener's frame. Positions
+    that contradict its responses are corrected, with a `UserWarning`.
 
     Parameters
     ----------
@@ -51,7 +56,7 @@ def load_array(
     >>> found = estimate_wideband(recording, head, band=(300, 4000))  # doctest: +SKIP
     """
     file = existing_file(path)
-    stored = stored_array(file)
+    stored = stored_array(file, speed)
     stored |= waves_for(file, stored, wavelength=wavelength, frequency=frequency, speed=speed)
     if facing is not None:
         stored["facing"] = facing
@@ -64,8 +69,21 @@ def holds_array(path: Path) -> bool:
     return intact_array_format(path) is not None
 
 
-def stored_array(path: FilePath) -> dict[str, Any]:
+def stored_array(path: FilePath, speed: float | None = None) -> dict[str, Any]:
     """Return the keywords of `Array` that the file holds. SOFA has no wavelength and no speed."""
+    stored, notices = read_array(path, speed)
+    for notice in notices:
+        warnings.warn(notice, stacklevel=3)
+    return stored
+
+
+def read_array(
+    path: FilePath, speed: float | None = None
+) -> tuple[dict[str, Any], tuple[str, ...]]:
+    """Return what `stored_array` does, and notices on how the file was read.
+
+    The ``speed``, by default that in air, serves only if positions must be fitted to delays.
+    """
     file = existing_file(path)
     kind = array_format(file)
     if kind is None:
@@ -73,20 +91,9 @@ def stored_array(path: FilePath) -> dict[str, Any]:
             f"{file} is neither a SOFA file nor a file from Array.save. If it holds positions, "
             "use Array(load_positions(path), wavelength=...)."
         )
-    if kind == "sofa":
-        from gridless_aoa._files.sofa import read_sofa
-
-        positions, *pattern = read_sofa(file)
-        stored = {"positions": positions, **dict(zip(PATTERN, pattern, strict=True))}
-    else:
-        stored = read_saved(file)
-    with _naming(file):
-        for name in stored.keys() & {"wavelength", "speed"}:
-            stored[name] = number(stored[name], f"The {name}", low=0)
-        if PATTERN[0] in stored:
-            return _with_pattern(stored)
-    _check_installed(file, stored.get("element", []))
-    return stored
+    if kind == "saved":
+        return _from_saved(file), ()
+    return _from_sofa(file, SPEED_IN_AIR if speed is None else number(speed, "The speed", low=0))
 
 
 def waves_for(
@@ -102,7 +109,7 @@ def waves_for(
     if speed is None and old_speed is None and old_wavelength is None:
         raise InputError(
             f"{path} does not give the speed of the waves. Give speed, or --speed, in metres a "
-            "second: about 343 in air."
+            f"second: about {SPEED_IN_AIR:g} in air."
         )
     speed = old_speed if speed is None else number(speed, "The speed", low=0)
     kept = old_wavelength and old_wavelength * (speed / old_speed if speed and old_speed else 1)
@@ -119,10 +126,25 @@ def waves_for(
     return {"wavelength": wavelength, "speed": speed}
 
 
-def _with_pattern(stored: dict[str, Any]) -> dict[str, Any]:
-    directions, responses, frequencies = PATTERN
-    pattern = Pattern(stored.pop(directions), stored.pop(responses), stored.pop(frequencies, None))
-    return stored | {"element": pattern}
+def _from_sofa(path: Path, speed: float) -> tuple[dict[str, Any], tuple[str, ...]]:
+    from gridless_aoa._files.sofa import read_sofa
+
+    positions, directions, responses, frequencies = read_sofa(path)
+    with _naming(path):
+        pattern = Pattern(directions, responses, frequencies)
+    positions, notices = reconciled(positions, pattern, speed)
+    return {"positions": positions, "element": pattern}, notices
+
+
+def _from_saved(path: Path) -> dict[str, Any]:
+    stored = read_saved(path)
+    _check_installed(path, stored.get("element", []))
+    with _naming(path):
+        for name in stored.keys() & {"wavelength", "speed"}:
+            stored[name] = number(stored[name], f"The {name}", low=0)
+        if parts := [stored.pop(name) for name in PATTERN if name in stored]:
+            stored["element"] = Pattern(*parts)
+    return stored
 
 
 def _check_installed(path: Path, element: str | list[str]) -> None:

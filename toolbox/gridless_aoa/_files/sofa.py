@@ -10,16 +10,20 @@ from gridless_aoa._errors import InputError
 from gridless_aoa._files.sofa_geometry import receivers, sources
 from gridless_aoa._files.sofa_variables import Variables, opened
 from gridless_aoa._files.stored import check_size
+from gridless_aoa._limits import MAX_VALUES
 from gridless_aoa._types import ComplexArray, IntArray, RealArray
 
 SAME_DIRECTION = 0.05
 """In degrees: more than rounded coordinates differ by, and less than any turntable's step."""
 
-PADDING = 4
+PADDING = 8
 """An impulse response is padded to so many times its length, to interpolate well over frequency."""
 
 PADDED_LENGTHS = 256, 2048
 """Padding gives at least the first, and stops at the second: long responses are mostly tail."""
+
+MOST_PADDED = MAX_VALUES // 4
+"""Padding alone never makes the pattern larger than so many values."""
 
 _DATA = {"FIR": "Data.IR", "TF": "Data.Real"}
 _HERTZ = "hertz|hz"
@@ -108,7 +112,8 @@ def _from_impulses(sofa: Variables, rows: IntArray) -> tuple[ComplexArray, RealA
             raise sofa.misshapen("Data.Delay", f"1 × {sensors} or {count} × {sensors}")
     delays = delays[rows] if len(delays) > 1 else delays
     span = taps + math.ceil(np.abs(delays).max())
-    length = max(span, PADDED_LENGTHS[0], min(PADDING * span, PADDED_LENGTHS[1]))
+    padded = int(np.clip(PADDING * span, *PADDED_LENGTHS))
+    length = max(span, min(padded, 2 * MOST_PADDED // (len(rows) * sensors)))
     length += length % 2  # so that the band reaches half the sampling rate
     check_size(
         sofa.path,

@@ -38,7 +38,7 @@ def receivers(sofa: Variables, count: int) -> RealArray:
 
 def sources(sofa: Variables, count: int) -> RealArray:
     """Return ``(count, 3)`` vectors from the listener to the source, in the listener's frame."""
-    listener = np.zeros((1, 3))
+    listener: RealArray = np.zeros((1, 3))
     if "ListenerPosition" in sofa:
         listener = _cartesian(sofa, "ListenerPosition", _rows(sofa, "ListenerPosition", count))
     name = "SourcePosition"
@@ -70,7 +70,9 @@ def _emitter(sofa: Variables, count: int) -> RealArray:
 def _frames(sofa: Variables, owner: str, count: int) -> RealArray:
     """Return ``(1 or count, 3, 3)``, whose rows are the owner's axes in the room."""
     view_name, up_name = f"{owner}View", f"{owner}Up"
-    view, up, spherical = np.eye(3)[:1], np.eye(3)[2:], False
+    view: RealArray = np.eye(3)[:1]
+    up: RealArray = np.eye(3)[2:]
+    spherical = False
     if view_name in sofa:
         spherical = _is_spherical(sofa, view_name)
         view = _unit_vectors(_rows(sofa, view_name, count), spherical)
