@@ -3,6 +3,8 @@
 import shutil
 from pathlib import Path
 
+import numpy as np
+
 import gridless_aoa as aoa
 
 
@@ -25,3 +27,25 @@ def test_a_study_and_its_resume_file_of_format_1(tmp_path):
         "array,sources,snr,snapshots,method,trial,seed,found,error,mean_error,worst_error,crb,std,"
         "residual,uniqueness,warnings,failure"
     )
+
+
+def test_a_saved_array_of_format_1_with_elements():
+    array = aoa.load_array(Path(__file__).with_name("array-1") / "elements.aoa")
+    assert array.positions.tolist() == [[0, 0, 0], [0.1, 0, 0], [0, 0.1, 0]]
+    assert (array.wavelength, array.speed, array.facing.tolist()) == (0.34, 340, [0, 0, 1])
+    assert array.gains.tolist() == [1, 1j, 0.5]
+    assert array.coupling.tolist() == [[1, 0.25j, 0], [0, 0.25, 1]]
+    assert array.element == ("cardioid:omni=0.25", "dipole", "isotropic")
+    assert array.normals.tolist() == np.eye(3).tolist()
+
+
+def test_a_saved_array_of_format_1_with_a_pattern():
+    """It holds plane waves from every 30° of azimuth."""
+    array = aoa.load_array(Path(__file__).with_name("array-1") / "pattern.aoa")
+    assert (array.wavelength, array.speed) == (None, 340)
+    assert array.element.frequencies.tolist() == [900, 1000, 1100]
+    azimuth = np.radians(np.arange(0, 360, 30))
+    directions = np.column_stack([np.cos(azimuth), np.sin(azimuth), 0 * azimuth])
+    np.testing.assert_allclose(array.element.directions, directions, atol=1e-15)
+    cycles = (directions @ [[0, 0.1, 0], [0, 0, 0.1], [0, 0, 0]]).T[..., None] * [900, 1000, 1100]
+    np.testing.assert_allclose(array.element.responses, np.exp(2j * np.pi * cycles / 340))
