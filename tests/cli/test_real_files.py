@@ -70,3 +70,18 @@ def test_a_telescopes_covariance(real):
 def test_geometries_as_their_owners_saved_them(real, name, sensors):
     found = real(f"inspect --array geometries/{name} --frequency 1kHz --speed 343 --json")
     assert found.record["sensors"] == sensors
+
+
+def test_four_loudspeakers_in_the_near_field(real):
+    name = "near-field/loudspeakers.npz"
+    found = real(
+        f"estimate {name} --variable four --array {name}:positions --wavelength 0.18913074 "
+        "--facing 0,0,1 --distance 1:10 --json"
+    )
+    places = np.array([source["position"] for source in found.record["sources"]])
+    with np.load(name) as file:
+        truth, centre = file["sources"], file["positions"].mean(axis=0)
+    ways = (truth - centre) / np.linalg.norm(truth - centre, axis=1, keepdims=True)
+    assert len(places) == 4
+    assert np.linalg.norm(truth[:, None] - places, axis=2).min(axis=1).max() < 0.15
+    assert arcs(ways, unit_vectors(*found.angles.T)).min(axis=1).max() < 0.5

@@ -36,7 +36,10 @@ def test_the_fields_of_an_estimate(run, scene):
     assert list(record["convention"]) == ["unit", "direction", "azimuth", "elevation"]
     assert list(record["solution"]) == ["objective", "status", "iterations"]
     first = record["sources"][0]
-    assert list(first) == ["azimuth", "elevation", "direction", "std", "power", "ambiguities"]
+    assert list(first) == [
+        *("azimuth", "elevation", "direction", "std", "power", "ambiguities"),
+        *("azimuth_std", "elevation_std"),
+    ]
     assert_allclose(first["direction"], unit_vectors(40, 25), atol=1e-6)
     assert first["power"] == pytest.approx(0.36)
 
@@ -69,7 +72,10 @@ def test_every_file_holds_the_same_estimate(run, scene):
     record = run(f"{line} --json").record
     assert json.loads(one_line) == json.loads(Path("a.json").read_text()) == record
     rows = csv_rows(Path("a.CSV").read_text())
-    assert ",".join(rows[0]) == "source,azimuth,elevation,std,power,residual,warnings"
+    assert (
+        ",".join(rows[0])
+        == "source,azimuth,elevation,std,power,residual,warnings,azimuth_std,elevation_std"
+    )
     assert_allclose([(float(r["azimuth"]), float(r["elevation"])) for r in rows], scene.angles)
 
 

@@ -23,6 +23,8 @@ def estimate(
     frequency: options.Frequency = None,
     speed: options.Speed = None,
     facing: options.Facing = None,
+    element: options.Element = None,
+    normals: options.Normals = None,
     variable: options.Variable = None,
     channels: options.Channels = None,
     conjugate: options.Conjugate = False,
@@ -34,6 +36,16 @@ def estimate(
     sample_rate: Annotated[str | None, option("By default, the file's own.", "HZ")] = None,
     frame: Annotated[
         int | None, option("One estimate for each N samples, as CSV or JSON Lines.", "N")
+    ] = None,
+    azimuth: Annotated[
+        str | None, option("Where to look: fix it, or bound it as -60:60.", "DEGREES|LOW:HIGH")
+    ] = None,
+    elevation: Annotated[
+        str | None, option("The same: 0 for level sources.", "DEGREES|LOW:HIGH")
+    ] = None,
+    distance: Annotated[
+        str | None,
+        option("Search the near field, in metres, as 1:10 or 1:inf.", "M|LOW:HIGH"),
     ] = None,
     sources: options.Sources = None,
     false_alarm: Annotated[
@@ -66,12 +78,13 @@ def estimate(
     plot: options.Plot = None,
 ) -> None:
     """Find the sources in a recording, and their directions."""
-    from gridless_aoa._cli.arrays import ArrayOptions
+    from gridless_aoa._cli.arrays import ArrayOptions, named
     from gridless_aoa._cli.estimating import Reading, estimate_file
     from gridless_aoa._cli.records import Convention
     from gridless_aoa._cli.writing import Outputs
+    from gridless_aoa._files.quantities import parse_bounds
 
-    typed = ArrayOptions(array, unit, wavelength, frequency, speed, facing)
+    typed = ArrayOptions(named(array), unit, wavelength, frequency, speed, facing, element, normals)
     estimate_file(
         Reading(
             data, variable, channels, conjugate, covariance, snapshots, band, sample_rate, frame
@@ -90,4 +103,7 @@ def estimate(
         tau=tau,
         refine=not no_refine,
         seed=seed,
+        azimuth=parse_bounds(azimuth, "--azimuth", "-60:60"),
+        elevation=parse_bounds(elevation, "--elevation", "0:30"),
+        distance=parse_bounds(distance, "--distance", "1:10"),
     )

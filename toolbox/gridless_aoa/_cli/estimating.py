@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -65,8 +65,9 @@ def estimate_file(reading: Reading, typed: ArrayOptions, outputs: Outputs, **opt
     """Estimate from a file with the options of `estimate`."""
     outputs.check(frames=reading.frame is not None)
     checked = checked_options(**options)
+    outputs = replace(outputs, convention=replace(outputs.convention, where=checked.where))
     edges = None if reading.band is None else parse_band(reading.band)
-    with open_recording(reading.path, sensors=typed.sensors, **reading.selection) as recording:
+    with open_recording(reading.path, sensors=typed.outputs, **reading.selection) as recording:
         # Told at once, because a choice made in reading may explain an error further on.
         notices = (*typed.notices, *recording.notices)
         warn(notices)

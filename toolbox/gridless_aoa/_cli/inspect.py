@@ -14,6 +14,8 @@ def inspect(
     wavelength: options.Wavelength = None,
     frequency: options.Frequency = None,
     speed: options.Speed = None,
+    element: options.Element = None,
+    normals: options.Normals = None,
     epsilon: Annotated[
         float, option("Theorem 2's chance of failure. The default is 0.05.", "E")
     ] = 0.05,
@@ -27,7 +29,7 @@ def inspect(
     from gridless_aoa._analysis.design import design_array
     from gridless_aoa._analysis.resolvability import resolvability
     from gridless_aoa._arrays.manifolds import manifold_of
-    from gridless_aoa._cli.arrays import ArrayOptions
+    from gridless_aoa._cli.arrays import ArrayOptions, named
     from gridless_aoa._cli.records import FORMAT_VERSION
     from gridless_aoa._files.output import strict_json
     from gridless_aoa._plots.saving import check_picture, save
@@ -36,12 +38,13 @@ def inspect(
         raise InputError(
             "Give either --array, to inspect an array, or --design, to have one proposed."
         )
-    specification = array if design is None else design_array(design)
-    typed = ArrayOptions(specification, unit, wavelength, frequency, speed)
+    specification = named(array) if design is None else design_array(design)
+    typed = ArrayOptions(specification, unit, wavelength, frequency, speed, None, element, normals)
     if plot is not None:
         check_picture(plot, typed.files)
     warn(typed.notices)
     built = typed.build()
+    sensors = len(built.positions)
     found = resolvability(built, epsilon=epsilon)
     warn(doubts := manifold_of(built).notices)
     if plot is not None:
@@ -52,12 +55,12 @@ def inspect(
         record = {
             "format_version": FORMAT_VERSION,
             "array": specification,
-            "sensors": typed.sensors,
+            "sensors": sensors,
             "wavelength": built.wavelength,
             **asdict(found),
             "warnings": [*typed.notices, *doubts],
         }
         show(strict_json(record, indent=2))
     else:
-        show(f"{specification}: {typed.sensors} sensors, wavelength {built.wavelength:.6g} m")
+        show(f"{specification}: {sensors} sensors, wavelength {built.wavelength:.6g} m")
         show(f"\n{found}")

@@ -26,8 +26,8 @@ def parse_sides(text: str | None) -> list[int] | None:
 ArraySpec = Annotated[
     str | None,
     option(
-        "A file of positions, FILE:VARIABLE if it holds several, or a geometry such as "
-        "cube:side=4,spacing=0.5.",
+        "A file of positions (FILE:VARIABLE if it holds several), a SOFA file, a saved array, or "
+        "a geometry such as cube:side=4,spacing=0.5.",
         "FILE|GEOMETRY",
         "--array",
     ),
@@ -41,6 +41,18 @@ Speed = Annotated[
     float | None, option("Of the waves. With --frequency it defaults to light's.", "M/S")
 ]
 Facing = Annotated[str | None, option("Keep only directions on this side, as 0,0,-1.", "X,Y,Z")]
+Element = Annotated[
+    str | None,
+    option(
+        "What the sensors are, as cardioid or cosine:exponent=2, or a list with one for each. "
+        "See aoa plugins.",
+        "NAME",
+    ),
+]
+Normals = Annotated[
+    str | None,
+    option("The way that all elements face, or a file with a row for each.", "X,Y,Z|FILE"),
+]
 
 Variable = Annotated[str | None, option("The array to read, in a file with several.", "NAME")]
 Channels = Annotated[str | None, option("Select and reorder, from 0: 1-4 or 3,1,0.", "LIST")]

@@ -8,6 +8,7 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+from gridless_aoa._arrays.where import ANYWHERE, Where
 from gridless_aoa._estimation.results import Estimate
 from gridless_aoa._files.output import csv_cell
 from gridless_aoa._spaces.angles import bearing_of, colatitude_of
@@ -21,14 +22,22 @@ _MEANINGS = {
     "bearing": "clockwise from +y (north) toward +x (east), in [0, 360)",
     "colatitude": "from +z, in [0, 180]",
 }
+NEAR_FIELD = {
+    "distance": "in metres, from the mean of the sensors' positions",
+    "position": "in metres, in the frame of the sensors' positions",
+}
 
 
 @dataclass(frozen=True)
 class Convention:
-    """Which angles to show. JSON and CSV always hold azimuth and elevation too."""
+    """Which angles to show. JSON and CSV always hold azimuth and elevation too.
+
+    ``where`` the sources were sought decides the other columns, so that all frames have the same.
+    """
 
     bearing: bool = False
     colatitude: bool = False
+    where: Where = ANYWHERE
 
     def angles(self, azimuth: float, elevation: float) -> dict[str, float]:
         angles = {"azimuth": azimuth, "elevation": elevation}
@@ -40,6 +49,7 @@ class Convention:
 
     def record(self) -> dict[str, str]:
         meanings = {name: _MEANINGS[name] for name in self.angles(0, 0)}
+        meanings |= NEAR_FIELD if self.where.distance else {}
         return {"unit": "degrees", "direction": "from the array toward the source", **meanings}
 
 
@@ -50,6 +60,13 @@ def as_record(
     found: Estimate, convention: Convention, notices: tuple[str, ...] = ()
 ) -> dict[str, Any]:
     """Return the JSON object of one estimate."""
+    added = {"azimuth_std": found.azimuth_std, "elevation_std": found.elevation_std}
+    near = {
+        "distance": found.distance,
+        "distance_std": found.distance_std,
+        "position": found.positions,
+    }
+    added |= {name: values for name, values in near.items() if values is not None}
     sources = [
         {
             **convention.angles(found.azimuth[k], found.elevation[k]),
@@ -61,6 +78,7 @@ def as_record(
                 for other in found.ambiguities
                 if other.source == k
             ],
+            **{name: values[k] for name, values in added.items()},
         }
         for k in range(len(found))
     ]
@@ -91,18 +109,41 @@ def as_table(found: Estimate, convention: Convention) -> str:
         "azimuth°": ("bearing°", found.bearing.round(2) % 360) if convention.bearing else None,
         "elevation°": ("colatitude°", found.colatitude) if convention.colatitude else None,
     }
-    shown = {}
+    shown: dict[str, list[str]] = {}
     for name, cells in columns.items():
+        if name == "std°" and (convention.where.azimuth or convention.where.elevation):
+            shown |= _error_bars(found, convention)
+            continue
         if other := others.get(name):
             name, cells = other[0], [f"{angle:.2f}" for angle in other[1]]
         shown[name] = cells
     return f"{text_table(shown)}\n{summary}"
 
 
+def _error_bars(found: Estimate, convention: Convention) -> dict[str, list[str]]:
+    around = "bearing" if convention.bearing else "azimuth"
+    above = "colatitude" if convention.colatitude else "elevation"
+    axes = [
+        (around, convention.where.azimuth, found.azimuth_std),
+        (above, convention.where.elevation, found.elevation_std),
+    ]
+    return {
+        f"{name} std°": ["fixed" if ends and ends[0] == ends[1] else _short(std) for std in bars]
+        for name, ends, bars in axes
+    }
+
+
+def _short(std: float) -> str:
+    """Two digits, but 180 and not 1.8e+02."""
+    return f"{std:.0f}" if std >= 10 else f"{std:.2g}"
+
+
 def as_csv(record: dict[str, Any], convention: Convention, *, header: bool) -> str:
     """Return a record as one row a source. An estimate with no source has one row, left blank."""
     leading = [name for name in ("frame", "start", "snapshots", "time") if name in record]
     names = [*leading, "source", *convention.angles(0, 0), "std", "power", "residual", "warnings"]
+    names += ["azimuth_std", "elevation_std"]  # new columns go last: some readers count them
+    names += ["distance", "distance_std", *"xyz"] if convention.where.distance else []
     text = io.StringIO()
     writer = csv.DictWriter(text, names, lineterminator="\n")
     if header:
@@ -110,7 +151,7 @@ def as_csv(record: dict[str, Any], convention: Convention, *, header: bool) -> s
     shared = record | {"warnings": csv_cell(" ".join(record["warnings"]))}
     rows = [{"source": number, **source} for number, source in enumerate(record["sources"])]
     for row in rows or [{}]:
-        cells = shared | row
+        cells = shared | row | dict(zip("xyz", row.get("position", ()), strict=False))
         writer.writerow({name: cells[name] for name in names if _is_known(cells.get(name))})
     return text.getvalue().removesuffix("\n")
 

@@ -17,13 +17,25 @@ def simulate(
     frequency: options.Frequency = None,
     speed: options.Speed = None,
     facing: options.Facing = None,
+    element: options.Element = None,
+    normals: options.Normals = None,
     sources: Annotated[int | None, option("Draw this many directions.", "K")] = None,
     separation: Annotated[
         float, option("The least angle between drawn directions.", "DEGREES")
     ] = 0.0,
     azimuth: Annotated[str | None, option("Or place the sources: 30,120.", "DEGREES")] = None,
     elevation: Annotated[
-        str | None, option("One for each azimuth. The default is 0.", "DEGREES")
+        str | None,
+        option(
+            "One for each azimuth; the default is 0. With --sources, one or LOW:HIGH.", "DEGREES"
+        ),
+    ] = None,
+    distance: Annotated[
+        str | None,
+        option(
+            "For the near field: one, or one for each azimuth. With --sources, one or LOW:HIGH.",
+            "M",
+        ),
     ] = None,
     snapshots: Annotated[int, option("The default is 1.", "N")] = 1,
     snr: Annotated[
@@ -38,19 +50,18 @@ def simulate(
 
     from gridless_aoa._analysis import scenes
     from gridless_aoa._arrays.manifolds import manifold_of
-    from gridless_aoa._cli.arrays import ArrayOptions
-    from gridless_aoa._cli.records import FORMAT_VERSION, STANDARD
+    from gridless_aoa._cli.arrays import ArrayOptions, named
+    from gridless_aoa._cli.records import FORMAT_VERSION, NEAR_FIELD, STANDARD
     from gridless_aoa._files.output import check_output, strict_json, written_whole
+    from gridless_aoa._files.quantities import parse_bounds, parse_numbers
     from gridless_aoa._tables import text_table
 
-    typed = ArrayOptions(array, unit, wavelength, frequency, speed, facing)
+    typed = ArrayOptions(named(array), unit, wavelength, frequency, speed, facing, element, normals)
     check_output(output, typed.files)
     if output.suffix != ".npy":
         raise InputError(
             f"The data are written in NumPy's format. Name the output {output.stem}.npy."
         )
-    if elevation is not None and azimuth is None:
-        raise InputError("--elevation places no source by itself. Give --azimuth too.")
     if sources is None and azimuth is None:
         raise InputError("The scene has no sources. Give --sources, or --azimuth.")
     if separation and azimuth is not None:
@@ -58,11 +69,13 @@ def simulate(
     warn(typed.notices)
     built = typed.build()
     warn(manifold_of(built).notices)
+    parse = parse_bounds if azimuth is None else parse_numbers
     scene = scenes.simulate(
         built,
         sources=sources,
-        azimuth=_angles(azimuth),
-        elevation=_angles(elevation),
+        azimuth=parse_numbers(azimuth, "--azimuth", "30,120"),
+        elevation=parse(elevation, "--elevation", "0:30" if azimuth is None else "-10,40"),
+        distance=parse(distance, "--distance", "1:10" if azimuth is None else "2,3.5"),
         separation=separation,
         snapshots=snapshots,
         snr=snr,
@@ -70,28 +83,19 @@ def simulate(
         seed=seed,
     )
     if not manifold_of(built).space.contains(np.asarray(scene.directions)).all():
-        warn(["A source lies behind the array. An estimate with this --facing cannot find it."])
+        warn(["A source lies behind the array. An estimate with these options cannot find it."])
     with written_whole(output, inputs=typed.files) as temporary:
         np.save(temporary, scene.data)
-    angles = {"azimuth": np.asarray(scene.azimuth), "elevation": np.asarray(scene.elevation)}
+    places = {"azimuth": np.asarray(scene.azimuth), "elevation": np.asarray(scene.elevation)}
+    columns = {f"{name}°": values for name, values in places.items()}
+    convention = STANDARD.record()
+    if scene.distance is not None and scene.positions is not None:
+        places |= {"distance": scene.distance, "position": scene.positions}
+        columns["distance m"] = scene.distance
+        convention |= NEAR_FIELD
     if json:
-        truth = [
-            dict(zip(angles, pair, strict=True)) for pair in zip(*angles.values(), strict=True)
-        ]
-        record = {
-            "format_version": FORMAT_VERSION,
-            "convention": STANDARD.record(),
-            "sources": truth,
-        }
+        truth = [dict(zip(places, row, strict=True)) for row in zip(*places.values(), strict=True)]
+        record = {"format_version": FORMAT_VERSION, "convention": convention, "sources": truth}
         show(strict_json(record | {"noise_variance": scene.noise_variance}, indent=2))
     else:
-        show(text_table({f"{name}°": [f"{a:.4f}" for a in each] for name, each in angles.items()}))
-
-
-def _angles(text: str | None) -> list[float] | None:
-    try:
-        return None if text is None else [float(part) for part in text.split(",")]
-    except ValueError as error:
-        raise InputError(
-            f"{text!r} is not a list of angles. Write degrees, as in 30,120."
-        ) from error
+        show(text_table({name: [f"{v:.4f}" for v in values] for name, values in columns.items()}))

@@ -36,6 +36,8 @@ def validate(
     frequency: options.Frequency = None,
     speed: options.Speed = None,
     facing: options.Facing = None,
+    element: options.Element = None,
+    normals: options.Normals = None,
     variable: options.Variable = None,
     channels: options.Channels = None,
     conjugate: options.Conjugate = False,
@@ -54,7 +56,7 @@ def validate(
     ] = None,
 ) -> None:
     """Check the backends against each other. Exit with 1 if they disagree."""
-    from gridless_aoa._cli.arrays import ArrayOptions
+    from gridless_aoa._cli.arrays import ArrayOptions, named
     from gridless_aoa._cli.estimating import Reading
     from gridless_aoa._estimation.notices import carrier_notices
     from gridless_aoa._files.output import check_output, strict_json, written_whole
@@ -62,22 +64,23 @@ def validate(
     from gridless_aoa._tables import table_of, text_table
     from gridless_aoa._validation.cross_validation import cross_validate
 
-    typed = ArrayOptions(array, unit, wavelength, frequency, speed, facing)
-    described = (*dataclasses.astuple(typed), variable, channels, snapshots)
+    about_array = unit, wavelength, frequency, speed, facing, element, normals
+    described = (array, *about_array, variable, channels, snapshots)
     if data is None and (conjugate or covariance or any(v is not None for v in described)):
         raise InputError(
             "The array and data options describe a recording. Give its file, or leave them out "
             "for the built-in suite."
         )
-    inputs = [] if data is None else [data, *typed.files]
+    typed = None if data is None else ArrayOptions(named(array), *about_array)
+    inputs = [data, *typed.files] if data and typed else []
     if output is not None:
         check_output(output, inputs)
     samples = built = None
-    if data is not None:
+    if data and typed:
         reading = Reading(
             data, variable, channels, conjugate, covariance, snapshots, None, None, None
         )
-        recording = load_data(data, sensors=typed.sensors, **reading.selection)
+        recording = load_data(data, sensors=typed.outputs, **reading.selection)
         samples, built = reading.as_data(recording.samples), typed.build(recording.frequency)
         warn([*typed.notices, *recording.notices, *carrier_notices(built, recording.frequency)])
 

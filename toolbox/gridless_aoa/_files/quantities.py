@@ -70,6 +70,45 @@ def parse_vector(text: str) -> tuple[float, float, float]:
     return x, y, z
 
 
+def parse_bounds(text: str | None, flag: str, example: str) -> float | tuple[float, float] | None:
+    """Return one number from "0", or (low, high) from "-60:60", "-60,60" or "1:inf"."""
+    if text is None:
+        return None
+    ends = _numbers(text, "[:,]")
+    if ends is None or len(ends) > 2:
+        raise InputError(
+            f"{flag} is {text!r}. Write one number to fix it, or LOW:HIGH to bound it, as in "
+            f"{example}."
+        )
+    return ends[0] if len(ends) == 1 else (ends[0], ends[1])
+
+
+def parse_numbers(text: str | None, flag: str, example: str) -> list[float] | None:
+    """Return a number for each source from "30,120"."""
+    if text is None:
+        return None
+    if (numbers := _numbers(text, ",")) is None:
+        raise InputError(
+            f"{flag} is {text!r}, which is not a list of numbers. Write one for each placed "
+            f"source, as in {example}."
+        )
+    return numbers
+
+
+def is_numbers(text: str) -> bool:
+    """Tell a vector, even one of the wrong length, from the name of a file."""
+    return _numbers(text, r"\s*,\s*|\s+") is not None
+
+
+def _numbers(text: str, separator: str) -> list[float] | None:
+    parts = re.split(separator, text.replace("−", "-").strip().strip("()[]").strip())
+    try:
+        numbers = [float(part) for part in parts]
+    except ValueError:
+        return None
+    return None if any(map(math.isnan, numbers)) else numbers
+
+
 def _hertz(text: str) -> float:
     match = _FREQUENCY.fullmatch(text.strip())
     if match and match["prefix"] == "m" and match["unit"] != "hz":

@@ -1,0 +1,179 @@
+"""An array as it is typed, on the command line or in a study."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from gridless_aoa._arrays.array import Array, make_array, wavelength_and_speed
+from gridless_aoa._arrays.loading import holds_array, stored_array, waves_for
+from gridless_aoa._arrays.sensors import ElementChoice
+from gridless_aoa._errors import InputError
+from gridless_aoa._files.normals import read_normals
+from gridless_aoa._files.positions import read_positions
+from gridless_aoa._files.quantities import is_numbers, parse_frequency, parse_vector
+from gridless_aoa._registry.choice import CHOICE, split_choices
+from gridless_aoa._responses.pattern import Pattern
+
+_WAVELENGTHS = ("wavelengths", "wavelength")
+
+Contents = tuple[dict[str, Any], tuple[str, ...]]
+"""Keywords of `Array`, and notices on how they were read."""
+
+
+@dataclass(frozen=True, eq=False)
+class TypedArray:
+    """A geometry, a file of positions, a SOFA file or a saved array, and what was said of it.
+
+    What was said takes the place of what a file holds. Paths start from ``folder``.
+    """
+
+    text: str
+    unit: str | None = None
+    wavelength: float | None = None
+    frequency: str | float | None = None
+    speed: float | None = None
+    facing: str | ArrayLike | None = None
+    element: ElementChoice = None
+    normals: str | os.PathLike[str] | ArrayLike | None = None
+    folder: Path = Path()
+
+    @property
+    def files(self) -> list[Path]:
+        """The files that are read."""
+        return [place[0] for place in (self._place, self._normals_place) if place]
+
+    @property
+    def is_geometry(self) -> bool:
+        return self._place is None
+
+    @cached_property
+    def is_stored(self) -> bool:
+        """Whether the file holds a whole array. With a variable, it gives only positions."""
+        path, variable = self._place or (None, None)
+        return path is not None and variable is None and holds_array(path)
+
+    @property
+    def in_wavelengths(self) -> bool:
+        return self.is_geometry or self.unit in _WAVELENGTHS
+
+    @property
+    def hertz(self) -> float | None:
+        frequency = self.frequency
+        return parse_frequency(frequency) if isinstance(frequency, str) else frequency
+
+    @property
+    def held(self) -> dict[str, Any]:
+        """The keywords of `Array` that the geometry or the file gives, in its own unit."""
+        return self._contents[0]
+
+    @property
+    def outputs(self) -> int:
+        coupling = self.held.get("coupling")
+        return len(self.held["positions"] if coupling is None else coupling)
+
+    @property
+    def notices(self) -> tuple[str, ...]:
+        return self._contents[1] + self._normals[1]
+
+    @property
+    def has_wavelength(self) -> bool:
+        """Whether a wavelength or a frequency was typed or stored."""
+        said = self.wavelength, self.frequency, self.held.get("wavelength")
+        return any(value is not None for value in said)
+
+    @property
+    def known_speed(self) -> float | None:
+        return self.held.get("speed") if self.speed is None else self.speed
+
+    def array(self, *, band: bool = False) -> Array:
+        """Build the array. For a ``band`` it needs no wavelength, since each bin has its own."""
+        keywords = self.held | self._sensors()
+        keywords |= self._waves(keywords, band=band)
+        if self.is_geometry:
+            del keywords["positions"]
+            array = make_array(self.text, **keywords)
+        else:
+            if self.in_wavelengths:
+                keywords["positions"] = keywords["positions"] * keywords["wavelength"]
+            array = Array(**keywords)
+        plain = array.element is None or isinstance(array.element, Pattern)
+        if self.normals is not None and plain:
+            raise InputError(
+                "The normals have no effect: they turn an element such as cardioid, and this array "
+                "has none. Name the element, or leave them out."
+            )
+        return array
+
+    def _waves(self, keywords: dict[str, Any], *, band: bool) -> dict[str, float | None]:
+        wavelength, frequency, speed = self.wavelength, self.hertz, self.speed
+        if self.in_wavelengths:
+            wavelength = wavelength if self.has_wavelength else 1.0
+        elif band:
+            return {"wavelength": None, "speed": self.known_speed}
+        elif self.is_stored:
+            return waves_for(
+                self.files[0], keywords, wavelength=wavelength, frequency=frequency, speed=speed
+            )
+        wavelength, speed = wavelength_and_speed(wavelength, frequency, speed)
+        return {"wavelength": wavelength, "speed": speed}
+
+    def _sensors(self) -> dict[str, Any]:
+        element, facing = self.element, self.facing
+        if isinstance(element, str):
+            choices = split_choices(element)
+            element = choices[0] if len(choices) == 1 else choices
+        facing = parse_vector(facing) if isinstance(facing, str) else facing
+        said = {"element": element, "facing": facing, "normals": self._normals[0]}
+        return {name: value for name, value in said.items() if value is not None}
+
+    @cached_property
+    def _contents(self) -> Contents:
+        if self._place is None:
+            if self.unit not in (None, *_WAVELENGTHS):
+                raise InputError(
+                    "A geometry's lengths are in wavelengths. Leave out unit, or --unit."
+                )
+            return {"positions": make_array(self.text).positions}, ()
+        path, variable = self._place
+        if self.is_stored:
+            if self.unit is not None:
+                raise InputError(f"{path} states its own unit. Leave out unit, or --unit.")
+            return stored_array(path), ()
+        if self.unit not in (None, "m", "cm", "mm", *_WAVELENGTHS):
+            raise InputError(f"The unit {self.unit!r} is unknown. Use m, cm, mm or wavelengths.")
+        unit = "m" if self.in_wavelengths else self.unit
+        positions, notices = read_positions(path, unit=unit, variable=variable)
+        return {"positions": positions}, notices
+
+    @cached_property
+    def _normals(self) -> tuple[Any, tuple[str, ...]]:
+        if self._normals_place is not None:
+            return read_normals(*self._normals_place)
+        return parse_vector(self.normals) if isinstance(self.normals, str) else self.normals, ()
+
+    @cached_property
+    def _place(self) -> tuple[Path, str | None] | None:
+        place = self._located(self.text)
+        return None if not os.path.isfile(place[0]) and CHOICE.fullmatch(self.text) else place
+
+    @cached_property
+    def _normals_place(self) -> tuple[Path, str | None] | None:
+        if not isinstance(self.normals, str | os.PathLike):
+            return None
+        text = os.fspath(self.normals)
+        place = self._located(text)
+        return None if not os.path.isfile(place[0]) and is_numbers(text) else place
+
+    def _located(self, text: str) -> tuple[Path, str | None]:
+        """Return the text as a path, and the variable after a colon."""
+        name, _, variable = text.rpartition(":")
+        whole, part = (self.folder / os.path.expanduser(each) for each in (text, name))
+        if os.path.exists(whole) or "=" in variable or not os.path.isfile(part):
+            return whole, None
+        return part, variable
