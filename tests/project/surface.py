@@ -24,6 +24,8 @@ COMMANDS = [
     f"simulate {LINE} --sources 1 --snapshots 4 --output x.npy",
     f"estimate x.npy {LINE} --backend admm --bearing --colatitude",
     f"estimate x.npy {LINE} --frame 4",
+    f"simulate {LINE} --azimuth 60 --distance 3 --snapshots 4 --output near.npy",
+    f"estimate near.npy {LINE} --elevation 0 --distance 1:10",
     f"inspect {LINE}",
     f"validate x.npy {LINE} --backend admm,cvxpy-scs",
     "plugins",
@@ -119,7 +121,8 @@ def instance_names():
 def study_names():
     for kind, keys in STUDY_KEYS.items():
         yield from (f"study {kind} {key}" for key in keys)
-    result = aoa.sweep({"array": "ula:sensors=6", "sources": 1, "trials": 1}, workers=1)
+    near = {"array": "ula:sensors=6", "sources": 1, "distance": 3, "trials": 1}
+    result = aoa.sweep(near, workers=1)
     yield from _fields("sweep row", result.rows)
     yield from _fields("sweep summary", result.summary)
 

@@ -6,6 +6,7 @@ import gridless_aoa as aoa
 
 GOOD = {"array": '"ula:sensors=4"', "sources": "1", "trials": "1"}
 UPWARD = '{ array = "ura:rows=2,columns=2", facing = [0, 0, 1] }'
+TORUS = '"frequencies"'
 POSITIONS = "x,y,z\n0,0,0\n50,0,0\n100,0,0\n150,0,0\n"
 
 
@@ -61,6 +62,17 @@ def rows(content):
         (toml(method='{ label = "a", bakend = "admm" }'), "Did you mean 'backend'"),
         (toml(method='["l0", { label = "l0", tau = 0.5 }]'), "could not be told apart"),
         (toml(trials=None) + '[[method]]\nmethod = "l0"\ntrials = 1', "Move it above"),
+        (toml(array=None) + '[[array]]\narray = "cube"\ndistance = 3', "Move it above"),
+        (toml(array='{ array = "cube", normals = [0, 0, 1] }'), "Name the element"),
+        (toml(array='{ array = "ula:sensors=4", element = "cosine" }'), "have no normals"),
+        (toml(array='{ array = "cube", element = "cosine" }', domain=TORUS), "cannot apply"),
+        (toml(distance="3", domain=TORUS), "Frequencies have no azimuth"),
+        (toml(method='{ label = "a", elevation = 0 }', domain=TORUS), "and its methods"),
+        (toml(method='{ label = "a", azimuth = 0, elevation = 0 }'), "a cannot search with ula"),
+        (toml(distance="[0, 3]"), "positive metres"),
+        (toml(distance="[]"), "positive metres"),
+        (toml(distance="[1, 2, 3]"), "one number to fix it"),
+        (toml(distance='"far"'), "distances"),
     ],
     ids=lambda value: str(value)[-30:],
 )

@@ -2,28 +2,31 @@
 
 from __future__ import annotations
 
+import copy
+import hashlib
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from gridless_aoa._arrays.array import Array, make_array, wavelength_and_speed
+from gridless_aoa._arrays.array import Array
 from gridless_aoa._arrays.manifolds import manifold_of
+from gridless_aoa._arrays.typed import TypedArray
+from gridless_aoa._arrays.where import Bounds, Where
 from gridless_aoa._errors import InputError
 from gridless_aoa._estimation.options import OPTION_NAMES, checked_options
-from gridless_aoa._files.positions import read_positions
-from gridless_aoa._files.quantities import parse_frequency
-from gridless_aoa._registry.choice import CHOICE
 from gridless_aoa._registry.registry import name_of
 from gridless_aoa._studies.settings import check_keys, flag, text
-from gridless_aoa._types import IntArray, RealArray
+from gridless_aoa._types import IntArray
 
-WAVE_KEYS = ("wavelength", "frequency", "speed", "facing")
-ARRAY_KEYS = ("label", "array", "unit", *WAVE_KEYS)
+TYPED_KEYS = ("unit", "wavelength", "frequency", "speed", "facing", "element", "normals")
+ARRAY_KEYS = ("label", "array", *TYPED_KEYS)
 
 SET_BY_TRIAL = ("sources", "seed")
 METHOD_KEYS = ("label", *(name for name in OPTION_NAMES if name not in SET_BY_TRIAL))
+
+_OR_IN_WAVELENGTHS = ', or with unit = "wavelengths"'
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,76 +35,91 @@ class StudyArray:
 
     label: str
     sensors: Array | IntArray
-    file: Path | None
-    file_positions: RealArray | None
+    files: list[Path]
+    contents: object
+    """What the files held, for the study's fingerprint."""
     notices: tuple[str, ...]
+    _copies: dict[Where, Array] = field(default_factory=dict)
+
+    def searched(self, where: Where) -> Array:
+        """Return a copy of the array for one search.
+
+        An array keeps only its latest few scans, and methods take turns from trial to trial.
+        """
+        assert isinstance(self.sensors, Array)
+        if where not in self._copies:
+            self._copies[where] = copy.copy(self.sensors)
+        return self._copies[where]
 
 
 @dataclass(frozen=True, eq=False)
 class StudyMethod:
     label: str
     options: dict[str, Any]
+    where: Where
 
 
 def study_array(entry: object, folder: Path, *, on_torus: bool) -> StudyArray:
-    """Build an array from a geometry, a file of positions in ``folder``, or a table."""
+    """Build an array from a geometry, a file in ``folder``, or a table."""
     table: dict[str, Any] = dict(entry) if isinstance(entry, Mapping) else {"array": entry}
     check_keys(table, ARRAY_KEYS, "An array of the study")
-    given, unit = table.get("array"), table.get("unit")
-    wave = {key: table[key] for key in WAVE_KEYS if key in table}
-    if isinstance(wave.get("frequency"), str):
-        wave["frequency"] = parse_frequency(wave["frequency"])
-    file, positions, notices = None, None, list[str]()
+    given = table.get("array")
+    said = {key: table[key] for key in TYPED_KEYS if table.get(key) is not None}
+    files, contents, notices = list[Path](), None, tuple[str, ...]()
     if isinstance(given, Array):
-        if wave or unit:
-            raise InputError("An Array has its own wavelength. Give it with a label alone.")
+        if said:
+            raise InputError(f"An Array has its own {min(said)}. Give it with a label alone.")
         array, name = given, f"{len(given.positions)} sensors"
     else:
         name = text(os.fspath(given) if isinstance(given, os.PathLike) else given, "array")
-        path = folder / os.path.expanduser(name)
-        if not os.path.isfile(path) and CHOICE.fullmatch(name):
-            if unit not in (None, "wavelengths"):
-                raise InputError("A geometry's lengths are in wavelengths. Leave out its unit.")
-            array = make_array(name, **wave)
-        else:
-            file = path
-            array, positions, notices = _from_file(path, unit, wave)
+        typed = TypedArray(name, **said, folder=folder)
+        if not (typed.has_wavelength or typed.in_wavelengths):
+            raise InputError(
+                f'{name} has no wavelength. Write it as {{ array = "{name}", wavelength = 0.125 }}'
+                f", or with a frequency{'' if typed.is_stored else _OR_IN_WAVELENGTHS}."
+            )
+        array, files, notices = typed.array(), typed.files, typed.notices
+        contents = _contents(typed, array)
     label = text(table.get("label", name), "An array's label")
     notices += manifold_of(array).notices
     sensors = _indices(array, label) if on_torus else array
-    return StudyArray(label, sensors, file, positions, tuple(f"{label}: {n}" for n in notices))
+    return StudyArray(label, sensors, files, contents, tuple(f"{label}: {n}" for n in notices))
 
 
-def study_method(entry: object) -> StudyMethod:
-    """Check a method's name, or a table of the options of `estimate`."""
+def study_method(entry: object, near_field: Bounds | None) -> StudyMethod:
+    """Check a method's name, or a table of the options of `estimate`.
+
+    One that names no distance searches ``near_field``.
+    """
     options: dict[str, Any] = dict(entry) if isinstance(entry, Mapping) else {"method": entry}
     check_keys(options, METHOD_KEYS, "A method of the study")
     label = options.pop("label", None)
     flag(options.get("refine", True), "refine")
-    chosen = checked_options(**options).method
+    completed = dict(options)
+    if near_field is not None and options.get("distance") is None:
+        completed["distance"] = near_field
+    checked = checked_options(**completed)
     if label is None and set(options) - {"method"}:
         raise InputError(f"The method with {options} has no label. Give it one, to name its rows.")
-    label = name_of(chosen) if label is None else label
-    return StudyMethod(text(label, "A method's label"), options)
+    label = name_of(checked.method) if label is None else label
+    return StudyMethod(text(label, "A method's label"), completed, checked.where)
 
 
-def _from_file(path: Path, unit: Any, wave: dict[str, Any]) -> tuple[Array, RealArray, list[str]]:
-    if unit not in (None, "m", "cm", "mm", "wavelengths"):
-        raise InputError(f"The unit {unit!r} is unknown. Use m, cm, mm or wavelengths.")
-    positions, notices = read_positions(path, unit="m" if unit == "wavelengths" else unit)
-    if not {"wavelength", "frequency"} & set(wave):
-        if unit != "wavelengths":
-            raise InputError(
-                f'{path.name} has no wavelength. Write it as {{ array = "{path.name}", wavelength '
-                '= 0.125 }, or with a frequency, or with unit = "wavelengths".'
-            )
-        wave = {**wave, "wavelength": 1.0}
-    wavelength = wavelength_and_speed(*(wave.get(key) for key in WAVE_KEYS[:3]))[0]
-    scale = wavelength if unit == "wavelengths" and wavelength else 1.0
-    return Array(positions * scale, **wave), positions, list(notices)
+def _contents(typed: TypedArray, array: Array) -> object:
+    """Return what the array took from files. For positions alone, resume files fix the form."""
+    contents = None if typed.is_geometry else typed.held["positions"]
+    if typed.is_stored:
+        with typed.files[0].open("rb") as file:
+            contents = hashlib.file_digest(file, "sha256").hexdigest()
+    return contents if typed.normals is None else [contents, array.normals]
 
 
 def _indices(array: Array, label: str) -> IntArray:
+    if array.element is not None:
+        raise InputError(
+            f"Frequencies have no directions, so the element or pattern of {label} cannot apply. "
+            'Leave it out, or use domain = "directions".'
+        )
     lattice = manifold_of(array).lattice
     if lattice is None or array.gains is not None or array.coupling is not None:
         raise InputError(

@@ -14,7 +14,7 @@ from gridless_aoa._errors import InputError
 from gridless_aoa._files.output import check_output, strict_json, written_whole
 from gridless_aoa._files.paths import FilePath, reading
 from gridless_aoa._studies.settings import FORMAT_VERSION, check_version
-from gridless_aoa._studies.trial import Batch, Outcome
+from gridless_aoa._studies.trial import DISTANCE_FIELDS, Batch, Outcome
 from gridless_aoa._version import __version__
 
 KIND = "gridless-aoa sweep"
@@ -73,7 +73,7 @@ class Journal:
         check_version(heading.get("format_version"), str(self._path))
         if heading.get("study") != self._fingerprint:
             raise InputError(
-                f"The study, or a file of positions, has changed since {self._path} was begun. "
+                f"The study, or a file that it names, has changed since {self._path} was begun. "
                 "Undo the change to resume, or use another output, or discard those trials with "
                 "--restart (restart=True)."
             )
@@ -85,6 +85,7 @@ class Journal:
 
     def _line(self, number: int, outcome: Outcome) -> str:
         entry = {"number": number, **outcome._asdict()}
+        entry = {k: v for k, v in entry.items() if v is not None or k not in DISTANCE_FIELDS}
         return strict_json(entry | {"check": self._checksum(entry)})
 
     def _entry(self, line: bytes) -> tuple[int, Outcome] | None:

@@ -16,7 +16,7 @@ from gridless_aoa._errors import InputError
 from gridless_aoa._files.output import check_output, csv_cell, written_whole
 from gridless_aoa._files.paths import FilePath
 from gridless_aoa._studies.study import Study
-from gridless_aoa._studies.trial import Outcome
+from gridless_aoa._studies.trial import DISTANCE_FIELDS, Outcome
 from gridless_aoa._tables import Tabular
 
 if TYPE_CHECKING:
@@ -38,7 +38,7 @@ class Sweep(Tabular):
     summary
         One dict for each combination of array, sources, snr, snapshots and method.
     unit
-        Of the errors and bounds: ``"degrees"`` or ``"cycles"``.
+        Of the errors and bounds: ``"degrees"`` or ``"cycles"``. Those of a distance are metres.
     warnings
         What failed, and what to doubt.
     """
@@ -55,24 +55,27 @@ class Sweep(Tabular):
         return error_curves(self.summary, self.unit)
 
     def _table(self) -> tuple[dict[str, list[str]], str]:
-        hidden = ("trials", "mean_error")
+        hidden = ("trials", "mean_error", "median_distance_error", "median_distance_crb")
         keys = [key for key in self.summary[0] if key not in hidden]
         columns = {key: [_shown(row[key], key) for row in self.summary] for key in keys}
-        return columns, f"{self.summary[0]['trials']} trials a row; errors in {self.unit}"
+        units = self.unit + ", and in metres for the distance" * ("distance_error" in keys)
+        return columns, f"{self.summary[0]['trials']} trials a row; errors in {units}"
 
 
 def collect(study: Study, outcomes: Mapping[int, Outcome], notices: Iterable[str]) -> Sweep:
     """Put a finished study's outcomes in order."""
     rows, summary = [], []
+    left_out = ("seconds",) if study.near_field else ("seconds", *DISTANCE_FIELDS)
     for place, condition in enumerate(study.conditions):
         labels = {"array": condition.array.label, "method": condition.method.label}
         key = condition._asdict() | labels
         numbers = range(place, len(study), len(study.conditions))
         for trial, number in enumerate(numbers):
             row = key | {"trial": trial, "seed": study.seed_of(number)} | outcomes[number]._asdict()
-            del row["seconds"]
-            rows.append(row)
-        summary.append(key | _summarise([outcomes[n] for n in numbers], condition.sources))
+            rows.append({name: cell for name, cell in row.items() if name not in left_out})
+        own = [outcomes[number] for number in numbers]
+        distances = _summarise_distances(own) if study.near_field else {}
+        summary.append(key | _summarise(own, condition.sources) | distances)
     unit = "cycles" if study.on_torus else "degrees"
     return Sweep(rows=rows, summary=summary, unit=unit, warnings=(*notices, *_failures(rows)))
 
@@ -112,6 +115,18 @@ def _summarise(outcomes: list[Outcome], sources: int) -> Row:
         "median_crb": statistics.median(bounds) if bounds else None,
         "mean_error": statistics.fmean(means) if means else None,
         "seconds": statistics.median(outcome.seconds for outcome in outcomes),
+    }
+
+
+def _summarise_distances(outcomes: list[Outcome]) -> Row:
+    errors = [each.distance_error for each in outcomes if each.distance_error is not None]
+    bounds = [each.distance_crb for each in outcomes if each.distance_crb is not None]
+    return {
+        "unranged": sum(outcome.failure is None for outcome in outcomes) - len(errors),
+        "distance_error": _root_mean_square(errors),
+        "distance_crb": _root_mean_square(bounds),
+        "median_distance_error": statistics.median(errors) if errors else None,
+        "median_distance_crb": statistics.median(bounds) if bounds else None,
     }
 
 

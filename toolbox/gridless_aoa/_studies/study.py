@@ -17,10 +17,19 @@ import numpy as np
 from gridless_aoa._analysis.scenes import noise_variance_at, simulate
 from gridless_aoa._arrays.array import Array
 from gridless_aoa._arrays.manifolds import manifold_of
-from gridless_aoa._checks import non_negative, whole
+from gridless_aoa._arrays.where import ANYWHERE
+from gridless_aoa._checks import non_negative, numeric_array, whole
 from gridless_aoa._errors import InputError
 from gridless_aoa._files.paths import FilePath, existing_file
-from gridless_aoa._studies.entries import StudyArray, StudyMethod, study_array, study_method
+from gridless_aoa._responses.pattern import Pattern
+from gridless_aoa._studies.entries import (
+    ARRAY_KEYS,
+    METHOD_KEYS,
+    StudyArray,
+    StudyMethod,
+    study_array,
+    study_method,
+)
 from gridless_aoa._studies.settings import (
     FORMAT_VERSION,
     check_keys,
@@ -35,7 +44,10 @@ from gridless_aoa._studies.settings import (
 MAX_TRIALS = 10**7
 """Over all conditions. Their rows are held in memory, at about a kilobyte each."""
 
-PLACE_KEYS = ("azimuth", "elevation", "frequencies")
+NEAR_MARGIN = 0.5
+"""By default methods search from this share of the least distance, so no source is at a limit."""
+
+PLACE_KEYS = ("azimuth", "elevation", "frequencies", "distance")
 DEFAULTS: dict[str, Any] = {
     "format_version": FORMAT_VERSION,
     "array": None,
@@ -83,6 +95,10 @@ class Study:
     def __len__(self) -> int:
         return self.trials * len(self.conditions)
 
+    @property
+    def near_field(self) -> bool:
+        return "distance" in self.scenery
+
     def seed_of(self, number: int) -> int:
         """Return a trial's seed. Only the study's seed, K and the trial's place enter it.
 
@@ -104,7 +120,7 @@ class Loaded:
     identity: object
 
     def fingerprint(self) -> str:
-        """Return a digest of the settings, and of the positions in every file that they name."""
+        """Return a digest of the settings, and of what every file that they name holds."""
         content = json.dumps(self.identity, sort_keys=True, default=_described)
         return hashlib.sha256(content.encode()).hexdigest()
 
@@ -127,7 +143,9 @@ def load_study(source: FilePath | Mapping[str, Any]) -> Loaded:
     on_torus = settings["domain"] == "frequencies"
     arrays = [study_array(a, folder, on_torus=on_torus) for a in listed(settings["array"], "array")]
     scenery = _scenery(settings)
-    methods = [study_method(entry) for entry in listed(settings["method"], "method")]
+    near = (NEAR_MARGIN * _nearest(scenery), math.inf) if "distance" in scenery else None
+    methods = [study_method(entry, near) for entry in listed(settings["method"], "method")]
+    _check_searches(arrays, methods, scenery, on_torus=on_torus)
     sources = _source_counts(settings["sources"], scenery, arrays)
     snrs = [_snr(value) for value in listed(settings["snr"], "snr")]
     lengths = [whole(n, "snapshots", least=1) for n in listed(settings["snapshots"], "snapshots")]
@@ -155,18 +173,18 @@ def load_study(source: FilePath | Mapping[str, Any]) -> Loaded:
     )
     return Loaded(
         study,
-        inputs=inputs + [array.file for array in arrays if array.file],
+        inputs=inputs + [file for array in arrays for file in array.files],
         notices=[notice for array in arrays for notice in array.notices],
-        identity=[given, [array.file_positions for array in arrays]],
+        identity=[given, [array.contents for array in arrays]],
     )
 
 
 def _refuse_strays(given: dict[str, Any]) -> None:
     """TOML gives every line below a ``[[method]]`` or ``[[array]]`` heading to that table."""
-    for kind in "array", "method":
+    for kind, own in ("array", ARRAY_KEYS), ("method", METHOD_KEYS):
         for entry in listed(given.get(kind), kind):
             keys = entry if isinstance(entry, Mapping) else ()
-            if strays := [key for key in keys if key in DEFAULTS and key != kind]:
+            if strays := [key for key in keys if key in DEFAULTS and key not in own]:
                 raise InputError(
                     f"{strays[0]} belongs to the whole study, but stands in a table of {kind}. "
                     "Move it above the first [[heading]]."
@@ -176,16 +194,51 @@ def _refuse_strays(given: dict[str, Any]) -> None:
 def _scenery(settings: dict[str, Any]) -> dict[str, Any]:
     places = {key: settings[key] for key in PLACE_KEYS if settings[key] is not None}
     separation = non_negative(settings["separation"], "separation")
-    if places and separation:
+    if _nearest(places) == math.inf:  # plane waves
+        places.pop("distance", None)
+    if _are_placed(places) and separation:
         raise InputError("The sources are placed, so separation has no effect. Leave it out.")
     return {**places, "separation": separation, "coherent": flag(settings["coherent"], "coherent")}
 
 
+def _are_placed(scenery: dict[str, Any]) -> bool:
+    """An elevation or a distance alone says where sources are drawn."""
+    return "azimuth" in scenery or "frequencies" in scenery
+
+
+def _nearest(scenery: dict[str, Any]) -> float:
+    given = scenery.get("distance", math.inf)
+    distances = numeric_array(given, "distances", real=True)
+    if distances.size == 0 or not (distances > 0).all():
+        raise InputError(f"distance is {given!r}. Give positive metres.")
+    return float(distances.min())
+
+
+def _check_searches(
+    arrays: list[StudyArray], methods: list[StudyMethod], scenery: dict[str, Any], *, on_torus: bool
+) -> None:
+    """Refuse limits that would fail every trial."""
+    limited = [method for method in methods if method.where != ANYWHERE]
+    if on_torus and (limited or scenery.keys() & {"azimuth", "elevation", "distance"}):
+        raise InputError(
+            "Frequencies have no azimuth, elevation or distance. Leave those out of the study and "
+            'its methods, or use domain = "directions".'
+        )
+    for array, method in itertools.product(arrays, limited):
+        try:
+            manifold_of(array.searched(method.where), method.where)
+        except InputError as error:
+            raise InputError(f"{method.label} cannot search with {array.label}. {error}") from error
+
+
 def _source_counts(given: object, scenery: dict[str, Any], arrays: list[StudyArray]) -> list[int]:
     counts = [] if given is None else [whole(k, "sources") for k in listed(given, "sources")]
-    if not set(PLACE_KEYS) & set(scenery):
+    if not _are_placed(scenery):
         if not counts:
-            raise InputError("The study has no sources. Give their number, or where they are.")
+            raise InputError(
+                "The study has no sources. Give their number, or where they are, above the first "
+                "[[heading]]."
+            )
         return counts
     for array in arrays:
         space = manifold_of(array.sensors).space
@@ -215,7 +268,13 @@ def _described(value: Any) -> object:
     if isinstance(value, Mapping):
         return dict(value)
     if isinstance(value, Array):
-        return {name: item for name, item in vars(value).items() if not name.startswith("_")}
+        # Resume files know an isotropic array by these alone, and its normals have no effect.
+        names = ["positions", "wavelength", "speed", "facing", "gains", "coupling"]
+        names += [] if value.element is None else ["element", "normals"]
+        return {name: getattr(value, name) for name in names}
+    if isinstance(value, Pattern):
+        responses = hashlib.sha256(value.responses.tobytes()).hexdigest()
+        return [value.directions, responses, value.frequencies]
     if hasattr(value, "__qualname__"):
         return value.__qualname__
     return [type(value).__qualname__, vars(value)] if hasattr(value, "__dict__") else repr(value)

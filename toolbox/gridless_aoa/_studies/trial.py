@@ -12,17 +12,16 @@ from typing import Any, NamedTuple
 import cloudpickle
 import numpy as np
 
-from gridless_aoa._analysis.bounds import crb
-from gridless_aoa._analysis.matching import match_directions, match_frequencies
-from gridless_aoa._analysis.scenes import Scene, simulate
+from gridless_aoa._analysis.matching import match_frequencies
+from gridless_aoa._analysis.scenes import simulate
 from gridless_aoa._arrays.array import Array
-from gridless_aoa._arrays.manifolds import manifold_of
 from gridless_aoa._errors import InputError, PluginError
 from gridless_aoa._estimation.estimate import estimate, estimate_frequencies
 from gridless_aoa._estimation.options import checked_options
+from gridless_aoa._studies.scoring import bound_of, pair_sources
 from gridless_aoa._studies.study import Study
 from gridless_aoa._threads import blas_threads
-from gridless_aoa._types import IntArray, RealArray
+from gridless_aoa._types import RealArray
 from gridless_aoa._version import __version__
 
 
@@ -40,7 +39,13 @@ class Outcome(NamedTuple):
     warnings: int | None = None
     failure: str | None = None
     seconds: float = 0.0
+    distance_error: float | None = None
+    distance_crb: float | None = None
+    distance_std: float | None = None
 
+
+DISTANCE_FIELDS = ("distance_error", "distance_crb", "distance_std")
+"""Only a study with a distance has these."""
 
 Batch = list[tuple[int, Outcome]]
 """Outcomes, each with its trial's number."""
@@ -96,45 +101,39 @@ def _attempt(study: Study, number: int) -> Outcome:
     options |= method.options | {"sources": sources if study.count_given else None}
     found: Any
     if isinstance(sensors, Array):
+        sensors = array.searched(method.where)
         found = estimate(scene.data, sensors, **options)
-        assert scene.directions is not None
-        # A flat array cannot tell a direction from its mirror image, nor a line from its cone.
-        truth = manifold_of(sensors).space.nearest(scene.directions)
-        _, paired, distances = match_directions(truth, found.directions)
+        truth, paired, distances = pair_sources(sensors, scene, found, method.where)
         parts = distances
     else:
         found = estimate_frequencies(scene.data, sensors, **options)
         assert scene.frequencies is not None
-        _, paired, parts = match_frequencies(scene.frequencies, found.frequencies)
+        truth, paired, parts = match_frequencies(scene.frequencies, found.frequencies)
         distances = np.linalg.norm(parts, axis=1)
-    return Outcome(
+    bound = bound_of(sensors, scene, method.where)
+    outcome = Outcome(
         found=len(found),
         error=_root_mean_square(distances),
         mean_error=_finite(parts.mean()) if len(paired) else None,
         worst_error=_finite(distances.max()) if len(paired) else None,
-        crb=_bound(sensors, scene),
+        crb=None if bound is None else _root_mean_square(bound.std),
         std=_root_mean_square(found.std[paired]),
         residual=_finite(found.residual),
         uniqueness=found.uniqueness,
         warnings=len(found.warnings),
     )
-
-
-def _bound(sensors: Array | IntArray, scene: Scene) -> float | None:
-    if not scene.noise_variance:
-        return None
-    try:
-        bound = crb(
-            sensors,
-            azimuth=scene.azimuth,
-            elevation=scene.elevation,
-            frequencies=scene.frequencies,
-            amplitudes=scene.amplitudes,
-            noise_variance=scene.noise_variance,
-        )
-    except InputError:  # no sources, or as many as sensors
-        return None
-    return _root_mean_square(bound.std)
+    if scene.distance is None:
+        return outcome
+    near = np.isfinite(scene.distance)  # a plane wave among the sources has no distance to miss
+    if bound is not None and bound.distance is not None:
+        outcome = outcome._replace(distance_crb=_root_mean_square(bound.distance[near]))
+    if found.distance is None:
+        return outcome
+    truth, paired = truth[near[truth]], paired[near[truth]]
+    return outcome._replace(
+        distance_error=_root_mean_square(found.distance[paired] - scene.distance[truth]),
+        distance_std=_root_mean_square(found.distance_std[paired]),
+    )
 
 
 def _root_mean_square(values: RealArray) -> float | None:
