@@ -16,6 +16,7 @@ from gridless_aoa.plugin import (
     lattice_atoms,
     lattice_indices,
 )
+from gridless_aoa_standard._regression import regressed, varying_axes
 from gridless_aoa_standard._virtual_shapes import check_size, matched, with_room
 
 SPACING = 1 / 3
@@ -49,25 +50,30 @@ class Interpolation(Sensing):
     ) -> VirtualArray:
         if not manifold.physical:
             raise InputError("Integer indices need no interpolation. Use the sensing 'selection'.")
-        axes = _axes(manifold.coordinates)
-        spacings, least, layered = map(
-            np.array, zip(*map(_sampling, axes @ manifold.coordinates.T), strict=True)
-        )
+        if manifold.near_field:
+            raise InputError("No virtual array imitates the near field. Use the method 'l0'.")
+        if manifold.plane_wave:
+            axes, fitted = _axes(manifold.coordinates), _fitted
+            samplings = [_sampling(along) for along in axes @ manifold.coordinates.T]
+        else:  # layers do not help, since the gains vary between them
+            axes, fitted = varying_axes(manifold), regressed
+            samplings = [_spaced(along) for along in axes @ manifold.coordinates.T]
+        spacings, least, layered = map(np.array, zip(*samplings, strict=True))
         basis = spacings[:, None] * axes
         if shape is not None:
             shape = matched(shape, tuple(least.tolist()), any_order=True)
             check_size(shape, max_size)
-            return _fitted(manifold, shape, basis)
+            return fitted(manifold, shape, basis)
         shapes = [
             with_room(tuple((least + margin * ~layered).tolist()), sources)
             for margin in range(MOST_MARGIN + 1)
         ]
         check_size(shapes[0], max_size)
-        virtual = _fitted(manifold, shapes[0], basis)
+        virtual = fitted(manifold, shapes[0], basis)
         for larger in shapes[1:]:
             if virtual.error <= TARGET_ERROR or math.prod(larger) > min(max_size, COMFORTABLE_SIZE):
                 break
-            virtual = _fitted(manifold, larger, basis)
+            virtual = fitted(manifold, larger, basis)
         return virtual
 
 
@@ -87,14 +93,18 @@ def _axes(coordinates: RealArray) -> RealArray:
 def _sampling(along: RealArray) -> tuple[float, int, bool]:
     """Return one axis's spacing, its fewest points, and whether those are the sensors' layers."""
     extent = float(np.ptp(along))
-    points = math.ceil(extent / SPACING - 1e-9) + 1
+    points = _spaced(along)[1]
     for layers in range(2, points + 1):
         steps = (along - along.min()) * (layers - 1) / extent
         if np.abs(steps - np.rint(steps)).max() * extent / (layers - 1) < LAYER_TOLERANCE * min(
             1, extent
         ):
             return extent / (layers - 1), layers, True
-    return SPACING, points, False
+    return _spaced(along)
+
+
+def _spaced(along: RealArray) -> tuple[float, int, bool]:
+    return SPACING, max(math.ceil(float(np.ptp(along)) / SPACING - 1e-9) + 1, 2), False
 
 
 def _fitted(manifold: Manifold, shape: Shape, basis: RealArray) -> VirtualArray:
@@ -111,7 +121,7 @@ def _fitted(manifold: Manifold, shape: Shape, basis: RealArray) -> VirtualArray:
     matrix = manifold.combine(weights.astype(complex))
 
     directions = manifold.grid()
-    atoms = manifold.atoms(directions) * np.exp(-2j * np.pi * directions @ origin)
+    atoms = manifold.combine(np.exp(2j * np.pi * (manifold.coordinates - origin) @ directions.T))
     errors = np.linalg.norm(matrix @ lattice_atoms(shape, directions @ basis.T) - atoms, axis=0)
     return VirtualArray(
         shape, basis, matrix, float(errors.max() / np.linalg.norm(atoms, axis=0).max())

@@ -24,8 +24,9 @@ class Selection(Sensing):
     ) -> VirtualArray:
         lattice = manifold.lattice
         if lattice is None:
+            cause = "lie on no lattice" if manifold.plane_wave else "differ in their response"
             raise InputError(
-                "The sensors lie on no lattice, so no selection describes them. Use the sensing "
+                f"The sensors {cause}, so no selection describes them. Use the sensing "
                 "'interpolation', or the method 'l0'."
             )
         if shape is None:

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import gridless_aoa as aoa
-from gridless_aoa._arrays.loading import holds_array, stored_array
+from gridless_aoa._arrays.loading import holds_array, read_array
 from gridless_aoa._registry import registry
 from gridless_aoa.plugin import Element, resolve
 
@@ -239,7 +239,7 @@ def test_other_files_hold_no_array(tmp_path):
 @pytest.mark.parametrize("name", ["array.json", "array.sofa", "array.npz"])
 def test_any_name_serves(tmp_path, name):
     aoa.Array(POSITIONS, speed=343).save(path := tmp_path / name)
-    assert stored_array(path).keys() == {"positions", "speed"}
+    assert read_array(path)[0].keys() == {"positions", "speed"}
     np.testing.assert_array_equal(aoa.load_positions(path), POSITIONS)
     with np.load(path) as archive:
         np.testing.assert_array_equal(archive["positions"], POSITIONS)

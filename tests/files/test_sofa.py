@@ -11,7 +11,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 import gridless_aoa as aoa
-from gridless_aoa._arrays.loading import holds_array, stored_array
+from gridless_aoa._arrays.loading import holds_array, read_array
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -190,7 +190,7 @@ def test_sensors_that_do_share_a_point_stay_there(sofa):
 def test_of_several_distances_the_farthest_is_used(sofa, distances):
     sources = np.vstack([each * DIRECTIONS for each in distances]).round(4)
     impulses = np.vstack([each * IMPULSES for each in distances])
-    pattern = stored_array(sofa({"SourcePosition": sources, "Data.IR": impulses}))["element"]
+    pattern = read_array(sofa({"SourcePosition": sources, "Data.IR": impulses}))[0]["element"]
     np.testing.assert_allclose(pattern.responses[..., 0], np.full((4, COUNT), 2), atol=1e-3)
 
 

@@ -26,7 +26,8 @@ def background_shares(
     It is the Wiener gain: one less the long baselines' variance over that of the entry's own.
     """
     rows, columns = np.triu_indices(manifold.outputs, 1)
-    if manifold.outputs < len(manifold.coordinates) or len(rows) < 4 * GROUP:
+    combined = manifold.outputs < len(manifold.coordinates)
+    if combined or len(rows) < 4 * GROUP or not manifold.coordinates.any():
         return None
     lengths = np.linalg.norm(manifold.coordinates[rows] - manifold.coordinates[columns], axis=1)
     squares = np.abs(residual[rows, columns]) ** 2 / (noise[rows] * noise[columns])

@@ -47,7 +47,7 @@ class CovarianceFit(Method):
                 "method 'l0'."
             )
         entries = manifold.outputs * (manifold.outputs - 1)
-        if manifold.outputs < MOST_COUNTED:
+        if manifold.plane_wave and manifold.outputs < MOST_COUNTED:
             places = manifold.coordinates / np.abs(manifold.coordinates).max()
             differences = (places[:, None] - places[None]).reshape(-1, places.shape[1])
             entries = min(entries, len(np.unique(differences.round(6) + 0.0, axis=0)) - 1)

@@ -18,6 +18,11 @@ class Esprit(Method):
     def fit(self, problem: Problem) -> Fit:
         manifold = problem.manifold
         lattice, sensors = manifold.lattice, len(manifold.coordinates)
+        if not manifold.plane_wave:
+            raise InputError(
+                "ESPRIT needs plane waves on sensors that all have one response. For sensors that "
+                "differ, or the near field, use the method 'l0' or 'music'."
+            )
         if lattice is None or manifold.outputs < sensors:
             cause = "the sensors lie on none" if lattice is None else "the sensors are combined"
             raise InputError(
@@ -27,7 +32,8 @@ class Esprit(Method):
         count = source_count(problem)
         if count == 0:
             return Fit(manifold.coordinates[:0])
-        pairs = [len(lower) for lower, _ in neighbours(lattice.indices)]
+        indices, owners = np.unique(lattice.indices, axis=0, return_inverse=True)
+        pairs = [len(lower) for lower, _ in neighbours(indices)]
         if min(pairs) == 0 or max(pairs) < count:
             raise InputError(
                 f"ESPRIT needs neighbouring sensors on every axis, and {count} pairs of them on "
@@ -37,7 +43,9 @@ class Esprit(Method):
         if not np.allclose(
             manifold.combine(probe := np.exp(1j * np.arange(sensors)[:, None] ** 2)), probe
         ):
-            coupling = manifold.combine(np.eye(sensors, dtype=complex))
-            basis = np.linalg.qr(np.linalg.solve(coupling, basis))[0]
-        points = manifold.locate(subspace_frequencies(basis, lattice.indices), lattice.basis)
+            basis = np.linalg.solve(manifold.combine(np.eye(sensors, dtype=complex)), basis)
+        means = np.zeros((len(indices), count), complex)  # of the sensors at each position
+        np.add.at(means, owners.ravel(), basis)
+        basis = np.linalg.qr(means / np.bincount(owners.ravel())[:, None])[0]
+        points = manifold.locate(subspace_frequencies(basis, indices), lattice.basis)
         return Fit(points, warnings, refinable=False)

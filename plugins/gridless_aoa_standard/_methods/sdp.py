@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -24,9 +25,13 @@ from gridless_aoa.plugin import (
     noise_peak,
     resolve,
 )
+from gridless_aoa_standard._regression import imitation_error
 
 NEGLIGIBLE = 1e-12
 """Singular values of the data below this share of the largest are rounding."""
+
+REPEATED = 1e-14
+"""A combination of the outputs with less than this share of the largest gain holds no signal."""
 
 EMPTY = 1e-6
 """A solution this small beside the data is zero."""
@@ -46,15 +51,25 @@ class Sdp(Method):
 
     def fit(self, problem: Problem) -> Fit:
         route, manifold = problem.route, problem.manifold
+        if manifold.near_field:
+            raise InputError(
+                "The method 'sdp' needs plane waves, so it cannot find a distance. Use the method "
+                "'l0', 'covariance' or 'music'."
+            )
         backend = route.backend or resolve(Backend, "admm")
         relaxation = route.relaxation or resolve(Relaxation, "l2l1")
         default_sensing = "interpolation" if manifold.lattice is None else "selection"
         sensing = route.sensing or resolve(Sensing, default_sensing)
 
         def virtual_array(sources: int) -> VirtualArray:
-            return sensing.virtual_array(
+            virtual = sensing.virtual_array(
                 manifold, sources=sources, shape=route.virtual_shape, max_size=backend.max_size
             )
+            if manifold.plane_wave:
+                return virtual
+            # A sensing may have been written for isotropic sensors, and not know its own error.
+            error = imitation_error(manifold, virtual, manifold.grid())
+            return replace(virtual, error=max(virtual.error, error))
 
         virtual = virtual_array(problem.sources or 1)  # first, so that a size is refused at once
         pilot, noise_variance = problem.sparse_fit()
@@ -69,9 +84,8 @@ class Sdp(Method):
             )
 
         weight = _regularisation(problem, virtual, noise_variance)
-        program = Program(
-            virtual.shape, virtual.sensing, _independent_columns(problem.data), weight
-        )
+        rows, data = _independent_rows(virtual.sensing, _independent_columns(problem.data))
+        program = Program(virtual.shape, rows, data, weight)
         solution = relaxation.solve(program, backend)
         if not isinstance(solution, Solution):
             raise SolverError(
@@ -104,6 +118,15 @@ def _independent_columns(data: ComplexArray) -> ComplexArray:
         return data
     vectors, values, _ = np.linalg.svd(data, full_matrices=False)
     return (vectors * values)[:, values > NEGLIGIBLE * values[0]]
+
+
+def _independent_rows(
+    sensing: ComplexArray, data: ComplexArray
+) -> tuple[ComplexArray, ComplexArray]:
+    """Merge the outputs that repeat others, as those of sensors at one position do."""
+    values, vectors = np.linalg.eigh(sensing @ sensing.conj().T)
+    kept = vectors[:, values > REPEATED * values[-1]].conj().T
+    return (sensing, data) if len(kept) == len(sensing) else (kept @ sensing, kept @ data)
 
 
 def _regularisation(problem: Problem, virtual: VirtualArray, noise_variance: float) -> float:

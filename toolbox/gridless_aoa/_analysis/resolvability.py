@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 import textwrap
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -33,6 +33,14 @@ ALIASED = (
     "The array aliases: some distinct directions give the same data, so Theorem 2 guarantees "
     "nothing, and any other count holds only up to those grating lobes. Use a smaller spacing or "
     "a lower frequency."
+)
+DIRECTIVE = (
+    "The sensors differ in their response. All of this holds for isotropic sensors at their "
+    "positions, so it is only a guide."
+)
+ONE_POINT = (
+    "The sensors lie at one point, so nothing here applies: only their responses tell directions "
+    "apart. Sources can still be estimated, and crb gives their errors."
 )
 NO_LATTICE = (
     "The sensors lie on no lattice, so Corollary 1, Conjecture 1 and Theorem 2 do not apply. "
@@ -104,13 +112,19 @@ def resolvability(array: Array, *, epsilon: float = 0.05) -> Resolvability:
     """
     array = checked_array(array)
     epsilon = number(epsilon, "epsilon", low=0, high=1)
-    manifold = manifold_of(array)
+    notices = [] if manifold_of(array).plane_wave else [DIRECTIVE]
+    if notices and not np.ptp(array.positions, axis=0).any():
+        return Resolvability(aliased=False, epsilon=epsilon, notices=(ONE_POINT,))
+    manifold = manifold_of(
+        Array(array.positions, wavelength=array.wavelength) if notices else array
+    )
     lattice, aliased = manifold.lattice, manifold.response.aliased
-    notices = [ALIASED] if aliased else []
+    notices += [ALIASED] * aliased
     if lattice is None:
         return Resolvability(aliased=aliased, epsilon=epsilon, notices=(NO_LATTICE, *notices))
 
-    subarray = largest_subarray(lattice.indices)
+    distinct = replace(lattice, indices=np.unique(lattice.indices, axis=0))
+    subarray = largest_subarray(distinct.indices)
     proven = conjectured = guaranteed = None
     if array.outputs < len(array.positions):
         notices.append(
@@ -118,10 +132,10 @@ def resolvability(array: Array, *, epsilon: float = 0.05) -> Resolvability:
             "Corollary 1, Conjecture 1 and Theorem 2 need one output a sensor, so do not apply."
         )
     else:
-        proven, conjectured = source_bounds(lattice.indices)
+        proven, conjectured = source_bounds(distinct.indices)
         notices += _subarray_notices(subarray, proven)
         if not aliased:
-            guaranteed, reasons = _theorem_2(lattice, epsilon)
+            guaranteed, reasons = _theorem_2(distinct, epsilon)
             notices += reasons
     if lattice.error > NOTABLE_ERROR:
         notices.append(

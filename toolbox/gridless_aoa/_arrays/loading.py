@@ -56,7 +56,9 @@ def load_array(
     >>> found = estimate_wideband(recording, head, band=(300, 4000))  # doctest: +SKIP
     """
     file = existing_file(path)
-    stored = stored_array(file, speed)
+    stored, notices = read_array(file, speed)
+    for notice in notices:
+        warnings.warn(notice, stacklevel=2)
     stored |= waves_for(file, stored, wavelength=wavelength, frequency=frequency, speed=speed)
     if facing is not None:
         stored["facing"] = facing
@@ -69,18 +71,10 @@ def holds_array(path: Path) -> bool:
     return intact_array_format(path) is not None
 
 
-def stored_array(path: FilePath, speed: float | None = None) -> dict[str, Any]:
-    """Return the keywords of `Array` that the file holds. SOFA has no wavelength and no speed."""
-    stored, notices = read_array(path, speed)
-    for notice in notices:
-        warnings.warn(notice, stacklevel=3)
-    return stored
-
-
 def read_array(
     path: FilePath, speed: float | None = None
 ) -> tuple[dict[str, Any], tuple[str, ...]]:
-    """Return what `stored_array` does, and notices on how the file was read.
+    """Return the keywords of `Array` that the file holds, and notices on how it was read.
 
     The ``speed``, by default that in air, serves only if positions must be fitted to delays.
     """

@@ -11,7 +11,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from gridless_aoa._arrays.array import Array, make_array, wavelength_and_speed
-from gridless_aoa._arrays.loading import holds_array, stored_array, waves_for
+from gridless_aoa._arrays.loading import holds_array, read_array, waves_for
 from gridless_aoa._arrays.sensors import ElementChoice
 from gridless_aoa._errors import InputError
 from gridless_aoa._files.normals import read_normals
@@ -144,7 +144,7 @@ class TypedArray:
         if self.is_stored:
             if self.unit is not None:
                 raise InputError(f"{path} states its own unit. Leave out unit, or --unit.")
-            return stored_array(path), ()
+            return read_array(path, self.speed)
         if self.unit not in (None, "m", "cm", "mm", *_WAVELENGTHS):
             raise InputError(f"The unit {self.unit!r} is unknown. Use m, cm, mm or wavelengths.")
         unit = "m" if self.in_wavelengths else self.unit

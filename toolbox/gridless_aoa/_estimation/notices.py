@@ -10,6 +10,8 @@ from gridless_aoa._arrays.array import LOWEST_RADIO, SPEED_OF_LIGHT, Array
 from gridless_aoa._estimation.observation import Observation
 from gridless_aoa._fitting.detection import counted
 from gridless_aoa._fitting.projection import Projection
+from gridless_aoa._responses.manifold import Manifold
+from gridless_aoa._types import RealArray
 
 SAME_CARRIER = 1e-2
 """A carrier within this share of the file's is the same one, rounded."""
@@ -17,6 +19,10 @@ SAME_CARRIER = 1e-2
 DEAD, DEAD_IN_FEW, FEW_SNAPSHOTS = 1e-3, 1e-9, 8
 """A channel is dead below this share of the median power. In few snapshots, sources can cancel
 at a sensor by chance, so it takes much less."""
+
+
+TURNED_AWAY = 0.1
+"""A sensor that should get less than this share of the median power may well be silent."""
 
 
 def carrier_notices(array: Array, recorded: object) -> tuple[str, ...]:
@@ -35,15 +41,18 @@ def carrier_notices(array: Array, recorded: object) -> tuple[str, ...]:
 
 
 def dead_channel_notices(observation: Observation, fit: Projection | None) -> list[list[str]]:
-    """Name the silent channels of each frame."""
+    """Name the channels of each frame that are silent, though the model says they should hear."""
     manifold, columns = observation.manifold, observation.columns
     energies = manifold.pool(np.vecdot(columns, columns).real, 1).reshape(-1, manifold.outputs)
-    if manifold.network.gains is not None and manifold.network.coupling is None:
-        energies = energies / np.abs(manifold.network.gains) ** 2
+    expected = _expected_powers(manifold, fit)
     looks = counted(observation.snapshots) * manifold.bins
     share = DEAD if looks >= FEW_SNAPSHOTS else DEAD_IN_FEW
-    middle = np.sort(energies, axis=1)[:, energies.shape[1] // 2, None]
-    dead = energies <= share * middle
+    middle, usual = (np.sort(each)[:, manifold.outputs // 2, None] for each in (energies, expected))
+    dead = (
+        (energies * usual <= share * middle * expected)
+        & (expected > TURNED_AWAY * usual)
+        & (usual > 0)
+    )
     notices: list[list[str]] = [[] for _ in dead]
     for frame in np.flatnonzero(dead.any(axis=1)):
         channels = ", ".join(map(str, np.flatnonzero(dead[frame])))
@@ -52,3 +61,14 @@ def dead_channel_notices(observation: Observation, fit: Projection | None) -> li
             "fit. Remove the channel and its position."
         )
     return notices
+
+
+def _expected_powers(manifold: Manifold, fit: Projection | None) -> RealArray:
+    """Return each output's share of the sources, or with none of a source from anywhere."""
+    if fit is None:
+        grid = manifold.grid()
+        powers = (np.abs(manifold.atoms(grid[:: 1 + len(grid) // 32])) ** 2).sum(axis=-1)
+    else:
+        strengths = np.vecdot(fit.amplitudes, fit.amplitudes).real
+        powers = np.vecdot(np.abs(fit.atoms) ** 2, strengths[..., None, :])
+    return manifold.pool(powers, 1).reshape(-1, manifold.outputs)

@@ -21,6 +21,7 @@ from gridless_aoa._fitting.determinacy import determinacy_doubts, is_determinate
 from gridless_aoa._fitting.diagnosis import Diagnosis, adopt, diagnose, displaced
 from gridless_aoa._fitting.lobes import settle
 from gridless_aoa._fitting.projection import Projection, project
+from gridless_aoa._fitting.wider import needs_closer_look, wider_doubts
 from gridless_aoa._registry.registry import name_of
 
 Kind = TypeVar("Kind", bound=Result)
@@ -34,11 +35,16 @@ def run(observation: Observation, options: Options, kind: type[Kind]) -> Kind:
     fit = fit_problem(observation, problem, options)
     if len(fit.points) == 0:
         dead = dead_channel_notices(observation, None)[0]
-        warnings = (*dead, *fit.warnings, *[NO_SOURCE] * (options.sources is None))
+        outside = wider_doubts(
+            problem.least_squares, problem.least_squares.at(fit.points), options.false_alarm
+        )
+        warnings = (*dead, *outside, *fit.warnings, *[NO_SOURCE] * (options.sources is None))
         return _nothing(observation, options, kind, dataclasses.replace(fit, warnings=warnings))
     if fit.statistics is not None:
         shown = project(problem.manifold, problem.data, fit.points, 1e-6)
         diagnosis = adopt(problem.manifold, shown, fit.statistics)
+        if len(shown) < problem.manifold.capacity(problem.snapshots):
+            diagnosis.doubts[0] += wider_doubts(problem.least_squares, shown, options.false_alarm)
     else:
         observation, shown, diagnosis = _by_least_squares(observation, problem, options, fit)
     return _conclude(observation, options, kind, fit, shown, diagnosis)[0]
@@ -59,6 +65,7 @@ def run_frames(observation: Observation, options: Options, kind: type[Kind]) -> 
     best = squares.at(found[0])
     diagnosis = diagnose(squares, best, observation.given_noise(options), options.false_alarm)
     settled = found[1] & ~diagnosis.weak.any(axis=1) & is_determinate(squares, best)
+    settled &= ~needs_closer_look(squares, best, options.false_alarm)
     lobes = diagnosis.lobes
     settled[lobes.owners[lobes.exact | (lobes.losses < 0)] // len(best)] = False
     results = _conclude(observation, options, kind, Fit(best.points), best, diagnosis)
@@ -79,6 +86,7 @@ def _by_least_squares(
     noise = observation.given_noise(options)
     diagnosis = diagnose(squares, best, noise, options.false_alarm, lobes)
     diagnosis.doubts[0] += determinacy_doubts(squares, best)
+    diagnosis.doubts[0] += wider_doubts(squares, best, options.false_alarm)
     if problem.snapshots is None and len(best) > problem.manifold.outputs - 2:
         diagnosis.doubts[0].append(
             "So many sources leave nothing to judge the errors by. Give the snapshots."

@@ -48,8 +48,11 @@ def report(
     name_sources(warnings, weak, "does not stand out from the noise, and may not exist")
     lobes = _plausible_lobes(manifold, diagnosis, order, warnings)
     places = manifold.space.report(points, covariance, lobes, warnings)
+    manifold.space.warn_of_edges(points, diagnosis.pushed[frames, order], warnings)
     vague = (places["std"] > manifold.space.vague) & ~weak
-    name_sources(warnings, vague, "is barely located: the data leave it free over a wide range")
+    for frame, source in np.argwhere(vague).tolist():
+        how = manifold.space.vagueness(points[frame, source], covariance[frame, source])
+        warnings[frame].append(f"Source {source} is barely located{how}")
     unambiguous = diagnosis.exact & ~(weak | vague).any(axis=1) & provable
     powers, noise = sizes**2, ((np.sqrt(diagnosis.noise) * scales) ** 2).tolist()
     return [

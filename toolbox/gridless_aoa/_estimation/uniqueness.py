@@ -41,7 +41,7 @@ def uniqueness_of(manifold: Manifold, points: RealArray) -> Uniqueness:
 def _bounds(manifold: Manifold, axes: tuple[bool, ...]) -> SourceBounds:
     """Return the bounds of the fullest slice along these axes, if lower than the whole array's."""
     assert manifold.lattice is not None
-    indices, kept = manifold.lattice.indices, np.array(axes)
+    indices, kept = np.unique(manifold.lattice.indices, axis=0), np.array(axes)
     if kept.all():
         return source_bounds(indices)
     _, slices, sizes = np.unique(indices[:, ~kept], axis=0, return_inverse=True, return_counts=True)

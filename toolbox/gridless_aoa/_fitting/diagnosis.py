@@ -12,9 +12,12 @@ from gridless_aoa._fitting.detection import ENDLESS, noise_peak
 from gridless_aoa._fitting.least_squares import LeastSquares
 from gridless_aoa._fitting.lobes import Lobes, find_lobes
 from gridless_aoa._fitting.projection import Projection, frame_energies
-from gridless_aoa._fitting.uncertainty import unit_covariance
+from gridless_aoa._fitting.uncertainty import local_noise, unit_covariance
 from gridless_aoa._responses.manifold import Manifold
 from gridless_aoa._types import BoolArray, RealArray
+
+PUSHED = 3.0
+"""In standard deviations: a source that lies so far past a limit gets a warning."""
 
 NEAR_OPTIMUM = 1e-5
 """In squared beamwidths: unpolished points this near an exact fit stand for it."""
@@ -45,6 +48,7 @@ class Diagnosis:
 
     ``covariance`` is in the units of the result. ``local_noise`` is the noise variance that each
     source has to compete with. ``doubts`` holds each frame's warnings about the fit as a whole.
+    ``pushed`` marks the unknowns that only an edge of the space keeps from moving far.
     """
 
     points: RealArray
@@ -55,6 +59,7 @@ class Diagnosis:
     residual: RealArray
     exact: BoolArray
     weak: BoolArray
+    pushed: BoolArray
     lobes: Lobes
     doubts: list[list[str]]
 
@@ -92,17 +97,20 @@ def diagnose(
         known_gain = noise_peak(manifold, snapshots, false_alarm) * snapshots * given_noise
         least_gain = np.where(too_loud | (given_noise == 0), least_gain, known_gain)
 
-    local_noise = _local_noise(manifold, fit, noise, structured)
+    local = local_noise(manifold, fit, noise, structured)
     steps = unit_covariance(manifold, fit, (snapshots - 1) * left_noise)
-    steps *= local_noise[..., None, None]
+    steps *= local[..., None, None]
     peak = fit.beams.max(axis=-1) if not exact.all() else energy
     needed = squares.threshold(count + 1, false_alarm) * (energy - peak) + squares.unmodelled
     leftover = (peak > needed) & ~exact & (structured == 0)
     # Where the snapshots are unknown, sampling error cannot be told from structure.
     unexpected = (structured * energy > squares.unmodelled) & (snapshots < ENDLESS)
-    lobes = find_lobes(manifold, fit, local_noise) if lobes is None else lobes
+    lobes = find_lobes(manifold, fit, local) if lobes is None else lobes
     # What the model is known to miss must not choose between a source and its lobe.
-    doubt = squares.unmodelled / squares.total * fit.contributions.ravel()[lobes.owners]
+    # An error in the response would show in the residual, while one in the frequency may not.
+    stated = manifold.response.unmodelled * squares.total
+    missed = squares.unmodelled - stated + np.minimum(stated, structured * energy)
+    doubt = (missed[..., None] / squares.total * fit.contributions).ravel()[lobes.owners]
 
     def framed(values: RealArray | BoolArray, axes: int = 0) -> NDArray[Any]:
         return np.reshape(values, (-1, *np.shape(values)[np.ndim(values) - axes :]))
@@ -113,10 +121,11 @@ def diagnose(
         powers=framed(_source_powers(manifold, fit, snapshots, left_noise), 1),
         covariance=framed(manifold.space.errors(fit.points, steps), 3),
         noise=framed(np.where(exact, 0, noise) if given_noise is None else given_noise),
-        local_noise=framed(local_noise, 1),
+        local_noise=framed(local, 1),
         residual=framed(np.sqrt(energy / squares.total)),
         exact=framed(exact),
         weak=framed(fit.contributions < least_gain[..., None], 1),
+        pushed=framed(_pushed(manifold, fit, steps, local), 2),
         lobes=replace(lobes, losses=lobes.losses - doubt),
         doubts=[_doubts(*frame) for frame in zip(*flags, strict=True)],
     )
@@ -152,33 +161,34 @@ def displaced(
 
 def adopt(manifold: Manifold, fit: Projection, statistics: Statistics) -> Diagnosis:
     """Take a method's own figures. Only the search for lobes uses the projection."""
-    local_noise = np.full((1, len(fit)), statistics.noise_variance)
+    local = np.full((1, len(fit)), statistics.noise_variance)
     return Diagnosis(
         points=fit.points[None],
         powers=statistics.powers[None],
         covariance=manifold.space.errors(fit.points, statistics.error_covariance)[None],
         noise=np.array([statistics.noise_variance]),
-        local_noise=local_noise,
+        local_noise=local,
         residual=np.array([statistics.residual]),
         exact=np.array([False]),
         weak=np.zeros((1, len(fit)), bool),
-        lobes=find_lobes(manifold, fit, local_noise),
+        pushed=_pushed(manifold, fit, statistics.error_covariance, local[0])[None],
+        lobes=find_lobes(manifold, fit, local),
         doubts=[[]],
     )
 
 
-def _local_noise(
-    manifold: Manifold, fit: Projection, noise: RealArray, structured: RealArray
-) -> RealArray:
-    """In a residual with structure, what counts is the part that varies in step with a source."""
-    local = noise[..., None].repeat(len(fit), axis=-1)
-    if not structured.any():
-        return local
-    in_step = manifold.pool(np.vecdot(fit._pulls.mT, fit._pulls.mT).real, 1)
-    in_step /= max(manifold.outputs - len(fit), 1) * (manifold.pool(fit._strengths, 1) + 1e-300)
-    # Errors in the array model are also the same in every frequency bin.
-    in_step *= 1 + structured[..., None] * (manifold.bins - 1)
-    return np.where(structured[..., None] > 0, np.maximum(local, in_step), local)
+def _pushed(
+    manifold: Manifold, fit: Projection, covariance: RealArray, noise: RealArray
+) -> BoolArray:
+    """Mark the unknowns that would move by many standard deviations, were the edge not there."""
+    shape = (*fit.points.shape[:-1], manifold.unknowns)
+    if not manifold.space.limited:
+        return np.zeros(shape, bool)
+    gradient = fit._gradient().reshape(shape)
+    squares = 4 * gradient**2 * covariance.diagonal(0, -2, -1) / (noise[..., None] ** 2 + 1e-300)
+    # The misfit itself counts as noise, which caps the score on a few sensors.
+    least = min(PUSHED**2, manifold.outputs - len(fit))
+    return manifold.held(fit.points, gradient) & (squares > least)
 
 
 def _doubts(structured: bool, leftover: bool, too_loud: bool, unexplained: float) -> list[str]:

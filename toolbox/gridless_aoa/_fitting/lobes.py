@@ -25,8 +25,14 @@ ABOUT_AS_WELL = 5.0
 MOST_LOBES = 8
 """Of each source. A heavily aliased array has more, and the result then says so."""
 
+RIPPLE, MOST_RIPPLES = 1.0, 48
+"""The same two, where the sensors' gains differ. A beam may then have several peaks of its own."""
+
 TEMPTING = 0.75
 """A lobe that loses less than this share of what its atom's mismatch would cost is tried."""
+
+OWN_IMAGE = 0.01
+"""In radians: a source this near its mirror image is that image."""
 
 ROUGH_CLIMB = 2e-3
 MOST_SWAPS = 8
@@ -112,8 +118,9 @@ def _starts(
     owners, candidates = owners[order], manifold.grid()[cells[order]]
     picked_owners, picked = [owners[:0]], [candidates[:0]]
     latest = points.copy()
-    for _ in range(MOST_LOBES):
-        far = manifold.separations(candidates, latest[owners]) > MAIN_LOBE
+    lobe, most = (RIPPLE, MOST_RIPPLES) if manifold.response.rippled else (MAIN_LOBE, MOST_LOBES)
+    for _ in range(most):
+        far = manifold.separations(candidates, latest[owners]) > lobe
         if not far.any():
             break
         owners, candidates = owners[far], candidates[far]
@@ -122,8 +129,9 @@ def _starts(
         picked_owners.append(sources)
         picked.append(candidates[best])
     if (mirrors := manifold.space.mirror_starts(points)) is not None:
-        picked_owners.append(np.arange(len(points)))
-        picked.append(mirrors)
+        distinct = np.linalg.norm(mirrors - points, axis=-1) > OWN_IMAGE
+        picked_owners.append(np.flatnonzero(distinct))
+        picked.append(mirrors[distinct])
     return np.concatenate(picked_owners), np.concatenate(picked)
 
 

@@ -46,6 +46,20 @@ def unit_covariance(manifold: Manifold, fit: Projection, noise_energy: RealArray
     return own_blocks(flat @ scatter @ flat, manifold.unknowns) / 2
 
 
+def local_noise(
+    manifold: Manifold, fit: Projection, noise: RealArray, structured: RealArray
+) -> RealArray:
+    """In a residual with structure, what counts is the part that varies in step with a source."""
+    local = noise[..., None].repeat(len(fit), axis=-1)
+    if not structured.any():
+        return local
+    in_step = manifold.pool(np.vecdot(fit._pulls.mT, fit._pulls.mT).real, 1)
+    in_step /= max(manifold.outputs - len(fit), 1) * (manifold.pool(fit._strengths, 1) + 1e-300)
+    # Errors in the array model are also the same in every frequency bin.
+    in_step *= 1 + structured[..., None] * (manifold.bins - 1)
+    return np.where(structured[..., None] > 0, np.maximum(local, in_step), local)
+
+
 def least_variances(
     manifold: Manifold, points: RealArray, signals: ComplexArray, noise_variance: float
 ) -> RealArray:

@@ -11,8 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from gridless_aoa._arrays.array import Array, checked_array
-from gridless_aoa._arrays.manifolds import manifold_of
-from gridless_aoa._lattices.lattice import Lattice, find_lattice
+from gridless_aoa._lattices.lattice import Lattice, distinct_rows, find_lattice
 from gridless_aoa._lattices.subarray import largest_subarray
 from gridless_aoa._lattices.toeplitz import lattice_indices
 from gridless_aoa._plots.canvas import Picture, figure_of
@@ -24,6 +23,9 @@ MOST_VIRTUAL = 20_000
 MOST_GUIDED = 600
 """With more marks than this, guide lines would hide them."""
 
+NORMAL = 0.15
+"""The length of a drawn normal, as a share of the array's size."""
+
 THINNEST = 0.3
 """The least side of the drawn box, as a share of the longest, so that flat arrays have axes."""
 
@@ -31,6 +33,7 @@ THINNEST = 0.3
 def array(array: Array, *, ax: Axes | None = None) -> Figure:
     """Draw the sensors and, on a lattice, the virtual array and the largest embedded uniform one.
 
+    Elements show their normals.
     ``ax`` must have ``projection="3d"``. By default there is a new figure.
     """
     positions = checked_array(array).positions
@@ -54,7 +57,7 @@ def array(array: Array, *, ax: Axes | None = None) -> Figure:
             _draw_guides(ax, positions, feet)
     else:
         title = f"{len(positions)} sensors in a virtual array of {_sides(lattice.shape)}"
-        subarray = largest_subarray(lattice.indices)
+        subarray = largest_subarray(np.unique(lattice.indices, axis=0))
         embedded = np.isin(np.arange(len(positions)), subarray.sensors(lattice.indices))
         label = f"embedded uniform subarray, {_sides(subarray.shape)}"
         draw(positions[embedded], label, marker="o", color="black")
@@ -65,7 +68,14 @@ def array(array: Array, *, ax: Axes | None = None) -> Figure:
         everything = np.vstack([positions, virtual])
         if math.prod(lattice.shape) <= MOST_GUIDED:
             _draw_guides(ax, *(_in_metres(end, lattice, positions) for end in _outer_rows(lattice)))
-    _frame(ax, everything)
+    reach = NORMAL * (np.ptp(positions, axis=0).max() or array.wavelength or 1.0)
+    if array.element is not None and array.normals is not None and len(positions) <= MOST_GUIDED:
+        tips = positions + reach * array.normals
+        _draw_guides(ax, positions, tips, color="#009e73", linewidth=1.6, label="normal")
+        everything = np.vstack([everything, tips])
+    _frame(
+        ax, everything if np.ptp(everything, axis=0).any() else everything[0] + reach * np.eye(3)
+    )
     scale = "" if array.wavelength is None else f", wavelength {array.wavelength:.4g} m"
     ax.set_title(title + scale)
     ax.legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncols=2, frameon=False)
@@ -74,11 +84,12 @@ def array(array: Array, *, ax: Axes | None = None) -> Figure:
 
 def _lattice_of(array: Array) -> Lattice | None:
     if array.wavelength is not None:
-        return manifold_of(array).lattice
+        return find_lattice(array.positions / array.wavelength)
     from scipy.spatial import KDTree
 
     # Tolerances are in wavelengths: take the one for which the closest sensors are half apart.
-    closest = KDTree(array.positions).query(array.positions, k=2)[0][:, 1].min()
+    places = array.positions[distinct_rows(array.positions)[0]]
+    closest = KDTree(places).query(places, k=2)[0][:, 1].min()
     return find_lattice(array.positions / (2 * closest))
 
 
@@ -106,11 +117,11 @@ def _outer_rows(lattice: Lattice) -> tuple[IntArray, IntArray]:
     return np.vstack(starts), np.vstack(ends)
 
 
-def _draw_guides(ax: Axes, starts: RealArray, ends: RealArray) -> None:
+def _draw_guides(ax: Axes, starts: RealArray, ends: RealArray, **style: Any) -> None:
     """Draw faint lines, without which a picture has no depth."""
     gaps = np.full(starts.shape, np.nan)
     path = np.stack([starts, ends, gaps], axis=1).reshape(-1, 3)
-    ax.plot(*path.T, color="0.55", linewidth=0.6, zorder=1, label="_guides")
+    ax.plot(*path.T, zorder=1, **{"color": "0.55", "linewidth": 0.6, "label": "_guides", **style})
 
 
 def _in_metres(places: IntArray, lattice: Lattice, positions: RealArray) -> RealArray:

@@ -28,32 +28,39 @@ FEWEST_ROWS, USUAL_ROWS, MOST_ROWS = 45, 180, 540
 MOST_PHASES = 4e7
 """Cells times sensors times frequencies: about two seconds of work."""
 
+STRIP = 4.0
+"""In degrees: a fixed azimuth or elevation is shaded so far to each side."""
+
 _SHADES = ListedColormap(colormaps["Blues"](np.linspace(0, 0.75, 64)))
 _HATCH: dict[str, Any] = {"fc": "white", "ec": "0.7", "hatch": "//", "lw": 0, "zorder": -1}
 
 
 def shade(ax: Axes, spectrum: Spectrum, manifold: Manifold, sources: RealArray) -> AxesImage:
-    """Paint the spectrum in dB below its peak, and hatch what the array does not face."""
-    beamwidth = math.degrees(np.linalg.eigvalsh(manifold.space.sharpness)[-1] ** -0.5)
-    affordable = math.sqrt(MOST_PHASES / 2 / len(manifold.coordinates) / manifold.bins)
+    """Paint the spectrum in dB below its peak, and hatch what was not searched."""
+    space = manifold.space
+    beamwidth = math.degrees(np.linalg.eigvalsh(space.sharpness[:3, :3])[-1] ** -0.5)
+    cost = len(manifold.coordinates) * manifold.bins * len(space.lookup(0, 0))
+    affordable = math.sqrt(MOST_PHASES / 2 / cost)
     wanted = np.clip(2 * 180 / beamwidth, USUAL_ROWS, MOST_ROWS)
     rows = int(max(min(wanted, affordable), FEWEST_ROWS))
     step = 180 / rows
     centres = step * (np.arange(2 * rows) + 0.5)
     azimuth, elevation = np.meshgrid(centres, centres[:rows] - 90)
-    values = spectrum(azimuth, elevation)
+    faced = space.is_near(space.lookup(azimuth, elevation)[..., 0, :], max(STRIP, step))
+    values = np.zeros(faced.shape)
+    values[faced] = spectrum(azimuth[faced], elevation[faced])
     if len(sources):
         # A peak may be narrower than a cell, so a source's cell shows the value at the source.
         around, above = to_angles(sources)
         row = np.minimum((above + 90) // step, rows - 1).astype(int)
         column = np.minimum(around // step, 2 * rows - 1).astype(int)
         np.maximum.at(values, (row, column), spectrum(around, above))
-    faced = manifold.space.contains(manifold.space.lookup(azimuth, elevation)).any(axis=-1)
     peak = values[faced & np.isfinite(values)].max(initial=0) or 1
     decibels = 10 * np.log10(np.clip(values / peak, 10 ** (-RANGE / 10), 1))
     if not faced.all():
         # It lies under the picture, and shows where that is masked.
-        ax.fill_between([0, 360], -90, 90, label="behind the array", **_HATCH)
+        label = "not searched" if space.limited else "behind the array"
+        ax.fill_between([0, 360], -90, 90, label=label, **_HATCH)
     return ax.imshow(
         np.ma.masked_array(decibels, ~faced),
         cmap=_SHADES,

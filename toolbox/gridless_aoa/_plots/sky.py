@@ -106,7 +106,11 @@ def _draw_estimates(ax: Axes, found: Estimate) -> None:
 
 def _draw_labels(ax: Axes, found: Estimate) -> None:
     """Number each mark, at the corner that is on the map and clear of other marks and labels."""
-    marks = [(str(k), found.azimuth[k], found.elevation[k]) for k in range(len(found))]
+    names = [str(k) for k in range(len(found))]
+    if found.distance is not None and found.distance_std is not None:
+        ranges = enumerate(zip(found.distance, found.distance_std, strict=True))
+        names = [f"{k}: {r:.3g} m" if std < math.inf else f"{k}: far" for k, (r, std) in ranges]
+    marks = list(zip(names, found.azimuth, found.elevation, strict=True))
     marks += [(f"({other.source})", other.azimuth, other.elevation) for other in found.ambiguities]
     taken = [place for _, *place in marks]
     for number, (text, *place) in enumerate(marks):

@@ -23,6 +23,11 @@ ACROSS = {"snr": "SNR (dB)", "snapshots": "snapshots", "sources": "sources"}
 MEASURES = {"RMS": ("error", "crb"), "median": ("median_error", "median_crb")}
 """A few drawn scenes can rule a mean square, the bound's too, so each panel also has medians."""
 
+DISTANCES = {
+    "RMS": ("distance_error", "distance_crb"),
+    "median": ("median_distance_error", "median_distance_crb"),
+}
+
 MOST_PANELS, MOST_TICKS = 24, 12
 BOUND: dict[str, Any] = {"color": "0.7", "linewidth": 4, "marker": "_", "ms": 14, "mew": 3}
 
@@ -31,17 +36,21 @@ def error_curves(summary: list[Row], unit: str) -> Figure:
     """Draw a curve for each method, and a panel for each combination of whatever else varies."""
     every = list(_panels(summary))
     panels = every[:MOST_PANELS]
-    columns = 1 if len(panels) <= 3 else 2
-    lines = math.ceil(len(panels) / columns)
+    measures = {f"{name} error ({unit})": keys for name, keys in MEASURES.items()}
+    if "distance_error" in summary[0]:
+        measures |= {f"{name} error of distance (m)": keys for name, keys in DISTANCES.items()}
+    pairs = len(panels) * len(measures) // 2
+    columns = 1 if pairs <= 3 else 2
+    lines = math.ceil(pairs / columns)
     methods = list(dict.fromkeys(row["method"] for row in summary))
     figure = Picture(8.4 * columns, 3.4 * lines + 1 + len(methods) / 12)
-    for number, ((title, across, rows), measure) in enumerate(product(panels, MEASURES), start=1):
-        ax = figure.add_subplot(lines, len(MEASURES) * columns, number)
-        error, bound = MEASURES[measure]
+    for number, ((title, across, rows), measure) in enumerate(product(panels, measures), start=1):
+        ax = figure.add_subplot(lines, 2 * columns, number)
+        error, bound = measures[measure]
         shown = [row | {"error": row[error], "crb": row[bound]} for row in rows]
         _draw(ax, shown, across, methods)
         ax.set_title(literal(textwrap.fill(title, 44)), fontsize="medium")
-        ax.set(xlabel=ACROSS[across], ylabel=f"{measure} error ({unit})")
+        ax.set(xlabel=ACROSS[across], ylabel=measure)
     keys = [Line2D([], [], label=literal(m), **series_style(i)) for i, m in enumerate(methods)]
     if any(row["crb"] for row in summary):
         keys.append(Line2D([], [], label="Cramér-Rao bound", **BOUND))
@@ -75,12 +84,17 @@ def _panels(summary: list[Row]) -> Iterator[tuple[str, str, list[Row]]]:
 
 
 def _draw(ax: Axes, rows: list[Row], across: str, methods: list[str]) -> None:
-    # Methods see the same scenes, so take the bound from the one that failed on the fewest.
-    bounds = {
-        row[across]: row["crb"] or math.nan for row in sorted(rows, key=lambda r: -r["failed"])
+    places = sorted({row[across] for row in rows})
+    # Methods see the same scenes, but may be told different things. Those that failed saw fewer.
+    fewest = {place: min(r["failed"] for r in rows if r[across] == place) for place in places}
+    curves = {
+        tuple(
+            r["crb"] if r["failed"] == fewest[r[across]] else None for r in rows if r["method"] == m
+        )
+        for m in methods
     }
-    places = sorted(bounds)
-    ax.plot(places, [bounds[place] for place in places], label="Cramér-Rao bound", **BOUND)
+    for curve in sorted(curves, key=str):
+        ax.plot(places, [bound or math.nan for bound in curve], label="Cramér-Rao bound", **BOUND)
     for number, method in enumerate(methods):
         own, style = [row for row in rows if row["method"] == method], series_style(number)
         ax.plot(places, list(map(_height, own)), label=literal(method), **style)

@@ -28,7 +28,7 @@ _CROSS: dict[str, Any] = {"marker": "x", "color": "#b03000", "linewidth": 0.8, "
 
 
 def track(frames: Iterable[Frame], *, sample_rate: float | None = None) -> Figure:
-    """Plot azimuth and elevation against time, with bars of one ``std`` and shades for power.
+    """Plot azimuth, elevation and any distance against time, with error bars and shades for power.
 
     Parameters
     ----------
@@ -49,20 +49,25 @@ def track(frames: Iterable[Frame], *, sample_rate: float | None = None) -> Figur
         first, last = min(first, frame.start), max(last, frame.start + frame.snapshots)
         middle = (frame.start + frame.snapshots / 2) / rate
         lobed = {other.source for other in found.ambiguities if other.kind == "grating lobe"}
-        sources = zip(found.azimuth, found.elevation, found.std, found.powers, strict=True)
-        for k, source in enumerate(sources):
+        unknown = np.full(len(found), np.nan)
+        ranges = (
+            unknown if part is None else part for part in (found.distance, found.distance_std)
+        )
+        angles = found.azimuth, found.azimuth_std, found.elevation, found.elevation_std
+        for k, source in enumerate(zip(*angles, *ranges, found.powers, strict=True)):
             values.extend((middle, *source, k in lobed))
-    time, azimuth, elevation, std, powers, has_lobe = np.array(values).reshape(-1, 6).T
+    time, *places, powers, has_lobe = np.array(values).reshape(-1, 9).T
+    places[4] = np.where(np.isfinite(places[5]), places[4], np.nan)  # too far to range
     levels = 10 * np.log10(np.maximum(powers / (powers.max(initial=0) or 1), 10 ** (-RANGE / 10)))
-    std = np.nan_to_num(std, nan=180, posinf=180)
-    # An arc spans more azimuth near a pole.
-    azimuth_std = np.minimum(std / np.cos(np.radians(elevation)), 180)
+    ranged = bool(np.isfinite(places[4]).any())
 
-    figure = Picture(9, 6)
-    upper, lower = figure.subplots(2, sharex=True)
+    figure = Picture(9, 6 + 2.5 * ranged)
+    axes = list(figure.subplots(2 + ranged, sharex=True))
+    upper, lower = axes[:2]
     many = len(time) > MANY_POINTS
     order = np.argsort(levels)  # the strongest on top
-    for ax, angle, spread in (upper, azimuth, azimuth_std), (lower, elevation, std):
+    for ax, angle, std in zip(axes, places[::2], places[1::2], strict=False):
+        spread = np.nan_to_num(std, nan=180, posinf=180)
         for turn in (-360, 0, 360) if ax is upper else (0,):
             low, high = angle + turn - spread, angle + turn + spread
             seen = (turn == 0) | ((high > 0) & (low < 360))
@@ -89,8 +94,10 @@ def track(frames: Iterable[Frame], *, sample_rate: float | None = None) -> Figur
     title = "Directions over time, ± one standard deviation" if len(time) else "No sources"
     upper.set(title=title, ylabel="azimuth (°)", yticks=range(0, 361, 90), ylim=(0, 360))
     lower.set(ylabel="elevation (°)", yticks=range(-90, 91, 45), ylim=(-90, 90))
-    lower.set_xlabel("time (samples)" if sample_rate is None else "time (s)")
+    if ranged:
+        axes[2].set_ylabel("distance (m)")
+    axes[-1].set_xlabel("time (samples)" if sample_rate is None else "time (s)")
     if first < last:
         lower.set_xlim(first / rate, last / rate)
-    figure.colorbar(dots, ax=[upper, lower], shrink=0.7, pad=0.02, label="relative power (dB)")
+    figure.colorbar(dots, ax=axes, shrink=0.7, pad=0.02, label="relative power (dB)")
     return figure

@@ -51,6 +51,7 @@ class Directive(Response):
         self._wave, self._directivity = wave, directivity
         self.coordinates, self.bins, self.near_field = wave.coordinates, wave.bins, wave.near_field
         self.plane_wave = wave.plane_wave and directivity.common
+        self.rippled = not directivity.common
         self.distinct = wave.distinct if directivity.common else len(wave.coordinates)
         self.sharpness = wave.sharpness + sharpness * np.eye(3)
         self.unmodelled = wave.unmodelled + directivity.error

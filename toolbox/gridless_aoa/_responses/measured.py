@@ -12,7 +12,7 @@ from gridless_aoa._errors import InputError
 from gridless_aoa._responses.directive import Directivity
 from gridless_aoa._responses.pattern import Pattern, nyquist_spacing
 from gridless_aoa._responses.response import Rays
-from gridless_aoa._responses.spline import SphereSpline, evaluate
+from gridless_aoa._responses.spline import Interpolant, SphereSpline
 from gridless_aoa._types import ComplexArray, IntArray, RealArray
 
 WIDEST_BRIDGE = 30.0
@@ -40,7 +40,7 @@ class MeasuredGains(Directivity):
         self, pattern: Pattern, positions: RealArray, wavelengths: RealArray, speed: float
     ) -> None:
         spline = pattern._spline
-        self._knots, self._wavenumbers = spline.knots, 2 * np.pi / wavelengths[:, None, None]
+        self._wavenumbers = 2 * np.pi / wavelengths[:, None, None]
         rows, hertz = pattern._distinct[spline.rows], speed / wavelengths
 
         def values(phase_centres: RealArray, bins: list[int] | slice) -> ComplexArray:
@@ -58,7 +58,8 @@ class MeasuredGains(Directivity):
                 error = float(spline.fit(other(trials[index], spline))[1][0])
                 if error < least:
                     chosen, gauge, least = index, other, CLEARLY_BETTER * error
-        self._weights, misses = spline.fit(gauge(values(centres[chosen], slice(None)), spline))
+        weights, misses = spline.fit(gauge(values(centres[chosen], slice(None)), spline))
+        self._interpolant = Interpolant(spline.knots, weights)
         self._offsets, self.error = centres[chosen] - positions, float(misses.mean())
         if self.error > UNPREDICTABLE:
             raise InputError(
@@ -71,7 +72,7 @@ class MeasuredGains(Directivity):
         self.slack = float(np.radians(max(pattern._coverage.spacing / 4, 1)))
 
     def gains(self, directions: RealArray, rays: Rays | None = None) -> ComplexArray:
-        values = evaluate(self._weights, self._knots, directions)
+        values = self._interpolant(directions)
         if not self._offsets.any():
             return values
         return values * np.exp(

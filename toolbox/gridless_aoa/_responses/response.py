@@ -58,6 +58,8 @@ class Response(ABC):
         Whether the points have a distance.
     plane_wave
         Whether the signals are ``exp(j 2π coordinates @ x)``, times a factor common to all.
+    rippled
+        Whether the sensors' gains differ with direction, which can give a beam any shape.
     unmodelled
         The share of a source's energy that is known to escape this model.
     """
@@ -66,7 +68,7 @@ class Response(ABC):
     sharpness: RealArray
     distinct: int
     bins = 1
-    plane_wave = near_field = False
+    plane_wave = near_field = rippled = False
     unmodelled = 0.0
 
     @abstractmethod

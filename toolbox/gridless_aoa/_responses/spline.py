@@ -54,13 +54,21 @@ class SphereSpline:
         return self._vectors / (self._values + 1e-7 * self._values[-1]) @ self._vectors.T
 
 
-def evaluate(weights: ComplexArray, knots: RealArray, directions: RealArray) -> ComplexArray:
-    """Return ``(..., bins, sensors, K)`` values, for ``(bins, sensors, knots)`` weights."""
-    flat = directions.reshape(-1, 3)
-    blocks = np.array_split(flat, 1 + len(flat) * len(knots) // 2**20)
-    values = np.concatenate([_times(weights, kernel(block, knots).T) for block in blocks], axis=-1)
-    values = values.reshape(*weights.shape[:2], *directions.shape[:-1])
-    return np.moveaxis(values, (0, 1), (-3, -2))
+class Interpolant:
+    """The spline with these ``(bins, sensors, knots)`` weights."""
+
+    def __init__(self, knots: RealArray, weights: ComplexArray) -> None:
+        self._knots, self._shape = knots, weights.shape[:2]
+        self._parts = np.ascontiguousarray(weights.reshape(-1, len(knots)).T).view(float)
+
+    def __call__(self, directions: RealArray) -> ComplexArray:
+        """Return the ``(..., bins, sensors, K)`` values at ``(..., K, 3)`` unit vectors."""
+        flat = directions.reshape(-1, 3)
+        blocks = np.array_split(flat, 1 + len(flat) * len(self._knots) // 2**18)
+        parts = np.vstack([kernel(block, self._knots) @ self._parts for block in blocks])
+        return np.moveaxis(
+            parts.view(complex).reshape(*directions.shape[:-1], *self._shape), -3, -1
+        )
 
 
 def _times(values: ComplexArray, matrix: RealArray) -> ComplexArray:

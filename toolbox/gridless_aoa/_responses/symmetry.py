@@ -19,6 +19,9 @@ LEAST_SHARPNESS = 4.0
 """Sensors that differ at all count as having beams of half a radian, or narrower. Gains that
 repeat on the far side, as crossed loops' do, then show as lobes."""
 
+SLIGHT = 0.01
+"""Gains whose differences vary by less than this share of their energy count as varying by it."""
+
 SYMMETRIC = 1e-12
 """Gains that differ by less than this share of their energy, or their own error, are the same."""
 
@@ -52,10 +55,17 @@ class Survey:
         free = [True, True] if self._limits is None else self._limits.free
         tangents = np.moveaxis(local_frames(self._probes)[:, free], 1, 0)
         turned = self._probes + TURN * tangents
-        rates = [self._change(each / np.hypot(1, TURN)) / TURN**2 for each in turned]
         heard = self._power > self._least
-        rate = float(np.quantile(np.max(rates, axis=0)[heard], 0.9))
-        return max(rate, LEAST_SHARPNESS) if rate > 1e-6 else 0.0
+        rates = np.max([self._change(each / np.hypot(1, TURN)) for each in turned], axis=0)[
+            :, heard
+        ]
+        rate = float(np.quantile(rates, 0.9)) / TURN**2
+        if rate < 1e-6:
+            return 0.0
+        # Slight differences, as between two ears, still ripple the beam on their own scale.
+        shapes = _unit(self._gains[..., heard])
+        variance = 1 - np.mean(np.linalg.norm(shapes, 2, axis=(1, 2)) ** 2) / heard.sum()
+        return max(rate / max(variance, SLIGHT), LEAST_SHARPNESS)
 
     def symmetry(self, coordinates: RealArray, normals: RealArray | None) -> tuple[RealArray, int]:
         """Return axes, and along how many of them the array tells directions apart.
@@ -106,17 +116,18 @@ class Survey:
             )
             if self._limits is not None:
                 known &= self._limits.contains(image, TURN)
-            changes += self._change(image)[known].tolist()
+            changes += self._change(image).mean(axis=0)[known].tolist()
         return bool(changes) and float(np.mean(changes)) <= SYMMETRIC + self._directivity.error
 
     def _change(self, directions: RealArray) -> RealArray:
-        """Return the share of each probe's energy that the gains in another direction miss."""
-        first, second = (
-            gains / (np.linalg.norm(gains, axis=1, keepdims=True) + 1e-150)
-            for gains in (self._gains, self._directivity.gains(directions))
-        )
+        """Return the share of the energy that other directions' gains miss, by bin and probe."""
+        first, second = _unit(self._gains), _unit(self._directivity.gains(directions))
         overlap = np.vecdot(second.mT, first.mT)[:, None]
-        return _power(first - second * overlap) / len(first)
+        return (np.abs(first - second * overlap) ** 2).sum(axis=1)
+
+
+def _unit(gains: ComplexArray) -> ComplexArray:
+    return gains / (np.linalg.norm(gains, axis=1, keepdims=True) + 1e-150)
 
 
 def _power(gains: ComplexArray) -> RealArray:

@@ -109,6 +109,15 @@ class Directions(Space):
             "ambiguities": [tuple(listed) for listed in found],
         }
 
+    def vagueness(self, point: RealArray, errors: RealArray) -> str:
+        around = float(np.sqrt(abs(errors[0, 0])) / (np.hypot(*point[:2]) + 1e-150))
+        if not 0 < around < self.vague / 2:
+            return super().vagueness(point, errors)
+        return (
+            f" in elevation, though its azimuth is good to {around:.2g}°. If you know the "
+            "elevation, give it."
+        )
+
     def describe(self, point: RealArray) -> str:
         azimuth, elevation = to_angles(point)
         return f"azimuth {azimuth:.1f}°, elevation {elevation:.1f}°"

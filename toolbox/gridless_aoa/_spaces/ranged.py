@@ -37,6 +37,7 @@ class Ranged(Space):
     """
 
     size, axes, physical, unit = 4, 3, True, "°"
+    limited = True
     label = "unit vectors, each followed by its nearness,"
 
     def __init__(
@@ -108,11 +109,16 @@ class Ranged(Space):
         """Draw distances uniformly or, if they have no end, their reciprocals."""
         directions, (low, high) = self._directions.random_points(count, generator), self._limits
         shares = generator.random(count)
+        if math.isinf(high):
+            low = low or self._radius
         distance = low / (1 - shares) if math.isinf(high) else low + shares * (high - low)
         return np.column_stack([directions, self._nearness(distance)])
 
     def contains(self, points: RealArray) -> BoolArray:
         return self._directions.contains(points[..., :3])
+
+    def is_near(self, points: RealArray, degrees: float) -> BoolArray:
+        return self._directions.is_near(points[..., :3], degrees)
 
     def is_valid(self, points: RealArray) -> bool:
         return self._directions.is_valid(points[..., :3])
@@ -189,6 +195,9 @@ class Ranged(Space):
             pushed & ~near & (high < math.inf),
             f"is too far to range within the limit of {high:g} m. Raise that, to inf if need be",
         )
+
+    def vagueness(self, point: RealArray, errors: RealArray) -> str:
+        return self._directions.vagueness(point[:3], errors[:2, :2])
 
     def describe(self, point: RealArray) -> str:
         return f"{self._directions.describe(point[:3])}, distance {self._distance(point):.3g} m"

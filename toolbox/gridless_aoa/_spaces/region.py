@@ -32,6 +32,8 @@ class Region(Directions):
     its image too, and of the two the one within the limits is kept.
     """
 
+    limited = True
+
     def __init__(self, whole: Sphere, limits: Limits) -> None:
         if whole.facing is not None:
             limits = limits.meet(Limits(holes=np.append(-whole.facing, 0)[None]))
@@ -221,6 +223,9 @@ class Region(Directions):
 
     def contains(self, points: RealArray) -> BoolArray:
         return self._limits.contains(points, 10 * ON_EDGE)
+
+    def is_near(self, points: RealArray, degrees: float) -> BoolArray:
+        return self._limits.contains(points, math.radians(degrees) * (self.unknowns < 2) + ON_EDGE)
 
     # Reporting
 

@@ -36,6 +36,8 @@ class Space(ABC):
         Of `distances`, as it follows a number.
     vague
         A standard deviation beyond which it is itself unreliable.
+    limited
+        Whether it has edges past which a source could well lie.
     label
         What the points are, in a sentence.
     """
@@ -48,6 +50,7 @@ class Space(ABC):
     label: str
     vague: float
     sharpness: RealArray
+    limited = False
 
     # Moving
 
@@ -114,6 +117,10 @@ class Space(ABC):
         """Mark the points where a source may be."""
         return np.ones(points.shape[:-1], bool)
 
+    def is_near(self, points: RealArray, degrees: float) -> BoolArray:
+        """Mark those too that a picture needs, to show a space with no width."""
+        return self.contains(points)
+
     def is_valid(self, points: RealArray) -> bool:
         """Whether finite values of the right size are points of this kind at all."""
         return True
@@ -178,6 +185,10 @@ class Space(ABC):
     ) -> None:
         """Warn of sources that the data push past a limit, along the unknowns that are marked."""
         return
+
+    def vagueness(self, point: RealArray, errors: RealArray) -> str:
+        """End the sentence which says that a source is barely located."""
+        return ": the data leave it free over a wide range."
 
     @abstractmethod
     def describe(self, point: RealArray) -> str:

@@ -1,0 +1,155 @@
+"""Whether the data need a wider model than was fitted: a distance, or directions past the limits.
+
+Each test has a cheap first part, which takes frames too, and which nearly all good fits pass.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from gridless_aoa._fitting.detection import freedom
+from gridless_aoa._fitting.least_squares import LeastSquares
+from gridless_aoa._fitting.peaks import beam_power, climb_peaks
+from gridless_aoa._fitting.projection import Projection, frame_energies
+from gridless_aoa._fitting.uncertainty import local_noise, unit_covariance
+from gridless_aoa._responses.manifold import Manifold
+from gridless_aoa._types import BoolArray, ComplexArray, RealArray
+
+HINT = 2.5
+"""Curvature this many standard deviations from none, to first order, gets a fit of its own."""
+
+FALSE_CURVATURE = 1e-5
+"""The chance that noise makes a far source pass for a near one."""
+
+NEIGHBOURS = 9.0
+"""In squared beamwidths. The false sources that imitate a curved wavefront lie this near."""
+
+MOST_NEAR = 8
+"""The fit with distances takes at most so many sources."""
+
+NEARNESSES = np.append(0, np.geomspace(0.01, 0.78, 14))
+"""Where a source's distance starts from: infinity, and from 100 radii of the array down to one."""
+
+OUTSIDE = 2.0
+"""A beam past the limits must be this many times higher than the highest within them."""
+
+MOST_BEAMS = 2e4
+"""In squared beamwidths. A larger sphere is not scanned just for this test."""
+
+
+def needs_closer_look(squares: LeastSquares, fit: Projection, false_alarm: float) -> BoolArray:
+    """Mark the frames on which `wider_doubts` may have something to say."""
+    outside = _outside_starts(squares, fit, false_alarm)
+    return _may_be_curved(squares, fit) | np.any([marked for marked, _, _ in outside], axis=0)
+
+
+def wider_doubts(squares: LeastSquares, fit: Projection, false_alarm: float) -> list[str]:
+    """Warn of a source in the near field, and of one beyond where the user looks."""
+    manifold, doubts = squares.manifold, []
+    if fit.energy <= squares.rounding:
+        return []
+    curved, unlimited = manifold.curved, manifold.unlimited
+    if curved and _may_be_curved(squares, fit):
+        near = _near_source(squares, curved, fit, false_alarm)
+        if near is not None:
+            doubts.append(
+                "The wavefront is curved, as from a source in the near field, at about "
+                f"{curved.space.describe(near)}. Plane waves then give biased or false sources. "
+                "Give distance, or --distance, with the nearest and the farthest that it may be."
+            )
+    for marked, columns, start in _outside_starts(squares, fit, false_alarm):
+        if unlimited and marked:
+            peak = climb_peaks(unlimited, columns, start[None], 1e-6)[0][0]
+            doubts.append(
+                f"A source lies outside the limits, at about {unlimited.space.describe(peak)}. It "
+                "can bias the others, or give false ones. Widen the limits."
+            )
+            break
+    return doubts
+
+
+def _may_be_curved(squares: LeastSquares, fit: Projection) -> BoolArray:
+    """Test the residual along each atom's change with nearness, and the sources' neighbours."""
+    manifold, curved = squares.manifold, squares.manifold.curved
+    structured = squares.structure(fit) > 0
+    if len(fit) == 0 or curved is None or curved.capacity(squares.snapshots) == 0:
+        return np.zeros_like(structured)
+    close = manifold.separations(fit.points[..., None, :], fit.points[..., None, :, :]) < NEIGHBOURS
+    close &= ~np.eye(len(fit), dtype=bool)
+    if squares.snapshots * manifold.bins >= manifold.outputs and not close.any():
+        return structured  # so many snapshots would show any curvature that matters
+    far = np.concatenate([fit.points, np.zeros((*fit.points.shape[:-1], 1))], axis=-1)
+    bends = curved.slopes(far)[1][..., curved.unknowns - 1 :: curved.unknowns]
+    overlaps = fit.atoms.conj().mT @ bends
+    free = (bends - fit.atoms @ (fit.inverse_gram @ overlaps)).mT
+    gradient = manifold.pool(np.vecdot(free, fit._pulls.mT).real, 1)
+    curvature = manifold.pool(np.vecdot(free, free).real * fit._strengths, 1)
+    noise = frame_energies(manifold, fit.residual)[..., None] / squares.freedom(len(fit))
+    hinted = (2 * gradient * np.abs(gradient) > HINT**2 * noise * curvature).any(axis=-1)
+    if close.any():  # a neighbour may have taken up the curvature
+        shares = overlaps.diagonal(0, -2, -1) / fit.gram.diagonal(0, -2, -1)
+        own = (bends - fit.atoms * shares[..., None, :]).mT
+        beams = own.conj() @ squares.data
+        held = manifold.pool(np.vecdot(beams, beams).real / (np.vecdot(own, own).real + 1e-300), 1)
+        hinted |= (close & (2 * held[..., None] > fit.contributions[..., None, :])).any(
+            axis=(-2, -1)
+        )
+    return hinted | structured
+
+
+def _near_source(
+    squares: LeastSquares, curved: Manifold, far: Projection, false_alarm: float
+) -> RealArray | None:
+    """Fit sources with distances until they do as well as ``far``, and return one that is near."""
+    from scipy.special import stdtrit
+
+    near = LeastSquares(curved, squares.data, squares.snapshots)
+    most = min(len(far), MOST_NEAR, curved.capacity(squares.snapshots))
+    directions = far.points[np.argsort(-far.contributions)[: 2 * most]]
+    starts = np.column_stack(
+        [directions.repeat(len(NEARNESSES), axis=0), np.tile(NEARNESSES, len(directions))]
+    )
+    fit, price = near.at(starts[:0]), 1 + squares.threshold(len(far), false_alarm)
+    while len(fit) < most and fit.energy > far.energy * price ** (len(far) - len(fit)):
+        best = starts[beam_power(curved, fit.residual, starts).argmax()]
+        fit = near.refine(np.vstack([fit.points, best]), 1e-3 * near.freedom(len(fit) + 1), 20)
+    if len(fit) == 0:
+        return None
+    fit, structured = near.refine(fit, 0.05, 20), squares.structure(far)
+    noise = np.array(max(fit.energy, squares.unmodelled, near.rounding) / near.freedom(len(fit)))
+    variances = unit_covariance(curved, fit, (squares.snapshots - 1) * noise)[:, -1, -1]
+    variances = variances * local_noise(curved, fit, noise, structured)
+    scores = fit.points[:, -1] / np.sqrt(np.abs(variances))
+    left = (
+        freedom(squares.manifold, 1, len(fit)) / curved.bins
+        if structured
+        else near.freedom(len(fit))
+    )
+    significant = scores > -stdtrit(2 * left, FALSE_CURVATURE)
+    if not significant.any():
+        return None
+    # Other errors in the model resemble curvature in part. It must be most of what is amiss.
+    flat = squares.refine(fit.points[:, :-1], 0.05, 20)
+    if flat.energy - fit.energy < squares.structure(flat) * flat.energy / 2:
+        return None
+    return fit.points[np.argmax(significant * fit.contributions)]
+
+
+def _outside_starts(
+    squares: LeastSquares, fit: Projection, false_alarm: float
+) -> list[tuple[BoolArray, ComplexArray, RealArray]]:
+    """For the data and the residual: whether the highest beam lies past the limits, and where."""
+    manifold, unlimited = squares.manifold, squares.manifold.unlimited
+    if unlimited is None or unlimited.space.extents[-1] > MOST_BEAMS:
+        return []
+    wide = LeastSquares(unlimited, squares.data, squares.snapshots)
+    energy, found = frame_energies(manifold, fit.residual), []
+    white = wide.threshold(len(fit) + 1, false_alarm)
+    ratio = white + squares.structure(fit) * (wide.threshold(len(fit) + 1, false_alarm, 1) - white)
+    for columns, within in (squares.data, manifold.scan(squares.data)), (fit.residual, fit.beams):
+        beams = unlimited.scan(columns)
+        peak, inside = beams.max(axis=-1), within.max(axis=-1)
+        needed = ratio * np.maximum(energy - peak + inside, 0) + squares.unmodelled
+        marked = (peak > OUTSIDE * inside) & (peak > needed)
+        found.append((marked, columns, unlimited.grid()[beams.argmax(axis=-1)]))
+    return found
