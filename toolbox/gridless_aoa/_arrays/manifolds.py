@@ -100,13 +100,13 @@ class _Model:
         self.wave.unmodelled += self.sphere.hidden_share(self.wave.sharpness)
 
     def _allow_for(self, survey: Survey) -> None:
-        if survey.is_deaf:
+        if survey.peak == 0:
             raise InputError("The sensors give nothing in any direction. Check their element.")
         if survey.is_isotropic:
             self.directivity = None
             return
         facing, normals, aperture = self.array.facing, self.array.normals, self.sphere.aperture
-        self.narrowing = survey.sharpness()
+        self.narrowing, self.peak = survey.sharpness(), survey.peak
         self.notices = () if self.narrowing and aperture < SMALLEST_APERTURE else self.notices
         sharpness = self.wave.sharpness + self.narrowing * np.eye(3)
         basis, rank = survey.symmetry(self.wave.coordinates, normals)
@@ -133,7 +133,7 @@ class _Model:
             centre = self.array.positions.mean(axis=0)
             space = Ranged(directions, distance, self.radius, centre, wave.depth)
         if self.directivity is not None:
-            response = Directive(response, self.directivity, self.narrowing)
+            response = Directive(response, self.directivity, self.narrowing, self.peak)
         network = Network(self.array.gains, self.array.coupling)
         return Manifold(space, response, network, self.notices, **wider)
 

@@ -46,6 +46,8 @@ def report(
     warnings = [[*first, *then] for first, then in zip(notices, diagnosis.doubts, strict=True)]
     weak = diagnosis.weak[frames, order]
     name_sources(warnings, weak, "does not stand out from the noise, and may not exist")
+    unheard = ~manifold.response.is_heard(points)
+    name_sources(warnings, unheard, "lies in a null of the sensors, so its power is unreliable")
     lobes = _plausible_lobes(manifold, diagnosis, order, warnings)
     places = manifold.space.report(points, covariance, lobes, warnings)
     manifold.space.warn_of_edges(points, diagnosis.pushed[frames, order], warnings)

@@ -133,7 +133,12 @@ def project(
     gram = adjoint @ atoms
     diagonal = np.einsum("...kk->...k", gram)
     diagonal *= 1 + max(ridge, LEAST_RIDGE)
-    diagonal += 1e-300  # an atom in a combiner's null
+    diagonal += 1e-300  # an atom in a null
+    if not manifold.response.unit_modulus:
+        # The amplitude takes up any change in an atom's own size, and the ridge must not see it.
+        own = atoms.repeat(manifold.unknowns, axis=-1)
+        shares = np.vecdot(own.mT, slopes.mT) / (np.vecdot(own.mT, own.mT).real + 1e-300)
+        slopes = slopes - own * shares[..., None, :]
     fitted = np.linalg.solve(gram, np.concatenate([adjoint @ data, adjoint @ slopes], axis=-1))
     amplitudes, slope_fit = fitted[..., : data.shape[-1]], fitted[..., data.shape[-1] :]
     residual, ridged = data - atoms @ amplitudes, ridge > LEAST_RIDGE

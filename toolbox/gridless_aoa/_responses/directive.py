@@ -15,6 +15,17 @@ from gridless_aoa._types import BoolArray, ComplexArray, RealArray
 DIFFERENCE = 1e-4
 """The step of the central differences, in radians. It gives the derivatives to about six digits."""
 
+NULL = 1e-3
+"""Below this share of the peak power, a small error in a direction is a large one in the gain."""
+
+ROUNDING = 1e-9
+"""A gain below this share of the peak is what rounding left of zero."""
+
+
+def power_of(gains: ComplexArray) -> RealArray:
+    """Sum the squared gains over bins and sensors."""
+    return (np.abs(gains) ** 2).sum(axis=(-3, -2))
+
 
 class Directivity(ABC):
     """What the sensors make of a wave, beyond the phases of their positions.
@@ -45,10 +56,15 @@ class Directivity(ABC):
 
 
 class Directive(Response):
-    """A wave times a `Directivity`, whose own ``sharpness`` narrows the beam."""
+    """A wave times a `Directivity`, whose own ``sharpness`` narrows the beam.
 
-    def __init__(self, wave: Response, directivity: Directivity, sharpness: float) -> None:
-        self._wave, self._directivity = wave, directivity
+    ``peak`` is the highest sum of the squared gains, over bins and sensors.
+    """
+
+    def __init__(
+        self, wave: Response, directivity: Directivity, sharpness: float, peak: float
+    ) -> None:
+        self._wave, self._directivity, self._peak = wave, directivity, peak
         self.coordinates, self.bins, self.near_field = wave.coordinates, wave.bins, wave.near_field
         self.plane_wave = wave.plane_wave and directivity.common
         self.rippled = not directivity.common
@@ -84,13 +100,15 @@ class Directive(Response):
             return super().is_known(points)
         return limits.contains(points[..., :3], self._directivity.slack)
 
+    def is_heard(self, points: RealArray) -> BoolArray:
+        return power_of(self._directivity.gains(points[..., :3])) > NULL * self._peak
+
     def fast_scan(self, grid: RealArray, network: Network) -> Scan | None:
         """A factor common to all sensors leaves a scan as it is, except where it is zero."""
         scan = self._wave.fast_scan(grid, network) if self.plane_wave else None
         if scan is None:
             return None
-        power = (np.abs(self._directivity.gains(grid)) ** 2).sum(axis=(0, 1))
-        seen = power > BLIND_GAIN * power.max()
+        seen = power_of(self._directivity.gains(grid)) > BLIND_GAIN * self._peak
         return lambda data: scan(data) * seen
 
     @property
@@ -105,4 +123,5 @@ class Directive(Response):
         directions = points[..., :3] / np.linalg.norm(points[..., :3], axis=-1, keepdims=True)
         rays = self._wave.rays(np.concatenate([directions, points[..., 3:]], axis=-1))
         gains = self._directivity.gains(directions, rays)
+        gains = gains * (np.abs(gains) > ROUNDING * self._peak**0.5)
         return gains if self.bins > 1 else gains[..., 0, :, :]

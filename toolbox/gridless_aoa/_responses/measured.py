@@ -22,13 +22,16 @@ PREDICTED = 1e-6
 """A fit that misses less than this share of the energy needs no improving."""
 
 CLEARLY_BETTER = 0.5
-"""Taking out the shared factor loses the absolute gain, so it must cut the error to this share."""
+"""Taking out the shared factor changes the pattern, so it must cut the error to this share."""
 
 UNPREDICTABLE = 0.5
 """A pattern of which neighbours fail to predict this share cannot be interpolated."""
 
 MARGIN = 3
 """The spline over frequency takes so many measured frequencies beyond those that are wanted."""
+
+FAINT = 1e-8
+"""A direction counts as having at least this share of the mean power."""
 
 INVERSE_ITERATIONS = 30
 
@@ -54,7 +57,7 @@ class MeasuredGains(Directivity):
         chosen, gauge = int(np.argmin(errors)), _as_given
         least = CLEARLY_BETTER * errors[chosen]
         for index in (1, 2) if errors[chosen] > PREDICTED else ():
-            for other in _by_reference, _smoothest:
+            for other in _by_reference, _keeping_nulls, _smoothest:
                 error = float(spline.fit(other(trials[index], spline))[1][0])
                 if error < least:
                     chosen, gauge, least = index, other, CLEARLY_BETTER * error
@@ -115,10 +118,25 @@ def _as_given(values: ComplexArray, spline: SphereSpline) -> ComplexArray:
 
 def _by_reference(values: ComplexArray, spline: SphereSpline) -> ComplexArray:
     """Give every direction the mean gain, and the phase of the sensors' strongest combination."""
-    sizes = np.linalg.norm(values, axis=1, keepdims=True) + 1e-300
-    shapes = values / sizes
-    combined = np.linalg.svd(shapes, full_matrices=False)[2][:, :1]
-    return shapes * np.exp(-1j * np.angle(combined)) * np.sqrt(np.mean(sizes**2, 2, keepdims=True))
+    return _aligned(values, _levels(values))
+
+
+def _keeping_nulls(values: ComplexArray, spline: SphereSpline) -> ComplexArray:
+    """Do the same but only smooth the gain, which keeps noise down where all sensors hear little."""
+    levels = _levels(values)
+    smooth = Interpolant(spline.knots, spline.fit(levels + 0j)[0])(spline.knots).real
+    return _aligned(values, levels - smooth)
+
+
+def _levels(values: ComplexArray) -> RealArray:
+    """Return the logarithm of each direction's gain, over the root-mean-square of all."""
+    powers = (np.abs(values) ** 2).sum(axis=1, keepdims=True) + 1e-300
+    return np.log(np.maximum(powers / powers.mean(axis=2, keepdims=True), FAINT)) / 2
+
+
+def _aligned(values: ComplexArray, levels: RealArray) -> ComplexArray:
+    values = values * np.exp(-levels)
+    return values * np.exp(-1j * np.angle(np.linalg.svd(values, full_matrices=False)[2][:, :1]))
 
 
 def _smoothest(values: ComplexArray, spline: SphereSpline) -> ComplexArray:
@@ -130,7 +148,8 @@ def _smoothest(values: ComplexArray, spline: SphereSpline) -> ComplexArray:
 
     values, roughness = _by_reference(values, spline), spline.roughness()
     for each in values:
-        form = roughness * (each.conj().T @ each)
+        shapes = each / (np.linalg.norm(each, axis=0) + 1e-150)
+        form = roughness * (shapes.conj().T @ shapes)
         root = cho_factor(form + (1e-12 * form.trace().real + 1e-300) * np.eye(len(form)))
         factors = np.ones(len(form), complex)
         for _ in range(INVERSE_ITERATIONS):

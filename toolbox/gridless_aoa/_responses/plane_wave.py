@@ -37,7 +37,7 @@ class PlaneWave(Response):
     the highest.
     """
 
-    plane_wave = True
+    plane_wave = unit_modulus = True
 
     def __init__(self, positions: RealArray, shares: RealArray | None = None) -> None:
         self.shares, self.bins = shares, 1 if shares is None else len(shares)

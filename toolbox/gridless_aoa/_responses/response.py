@@ -60,6 +60,8 @@ class Response(ABC):
         Whether the signals are ``exp(j 2π coordinates @ x)``, times a factor common to all.
     rippled
         Whether the sensors' gains differ with direction, which can give a beam any shape.
+    unit_modulus
+        Whether every signal has a modulus of one.
     unmodelled
         The share of a source's energy that is known to escape this model.
     """
@@ -68,7 +70,7 @@ class Response(ABC):
     sharpness: RealArray
     distinct: int
     bins = 1
-    plane_wave = near_field = rippled = False
+    plane_wave = near_field = rippled = unit_modulus = False
     unmodelled = 0.0
 
     @abstractmethod
@@ -85,6 +87,10 @@ class Response(ABC):
 
     def is_known(self, points: RealArray) -> BoolArray:
         """Mark the points for which the signals are known, as a measurement's may not be."""
+        return np.ones(points.shape[:-1], bool)
+
+    def is_heard(self, points: RealArray) -> BoolArray:
+        """Mark the points that do not lie in a null of all the sensors."""
         return np.ones(points.shape[:-1], bool)
 
     def rays(self, points: RealArray) -> Rays | None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from gridless_aoa._responses.directive import Directivity
+from gridless_aoa._responses.directive import Directivity, power_of
 from gridless_aoa._responses.response import BLIND_GAIN
 from gridless_aoa._spaces.angles import local_frames, spiral
 from gridless_aoa._spaces.sphere import FLAT, principal_axes, upward
@@ -25,6 +25,9 @@ SLIGHT = 0.01
 SYMMETRIC = 1e-12
 """Gains that differ by less than this share of their energy, or their own error, are the same."""
 
+AS_LOUD = 0.8
+"""A flat array keeps its usual side if that gets this share of the power of the best one."""
+
 TURN = 1e-3
 
 
@@ -37,12 +40,9 @@ class Survey:
         if self._limits is not None:
             probes = self._limits.clip(probes)
         self._probes, self._gains = probes, directivity.gains(probes)
-        self._power = _power(self._gains)
-        self._least = BLIND_GAIN * self._power.max()
-
-    @property
-    def is_deaf(self) -> bool:
-        return not self._power.any()
+        self._power = power_of(self._gains)
+        self.peak = float(self._power.max())
+        self._least = BLIND_GAIN * self.peak
 
     @property
     def is_isotropic(self) -> bool:
@@ -55,16 +55,15 @@ class Survey:
         free = [True, True] if self._limits is None else self._limits.free
         tangents = np.moveaxis(local_frames(self._probes)[:, free], 1, 0)
         turned = self._probes + TURN * tangents
-        heard = self._power > self._least
-        rates = np.max([self._change(each / np.hypot(1, TURN)) for each in turned], axis=0)[
-            :, heard
-        ]
-        rate = float(np.quantile(rates, 0.9)) / TURN**2
+        rates = np.max([self._change(each / np.hypot(1, TURN)) for each in turned], axis=0)
+        # In a null, measured gains are noise, so each probe counts by its power.
+        weights = np.broadcast_to(self._power, rates.shape)
+        rate = float(np.quantile(rates, 0.9, weights=weights, method="inverted_cdf")) / TURN**2
         if rate < 1e-6:
             return 0.0
         # Slight differences, as between two ears, still ripple the beam on their own scale.
-        shapes = _unit(self._gains[..., heard])
-        variance = 1 - np.mean(np.linalg.norm(shapes, 2, axis=(1, 2)) ** 2) / heard.sum()
+        energies = np.linalg.svd(self._gains, compute_uv=False) ** 2
+        variance = 1 - float(np.mean(energies[:, 0] / (energies.sum(axis=1) + 1e-300)))
         return max(rate / max(variance, SLIGHT), LEAST_SHARPNESS)
 
     def symmetry(self, coordinates: RealArray, normals: RealArray | None) -> tuple[RealArray, int]:
@@ -91,12 +90,12 @@ class Survey:
     def front(self, basis: RealArray, rank: int, usual: RealArray) -> RealArray:
         """Return the side of a flat array, or of a line, on which the sensors hear best."""
         if rank == 2:
-            lean = self._power @ np.sign(self._probes @ usual)
-            return -usual if lean < -0.1 * self._power.sum() else usual
+            ahead = self._probes @ usual > 0
+            return usual if self._power @ ahead >= AS_LOUD * (self._power @ ~ahead) else -usual
         angles = np.radians(np.arange(0, 360, 5))[:, None]
         sides = np.cos(angles) * usual + np.sin(angles) * np.cross(basis[0], usual)
-        power = _power(self._directivity.gains(sides))
-        return usual if power[0] >= power.max() * (1 - 1e-9) else sides[power.argmax()]
+        power = power_of(self._directivity.gains(sides))
+        return usual if power[0] >= AS_LOUD * power.max() else sides[power.argmax()]
 
     def is_deaf_behind(self, normal: RealArray) -> bool:
         return bool((self._power[self._probes @ normal < 0] <= self._least).all())
@@ -112,7 +111,7 @@ class Survey:
         for image in (each @ basis for each in images):
             known = np.linalg.norm(image - self._probes, axis=1) > FLAT
             known &= (self._power > self._least) & (
-                _power(self._directivity.gains(image)) > self._least
+                power_of(self._directivity.gains(image)) > self._least
             )
             if self._limits is not None:
                 known &= self._limits.contains(image, TURN)
@@ -128,7 +127,3 @@ class Survey:
 
 def _unit(gains: ComplexArray) -> ComplexArray:
     return gains / (np.linalg.norm(gains, axis=1, keepdims=True) + 1e-150)
-
-
-def _power(gains: ComplexArray) -> RealArray:
-    return (np.abs(gains) ** 2).sum(axis=(0, 1))
