@@ -15,7 +15,7 @@ from gridless_aoa._fitting.uncertainty import local_noise, unit_covariance
 from gridless_aoa._responses.manifold import Manifold
 from gridless_aoa._types import BoolArray, ComplexArray, RealArray
 
-HINT = 2.5
+HINT = 3.5
 """Curvature this many standard deviations from none, to first order, gets a fit of its own."""
 
 FALSE_CURVATURE = 1e-5

@@ -122,7 +122,7 @@ def _by_reference(values: ComplexArray, spline: SphereSpline) -> ComplexArray:
 
 
 def _keeping_nulls(values: ComplexArray, spline: SphereSpline) -> ComplexArray:
-    """Do the same but only smooth the gain, which keeps noise down where all sensors hear little."""
+    """Do the same but only smooth the gain. That keeps noise down where all hear little."""
     levels = _levels(values)
     smooth = Interpolant(spline.knots, spline.fit(levels + 0j)[0])(spline.knots).real
     return _aligned(values, levels - smooth)
