@@ -17,6 +17,7 @@ import venv
 import zipfile
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from faulty_plugins import offering_backend, write_package
@@ -106,13 +107,35 @@ def test_the_example_is_listed(run):
     offered = [
         (r["kind"], r["name"], r["available"]) for r in rows if r["package"] == "aoa-example"
     ]
-    assert offered == [("geometry", "spiral", True), ("backend", "clarabel", True)]
+    assert offered == [
+        ("geometry", "spiral", True),
+        ("element", "piston", True),
+        ("backend", "clarabel", True),
+    ]
 
 
 def test_the_example_solves_and_builds_by_name(run):
     assert float(run("python", "-c", SOLVE.format("clarabel"))) == pytest.approx(70, abs=0.01)
     inspected = json.loads(run("aoa", "inspect", "--array", "spiral:sensors=9", "--json"))
     assert inspected["sensors"] == 9
+
+
+def test_the_example_element_is_chosen_by_name_with_an_option(run, tmp_path):
+    array = ["--array", "spiral:sensors=12", "--wavelength", "0.1", "--normals", "0,0,1"]
+    array += ["--element", "piston:radius=0.03"]
+    run("aoa", "simulate", *array, "--azimuth", "40", "--elevation", "60", "--output", "scene.npy")
+    # 30° off the normal, x = 0.3π and 2 J₁(x) / x = 0.89300. The default radius gives 0.95146.
+    gain = 0.89300 * (1 + np.cos(np.radians(30))) / 2
+    assert np.abs(np.load(tmp_path / "scene.npy")) == pytest.approx(gain, rel=1e-4)
+    found = json.loads(run("aoa", "estimate", "scene.npy", *array, "--facing", "0,0,1", "--json"))
+    [source] = found["sources"]
+    assert (source["azimuth"], source["elevation"]) == pytest.approx((40, 60), abs=0.01)
+
+
+def test_the_example_element_refuses_a_bad_option(run):
+    array = ["--array", "spiral:sensors=12", "--normals", "0,0,1", "--element", "piston:radius=-1"]
+    error = run("aoa", "inspect", *array, status=2)
+    assert "radius is -1. Give a positive number of metres" in error
 
 
 def test_the_example_passes_its_own_tests(run, tmp_path):

@@ -1,5 +1,5 @@
 import pytest
-from aoa_example import ClarabelBackend, Spiral
+from aoa_example import ClarabelBackend, Piston, Spiral
 
 import gridless_aoa as aoa
 from gridless_aoa.testing import conformance_checks
@@ -7,6 +7,11 @@ from gridless_aoa.testing import conformance_checks
 
 @pytest.mark.parametrize("check", conformance_checks(Spiral(), sensors=12))
 def test_spiral_conforms(check):
+    check()
+
+
+@pytest.mark.parametrize("check", conformance_checks(Piston()))
+def test_piston_conforms(check):
     check()
 
 

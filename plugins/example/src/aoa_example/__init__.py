@@ -1,13 +1,14 @@
-"""An example plugin package: the geometry `spiral` and the backend `clarabel`."""
+"""An example plugin package: the geometry `spiral`, element `piston` and backend `clarabel`."""
 
 from aoa_example.backend import ClarabelBackend
+from aoa_example.element import Piston
 from aoa_example.geometry import Spiral
-from gridless_aoa.plugin import Backend, Geometry, hookimpl
+from gridless_aoa.plugin import Backend, Element, Geometry, hookimpl
 
-__all__ = ["ClarabelBackend", "Spiral"]
+__all__ = ["ClarabelBackend", "Piston", "Spiral"]
 
 
 @hookimpl
-def gridless_aoa_plugins() -> list[Geometry | Backend]:
+def gridless_aoa_plugins() -> list[Geometry | Element | Backend]:
     """Offer each plugin with its default settings."""
-    return [Spiral(), ClarabelBackend()]
+    return [Spiral(), Piston(), ClarabelBackend()]
