@@ -117,3 +117,33 @@ def sound(random, array, directions, *, rate=16000, length=4096, snr=None, signa
     return samples + (0 if snr is None else 10 ** (-snr / 20)) * random.standard_normal(
         samples.shape
     )
+
+
+def spherical_waves(array, places):
+    """Return exp(−j 2π r / λ) / r, over the same at the mean of the positions."""
+    paths = np.linalg.norm(np.atleast_2d(places) - array.positions[:, None], axis=-1)
+    middle = np.linalg.norm(np.atleast_2d(places) - array.positions.mean(axis=0), axis=-1)
+    return np.exp(-2j * np.pi * (paths - middle) / array.wavelength) * middle / paths
+
+
+def cardioids(array, directions):
+    """Return the response of cardioids along the array's normals."""
+    gains = (1 + array.normals @ np.atleast_2d(directions).T) / 2
+    return gains * steering(array.positions / array.wavelength, directions)
+
+
+def heard(random, atoms, snr=None, snapshots=1):
+    """Return data of sources with modulus one, and those amplitudes."""
+    amplitudes = phasors(random, atoms.shape[1], snapshots)
+    noise = 0 if snr is None else 10 ** (-snr / 20) * gaussian(random, len(atoms), snapshots)
+    return atoms @ amplitudes + noise, amplitudes
+
+
+def angle_grid(step, azimuth=(0, 360), elevation=(-90, 90)):
+    """Return directions as a turntable gives them, with both ends of each angle."""
+    around, above = (np.arange(low, high + 1e-9, step) for low, high in (azimuth, elevation))
+    return unit_vectors(*np.meshgrid(around, above)).reshape(-1, 3)
+
+
+def says(found, words):
+    return any(words in warning for warning in found.warnings)

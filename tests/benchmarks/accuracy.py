@@ -9,12 +9,15 @@ from scenery import (
     PLANE,
     angles_of,
     arc_errors,
+    cardioids,
     cube,
     frequency_errors,
     gaussian,
+    heard,
     observe,
     phasors,
     random_directions,
+    spherical_waves,
     steering,
     unit_vectors,
 )
@@ -179,6 +182,47 @@ def ring(random, scenes=SCENES // 2):
     table(["ring of 12, two sources: refine", "median error°", "worst error°"], rows)
 
 
+def model_row(random, array, scenes, reach=None):
+    """Three sources in one snapshot at 20 dB. Errors are of the scenes that are counted right."""
+    limits = None if reach is None else (1, np.inf)
+    errors, bounds = [], []
+    for _ in range(scenes):
+        truth = random_directions(random, 3, separation=25)
+        azimuth, elevation = angles_of(truth)
+        metres = None if reach is None else random.uniform(*reach, 3)
+        if metres is not None:
+            atoms = spherical_waves(array, array.positions.mean(axis=0) + metres[:, None] * truth)
+        elif array.element == "cardioid":
+            atoms = cardioids(array, truth)
+        else:
+            atoms = np.maximum(array.normals @ truth.T, 0) * steering(array.positions, truth)
+        data, amplitudes = heard(random, atoms, 20)
+        found = aoa.estimate(data, array, distance=limits)
+        if len(found) == 3:
+            places = {"azimuth": azimuth, "elevation": elevation, "distance": metres}
+            bound = aoa.crb(array, amplitudes=amplitudes, snr=20, **places)
+            arcs, partners = arc_errors(truth, found, partners=True)
+            errors.append([arcs] if metres is None else [arcs, found.distance[partners] - metres])
+            bounds.append([bound.std] if metres is None else [bound.std, bound.distance])
+    squares = (np.mean(np.square(each), axis=(0, 2)) for each in (errors, bounds))
+    ratios = [f"{ratio:.3f}" for ratio in np.sqrt(np.divide(*squares))]
+    return f"{len(errors) / scenes:.1%}", *[*ratios, ""][:2]
+
+
+def real_arrays(random, scenes=SCENES):
+    cases = [("cardioid", None), ("cosine", None), ("isotropic", (3, 8))]
+    rows = (
+        (
+            element,
+            "far" if reach is None else "{} to {} λ".format(*reach),
+            *model_row(random, aoa.make_array("cube", spacing=0.4, element=element), scenes, reach),
+        )
+        for element, reach in cases
+    )
+    table(["cube at 0.4 λ", "sources", "count right", "RMSE / bound", "of the distance"], rows)
+
+
 def main(seed=0):
-    for part in exact_recovery, off_lattice, efficiency, false_alarms, convex_route, ring:
+    parts = exact_recovery, off_lattice, efficiency, false_alarms, real_arrays, convex_route, ring
+    for part in parts:
         part(np.random.default_rng([seed, *part.__name__.encode()]))

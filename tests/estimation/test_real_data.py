@@ -5,7 +5,7 @@ import pytest
 
 import gridless_aoa as aoa
 import real_recordings as real
-from scenery import arc_errors, arcs
+from scenery import arc_errors, arcs, says
 
 pytestmark = pytest.mark.usefixtures("shared_data")
 
@@ -52,3 +52,40 @@ def test_an_impulse_on_a_scattering_sphere(azimuth, sources):
     found = aoa.estimate_wideband(data, array, band=(500, 4000), sources=sources)
     assert len(found) == 1
     assert arc_errors(truth, found) <= 2.5
+
+
+def test_four_loudspeakers_are_counted_and_placed():
+    data, array, places = real.loudspeakers("four")
+    found = aoa.estimate(data, array, distance=(2, 10))
+    offsets = places - array.positions.mean(axis=0)
+    errors, partners = arc_errors(
+        offsets / np.linalg.norm(offsets, axis=1)[:, None], found, partners=True
+    )
+    assert len(found) == 4
+    assert errors.max() <= 0.5
+    assert np.linalg.norm(found.positions[partners] - places, axis=1).max() <= 0.15
+
+
+def test_without_a_distance_the_loudspeakers_name_the_near_field():
+    data, array, _ = real.loudspeakers("four")
+    assert says(aoa.estimate(data, array), "near field")
+
+
+def test_far_recordings_do_not():
+    found = [aoa.estimate(data, array) for data, array, _ in [*real.bluetooth(), real.lofar()]]
+    assert not any(says(each, "near field") for each in found)
+
+
+@pytest.mark.parametrize("parity", [0, 1])
+def test_crossed_loops_are_interpolated_over_gaps_of_ten_degrees(parity):
+    array, responses, truth = real.hf_radar(parity)
+    found = [aoa.estimate(each, array, sources=1) for each in responses]
+    assert np.sqrt(np.mean(np.square([*map(arc_errors, truth, found)]))) <= 1.1
+
+
+def test_two_ears_find_a_talker_between_the_measured_directions():
+    (array, impulses, truth), random = real.head(), np.random.default_rng(0)
+    options = {"sample_rate": real.HEAD_RATE, "band": (300, 7000)}
+    for row in 40, 203, 310:  # the search passes a local minimum near the second
+        found = aoa.estimate_wideband(real.talker(random, impulses[row]), array, **options)
+        assert arc_errors(truth[row], found) <= 2

@@ -7,7 +7,7 @@ import pytest
 
 import gridless_aoa as aoa
 from faulty_plugins import Misread, Tampered, honestly, not_toeplitz, scaled
-from gridless_aoa.plugin import Backend, Geometry, Method, Relaxation, Sensing, resolve
+from gridless_aoa.plugin import Backend, Element, Geometry, Method, Relaxation, Sensing, resolve
 from gridless_aoa.testing import conformance_checks
 
 SQUARE = np.array([[0, 0, 0], [0, 1, 0], [1, 0, 0], [1, 1, 0]]) / 2
@@ -23,6 +23,10 @@ def sensing(tamper=lambda virtual: virtual, **forced):
         return tamper(resolve(Sensing, "selection").virtual_array(manifold, **request | forced))
 
     return made(Sensing, virtual_array=virtual_array)
+
+
+def element(gains=lambda directions: 1 + directions[:, 0], **methods):
+    return made(Element, response=lambda directions, wavelengths: gains(directions), **methods)
 
 
 def method(tamper):
@@ -57,6 +61,19 @@ BROKEN = [
     (made(Geometry, positions=lambda: jitter(SQUARE)), "is_repeatable", "different"),
     (made(Geometry, positions=lambda **any: SQUARE), "declares_its_parameters", "keyword"),
     (made(Geometry, positions=lambda speed=1: SQUARE), "declares_its_parameters", "Rename"),
+    (element(lambda u: u), "gives_gains", "shape"),
+    (element(lambda u: np.where(u[:, 0] < 0, np.nan, 1)), "gives_gains", "finite"),
+    (element(lambda u: 0 * u[:, 0]), "gives_gains", "zero"),
+    (element(lambda u: np.add(u[:, 0], 2, out=u[:, 0])), "gives_gains", "wrote"),
+    (element(lambda u: 2 + u[:, 0] - u[:, 0].mean()), "gives_each_gain_by_itself", "depends"),
+    (element(lambda u: 1.0 * (u[:, 0] > 0)), "is_continuous", "jumps"),
+    (
+        element(near_response=lambda u, r, w: 2 + 0 * u[:, 0]),
+        "has_the_far_field_as_its_limit",
+        "far",
+    ),
+    (element(mounted=lambda positions: (None, None)), "can_be_mounted", "Element"),
+    (element(lambda u: 1.0 * (u[:, 0] > 0.999)), "lets_sources_be_found", "source|off by"),
     (sensing(lambda v: replace(v, basis=-v.basis)), "imitates_plane", "misses the atoms"),
     (sensing(lambda v: replace(v, sensing=abs(v.sensing))), "imitates_gains", "misses the atoms"),
     (sensing(max_size=10**6), "imitates_plane", "max_size"),

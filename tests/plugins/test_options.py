@@ -49,6 +49,7 @@ def test_a_typed_list_is_split_before_each_name():
         ({"backend": "admm:tol=1"}, "no option 'tol'. Its options are tolerance, max_iterations"),
         ({"backend": "admm:tolerance"}, "name=value"),
         ({"backend": "admm:tolerance=small"}, "Give a number"),
+        ({"backend": "admm:tolerance=true"}, "Give a number"),
         ({"backend": "admm:newton=no"}, "Give true or false"),
         ({"backend": "admm:tolerance=-1"}, "tolerance"),
         ({"method": "music:order=2"}, "It takes none"),

@@ -137,7 +137,10 @@ def _configured(plugin: Any, options: dict[str, Any], label: str) -> Plugin:
         raise InputError(f"{label} has no option {unknown[0]!r}. {remedy}")
     for key, value in options.items():
         default = parameters[key].default if key in parameters else None
-        if isinstance(default, int | float) and isinstance(value, str):
+        mismatched = isinstance(value, str) or (
+            isinstance(value, bool) and type(default) is not bool
+        )
+        if isinstance(default, int | float) and mismatched:
             wanted = "true or false" if isinstance(default, bool) else "a number"
             raise InputError(f"{label} cannot take {key}={value}. Give {wanted}.")
     try:

@@ -19,7 +19,7 @@ from gridless_aoa._types import BoolArray, RealArray
 NEAREST = 0.01
 """In radii of the array. At its very centre a source has no direction."""
 
-RANGED = 2.0
+RANGED = 3.0
 """A source has a distance if its curvature is so many standard deviations from none."""
 
 SAMPLES = 17

@@ -79,6 +79,7 @@ def element_checks(element: Element) -> Checks:
         array = Array(positions, wavelength=0.1, element=element, normals=positions)
         scene = simulate(array, azimuth=[40, 205], elevation=[35, -20], snapshots=3)
         found = estimate(scene.data, array, sources=2)
+        expect(len(found) == 2, f"It found {len(found)} sources, not 2.\n{found}")
         error = match_directions(np.asarray(scene.directions), found.directions)[2].max()
         expect(error <= DEGREES, f"A direction is off by {error:.2g}°, with no noise.\n{found}")
 
