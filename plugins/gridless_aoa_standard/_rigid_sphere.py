@@ -26,7 +26,9 @@ CLOSEST = 1.25
 class RigidSphere(Element):
     """The pressure on a sphere of ``radius`` metres, over that of the wave alone at the sensor.
 
-    The radius and the normals follow from the positions. For a source at the distance r from the
+    The radius follows from the positions, as do the normals unless they are given.
+
+    For a source at the distance r from the
     centre, and at the angle γ from the sensor, the pressure over the wave's at the centre is::
 
         Σ (2n + 1) Pₙ(cos γ) gₙ(k r) jⁿ⁻¹ / ((k a)² dhₙ(k a))
@@ -43,25 +45,17 @@ class RigidSphere(Element):
         if self.radius is not None:
             check_option("radius", self.radius, 1e-9, 1e9)
 
-    def mounted(self, positions: RealArray) -> tuple[Element, RealArray]:
-        # Many spheres hold a ring or a pair. Of those: the one about the origin, or the smallest.
-        offsets = positions - positions.mean(axis=0)
-        squares = np.vecdot(offsets, offsets)
-        fitted = np.linalg.lstsq(2 * offsets, squares - squares.mean(), rcond=1e-3)[0]
-        flat = np.linalg.matrix_rank(offsets, rtol=1e-3) < 3
-        about_origin = (
-            flat and np.ptp(lengths := np.linalg.norm(positions, axis=1)) < 1e-3 * lengths[0]
-        )
-        normals = positions if about_origin else offsets - fitted
-        radii = np.linalg.norm(normals, axis=1)
+    def mounted(self, positions: RealArray, normals: RealArray | None) -> tuple[Element, RealArray]:
+        spokes = _spokes(positions) if normals is None else _spokes_along(positions, normals)
+        radii = np.linalg.norm(spokes, axis=1)
         radius = self.radius or float(radii.mean())
         if np.abs(radii - radius).max() >= OFF_SURFACE * radius:
             raise InputError(
                 f"The sensors lie from {radii.min():.3g} to {radii.max():.3g} m from their centre, "
                 f"so they are not on a rigid sphere of radius {radius:.3g} m. Check the positions, "
-                "or use a measured pattern."
+                "give outward normals, or use a measured pattern."
             )
-        return replace(self, radius=radius), normals
+        return replace(self, radius=radius), spokes if normals is None else normals
 
     def response(self, directions: RealArray, wavelengths: RealArray) -> ComplexArray:
         sizes, cosines = self._sizes(wavelengths), directions[:, 0]
@@ -102,6 +96,28 @@ class RigidSphere(Element):
                 f"{LARGEST:g}. Check the unit of the positions, the frequency and the speed."
             )
         return sizes
+
+
+def _spokes(positions: RealArray) -> RealArray:
+    """Return the positions from the centre of the sphere that fits them."""
+    offsets = positions - positions.mean(axis=0)
+    squares, lengths = np.vecdot(offsets, offsets), np.linalg.norm(positions, axis=1)
+    # Many spheres hold a ring or a pair. Of those: the one about the origin, or the smallest.
+    if np.linalg.matrix_rank(offsets, rtol=1e-3) < 3 and np.ptp(lengths) < 1e-3 * lengths[0]:
+        return positions
+    return offsets - np.linalg.lstsq(2 * offsets, squares - squares.mean(), rcond=1e-3)[0]
+
+
+def _spokes_along(positions: RealArray, normals: RealArray) -> RealArray:
+    """Do the same for the sphere that has these normals there."""
+    offsets, spread = positions - positions.mean(axis=0), normals - normals.mean(axis=0)
+    radius = np.vdot(offsets, spread) / (np.vdot(spread, spread) + 1e-300)
+    if np.linalg.norm(offsets - radius * spread, axis=1).max() >= OFF_SURFACE * radius:
+        raise InputError(
+            "The normals do not point outward from one sphere through the sensors. Correct them, "
+            "or give the positions without normals."
+        )
+    return offsets + radius * normals.mean(axis=0)
 
 
 @functools.lru_cache(maxsize=16)

@@ -249,11 +249,28 @@ def test_a_geometry_keeps_a_parameter_of_its_own_named_element():
         ({"element": ["cardioid"] * 3, "normals": [1, 0, 0]}, "3 elements but 4 sensors"),
         ({"element": "cosine:exponent=-1", "normals": [1, 0, 0]}, "exponent is -1"),
         ({"element": "rigid-sphere:radius=3"}, "not on a rigid sphere"),
+        ({"element": "rigid-sphere", "normals": [1, 0, 0]}, "outward from one sphere"),
+        ({"element": np.ones((4, 36), complex)}, r"give Pattern\("),
     ],
 )
 def test_mistakes_name_their_cause(options, message):
     with pytest.raises(aoa.InputError, match=message):
         aoa.Array(grid(2, 2), wavelength=1, **options)
+
+
+def test_normals_place_a_ring_on_its_rigid_sphere():
+    normals = np.vstack([unit_vectors(np.arange(0, 360, 60), 40), np.eye(3), -np.eye(3)])
+    whole = aoa.Array(0.05 * normals + 1, wavelength=0.1, element="rigid-sphere")
+    ring = aoa.Array(
+        whole.positions[:6], wavelength=0.1, element="rigid-sphere", normals=normals[:6]
+    )
+    assert_allclose(responses(ring, TRUTH), responses(whole, TRUTH)[:6], atol=1e-9)
+
+
+def test_a_source_that_no_sensor_hears_has_no_bound():
+    panel = aoa.Array(0.5 * grid(4, 4), wavelength=1, element="cosine", normals=(0, 0, 1))
+    bound = aoa.crb(panel, azimuth=[10, 50], elevation=[-30, 40], snr=10)
+    assert np.isinf(bound.std).tolist() == [True, False]
 
 
 def test_equal_sensors_at_one_point_are_refused():

@@ -1,5 +1,7 @@
 """Sources with a distance, against exact spherical waves."""
 
+import re
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -141,7 +143,15 @@ def test_a_far_source_says_that_it_is_too_far_to_range(limit):
 @pytest.mark.parametrize(("limits", "words"), [((0.4, 2), "nearer than"), ((0.1, 0.2), "too far")])
 def test_a_source_past_a_limit_says_so(limits, words):
     data, _ = heard(np.random.default_rng(0), spherical_waves(ARRAY, PLACES[0]), 20, 10)
-    assert says(aoa.estimate(data, ARRAY, distance=limits, sources=1), words)
+    found = aoa.estimate(data, ARRAY, distance=limits, sources=1)
+    assert (says(found, words), found.distance_std[0]) == (True, np.inf)
+
+
+@pytest.mark.parametrize("given", [0.15, 1, (1, 5)], ids=str)
+def test_a_wrong_distance_gets_a_warning_with_the_right_one(given):
+    data, _ = heard(np.random.default_rng(0), spherical_waves(ARRAY, PLACES[0]), 20, 30)
+    (warning,) = (w for w in aoa.estimate(data, ARRAY, distance=given).warnings if "curvature" in w)
+    assert float(re.search(r"distance ([\d.]+) m", warning)[1]) == pytest.approx(0.3, abs=0.01)
 
 
 @pytest.mark.parametrize(
@@ -166,6 +176,17 @@ def test_far_sources_and_random_gain_errors_are_not_called_near():
         data, _ = observe(random, ARRAY, random_directions(random, 2, 10), snr=25, snapshots=20)
         errors = np.exp(spread * (random.standard_normal(56) + 1j * random.standard_normal(56)))
         assert not says(aoa.estimate(errors[:, None] * data, ARRAY), "near field")
+
+
+@pytest.mark.parametrize(("sensors", "count"), [(8, 5), (8, 6), (16, 10)])
+def test_a_crowd_of_far_sources_is_not_called_near(sensors, count):
+    random = np.random.default_rng(5)
+    for _ in range(8):
+        array = aoa.Array(random.random((sensors, 3)), wavelength=1)
+        data, _ = observe(
+            random, array, random_directions(random, count, 20), snr=30, snapshots=200
+        )
+        assert not says(aoa.estimate(data, array, sources=count), "near field")
 
 
 @pytest.mark.parametrize("method", ["covariance", "bartlett", "capon", "music"])

@@ -77,6 +77,30 @@ def test_the_positions_need_not_match_the_phases(positions):
     assert arc_errors(TRUTH, aoa.estimate(true(TRUTH) @ [1, 1j], array, sources=2)).max() < 0.1
 
 
+@pytest.mark.parametrize("tamper", [np.asarray, scrambled])
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        (np.conj, "conjugate the responses"),
+        (lambda responses: np.abs(responses) + 0j, "lacks the phases"),
+    ],
+)
+def test_phases_that_contradict_the_positions_are_named(change, words, tamper):
+    array = measured(angle_grid(15), tamper(change(cardioids(SPHERE, angle_grid(15)))))
+    assert says(aoa.estimate(cardioids(SPHERE, TRUTH[:1]), array, sources=1), words)
+
+
+def test_std_includes_the_noise_of_the_measurement():
+    random, directions, scores = np.random.default_rng(0), angle_grid(12), []
+    responses = cardioids(SPHERE, directions)
+    array = measured(directions, responses + 0.03 * gaussian(random, *responses.shape))
+    for truth in random_directions(random, 40):
+        data, _ = heard(random, cardioids(SPHERE, truth[None]), 30, 200)
+        found = aoa.estimate(data, array, sources=1)
+        scores.append(arc_errors(truth, found) / found.std)
+    assert 0.5 < np.median(scores) < 1.4
+
+
 def test_a_shared_phase_is_removed_where_no_combination_of_sensors_always_hears():
     directions = angle_grid(15)
     array = measured(directions, scrambled(directions.T + 0j), np.zeros((3, 3)))

@@ -115,6 +115,22 @@ def test_a_source_beyond_the_limits_is_not_passed_over(limits, azimuths, words, 
     assert says(aoa.estimate(data, array, **limits), words)
 
 
+def test_the_warning_names_the_source_and_not_what_the_edge_left_of_it():
+    array = cube(0.4)
+    data, _ = observe(np.random.default_rng(0), array, unit_vectors([10, 75.5], 0), snr=30)
+    assert says(aoa.estimate(data, array, azimuth=(-60, 60)), "limits, at about azimuth 75.")
+
+
+@pytest.mark.parametrize(("axes", "unknown"), [([0, 1, 2], "elevation"), ([2, 1, 0], "azimuth")])
+def test_the_angle_that_a_line_cannot_measure_is_not_called_exact(axes, unknown):
+    line = aoa.Array(LINE[:, axes], wavelength=1)
+    data, _ = observe(np.random.default_rng(0), line, unit_vectors(60, 20), snr=20)
+    found = aoa.estimate(data, line, sources=1)
+    bars = {"azimuth": found.azimuth_std[0], "elevation": found.elevation_std[0]}
+    assert bars.pop(unknown) == 180
+    assert list(bars.values()) == pytest.approx(found.std)
+
+
 def test_a_source_on_the_edge_is_no_cause_for_a_warning():
     array, random = cube(0.4), np.random.default_rng(0)
     scenes = [observe(random, array, unit_vectors(60, 0), snr=10)[0] for _ in range(20)]

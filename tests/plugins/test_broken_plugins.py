@@ -72,7 +72,7 @@ BROKEN = [
         "has_the_far_field_as_its_limit",
         "far",
     ),
-    (element(mounted=lambda positions: (None, None)), "can_be_mounted", "Element"),
+    (element(mounted=lambda positions, normals: (None, None)), "can_be_mounted", "Element"),
     (element(lambda u: 1.0 * (u[:, 0] > 0.999)), "lets_sources_be_found", "source|off by"),
     (sensing(lambda v: replace(v, basis=-v.basis)), "imitates_plane", "misses the atoms"),
     (sensing(lambda v: replace(v, sensing=abs(v.sensing))), "imitates_gains", "misses the atoms"),

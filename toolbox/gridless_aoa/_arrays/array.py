@@ -87,9 +87,7 @@ class Array:
         normals = None if normals is None else checked_normals(normals, len(positions))
         elements = None
         if element is not None and not isinstance(element, Pattern):
-            if normals is None and facing is not None:
-                normals = checked_normals(facing, len(positions))
-            elements, normals = mounted_elements(element, positions, normals, wavelength)
+            elements, normals = mounted_elements(element, positions, normals, facing, wavelength)
         vars(self).update(
             positions=positions,
             wavelength=wavelength,

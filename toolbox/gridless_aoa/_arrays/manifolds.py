@@ -61,17 +61,18 @@ def manifold_at(array: Array, wavelengths: RealArray, where: Where) -> Manifold:
     limits, distance = where.limits, where.distance
     if distance is not None and not model.has_extent:
         raise InputError("Sensors at one point cannot measure a distance. Leave it out.")
-    ranging = distance is None and model.has_extent
+    anywhere = min(model.radius, math.inf if distance is None else distance[0]), math.inf
+    widens = model.has_extent and anywhere != distance
     manifold = model.manifold(
         limits,
         distance,
-        curved=model.manifold(limits, (model.radius, math.inf)) if ranging else None,
+        curved=model.manifold(limits, anywhere) if widens else None,
         unlimited=None if limits is None else model.manifold(None, distance),
     )
     if manifold.unknowns == 0:
         raise InputError(
             "The azimuth and the elevation are both fixed, so there is nothing to estimate. Give "
-            "two ends for one of them."
+            "two ends for one of them. A pattern that is one cut fixes the elevation itself."
         )
     return manifold
 
@@ -91,7 +92,9 @@ class _Model:
         self.sphere = Sphere(self.wave.sharpness, basis, rank, array.facing, aperture)
         self.directivity, self.narrowing = directivity_of(array, wavelengths), 0.0
         if self.directivity is not None:
+            doubts = self.directivity.notices
             self._allow_for(Survey(self.directivity, len(coordinates) * len(wavelengths)))
+            self.notices += doubts
         if not self.has_extent and not self.narrowing:
             raise InputError(
                 "All sensors have the same position and the same response, so they cannot tell "

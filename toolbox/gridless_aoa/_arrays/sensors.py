@@ -22,6 +22,8 @@ ElementChoice = str | Element | Pattern | Sequence[str | Element] | None
 def checked_normals(normals: ArrayLike, sensors: int) -> RealArray:
     """Return ``(sensors, 3)`` unit vectors."""
     vectors = finite_array(normals, "normals", real=True).astype(float)
+    if vectors.shape == (sensors, 2):  # in the xy-plane, as positions may be
+        vectors = np.pad(vectors, [(0, 0), (0, 1)])
     if vectors.shape not in ((3,), (1, 3), (sensors, 3)):
         raise InputError(
             f"The normals have shape {vectors.shape}. Give one vector (x, y, z) for all sensors, "
@@ -35,10 +37,19 @@ def checked_normals(normals: ArrayLike, sensors: int) -> RealArray:
 
 
 def mounted_elements(
-    choice: ElementChoice, positions: RealArray, normals: RealArray | None, wavelength: float | None
+    choice: ElementChoice,
+    positions: RealArray,
+    normals: RealArray | None,
+    facing: RealArray | None,
+    wavelength: float | None,
 ) -> tuple[list[Element], RealArray | None]:
-    """Return each sensor's element, and the normals: those given, unless the elements fix them."""
+    """Return each sensor's element, and the normals: as given, as mounted, or else ``facing``."""
     count = len(positions)
+    if isinstance(choice, np.ndarray) and choice.dtype.kind in "iufc":
+        raise InputError(
+            "The element is an array of numbers. For measured responses, give "
+            "Pattern(directions, responses). For one gain for each sensor, give gains."
+        )
     choices = list(choice) if isinstance(choice, list | tuple | np.ndarray) else [choice] * count
     if len(choices) != count:
         raise InputError(
@@ -48,9 +59,10 @@ def mounted_elements(
     keys = [each if isinstance(each, str) else id(each) for each in choices]
     mounted = {}
     for key, each in dict(zip(keys, choices, strict=True)).items():
-        element, fixed = resolve(Element, each).mounted(positions)
-        mounted[key] = element
+        mounted[key], fixed = resolve(Element, each).mounted(positions, normals)
         normals = normals if fixed is None else checked_normals(fixed, count)
+    if normals is None and facing is not None:
+        normals = checked_normals(facing, count)
     for element in mounted.values() if normals is None else ():
         gains = ElementGains([element], np.eye(1, 3), np.array([wavelength or 1.0])).gains(
             spiral(20)

@@ -15,7 +15,7 @@ from gridless_aoa._estimation.notices import dead_channel_notices
 from gridless_aoa._estimation.observation import Observation
 from gridless_aoa._estimation.options import Options
 from gridless_aoa._estimation.problem import Fit, Problem
-from gridless_aoa._estimation.report import NO_SOURCE, report, report_nothing
+from gridless_aoa._estimation.report import BEYOND, NO_SOURCE, report, report_nothing
 from gridless_aoa._estimation.results import Result, Spectrum, beam_of
 from gridless_aoa._fitting.determinacy import determinacy_doubts, is_determinate
 from gridless_aoa._fitting.diagnosis import Diagnosis, adopt, diagnose, displaced
@@ -38,7 +38,8 @@ def run(observation: Observation, options: Options, kind: type[Kind]) -> Kind:
         outside = wider_doubts(
             problem.least_squares, problem.least_squares.at(fit.points), options.false_alarm
         )
-        warnings = (*dead, *outside, *fit.warnings, *[NO_SOURCE] * (options.sources is None))
+        none = NO_SOURCE + BEYOND * problem.manifold.space.limited
+        warnings = (*dead, *outside, *fit.warnings, *[none] * (options.sources is None))
         return _nothing(observation, options, kind, dataclasses.replace(fit, warnings=warnings))
     if fit.statistics is not None:
         shown = project(problem.manifold, problem.data, fit.points, 1e-6)

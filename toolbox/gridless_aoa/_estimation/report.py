@@ -19,6 +19,7 @@ Kind = TypeVar("Kind", bound=Result)
 LOBES_NAMED = 3
 
 NO_SOURCE = "No source stands out from the noise."
+BEYOND = " One may lie beyond the limits of the search."
 
 
 def report(
@@ -49,8 +50,8 @@ def report(
     unheard = ~manifold.response.is_heard(points)
     name_sources(warnings, unheard, "lies in a null of the sensors, so its power is unreliable")
     lobes = _plausible_lobes(manifold, diagnosis, order, warnings)
-    places = manifold.space.report(points, covariance, lobes, warnings)
-    manifold.space.warn_of_edges(points, diagnosis.pushed[frames, order], warnings)
+    pushed = diagnosis.pushed[frames, order]
+    places = manifold.space.report(points, covariance, pushed, lobes, warnings)
     vague = (places["std"] > manifold.space.vague) & ~weak
     for frame, source in np.argwhere(vague).tolist():
         how = manifold.space.vagueness(points[frame, source], covariance[frame, source])
@@ -87,7 +88,7 @@ def report_nothing(
     """Return a result with no sources. ``layout`` is the shape of one source's amplitudes."""
     space = manifold.space
     points, errors = np.empty((1, 0, space.size)), np.empty((1, 0, space.axes, space.axes))
-    places = space.report(points, errors, [[]], [[]])
+    places = space.report(points, errors, np.empty((1, 0, space.unknowns), bool), [[]], [[]])
     return kind(
         amplitudes=np.empty((0, *layout), complex),
         powers=np.empty(0),

@@ -144,13 +144,19 @@ class Estimate(Result):
     @property
     def azimuth_std(self) -> RealArray:
         """The standard deviation of each azimuth, in degrees: 0 if fixed, and 180 at most."""
-        arcs = np.sqrt(np.abs(self.error_covariance[:, 0, 0]))
-        return np.minimum(arcs / np.cos(np.radians(self.elevation)), 180)
+        return np.minimum(self._arcs()[:, 0] / np.cos(np.radians(self.elevation)), 180)
 
     @property
     def elevation_std(self) -> RealArray:
         """The standard deviation of each elevation, in degrees: 0 if fixed, and 180 at most."""
-        return np.minimum(np.sqrt(np.abs(self.error_covariance[:, 1, 1])), 180)
+        return np.minimum(self._arcs()[:, 1], 180)
+
+    def _arcs(self) -> RealArray:
+        """A line measures one angle. The covariance leaves out the other, which is unknown."""
+        arcs = np.sqrt(np.abs(self.error_covariance.diagonal(0, 1, 2)))
+        for source in (each.source for each in self.ambiguities if each.kind == "cone"):
+            arcs[source, int(arcs[source, 1] <= arcs[source, 0])] = np.inf
+        return arcs
 
     @property
     def bearing(self) -> RealArray:

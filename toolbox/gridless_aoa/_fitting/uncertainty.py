@@ -49,15 +49,20 @@ def unit_covariance(manifold: Manifold, fit: Projection, noise_energy: RealArray
 def local_noise(
     manifold: Manifold, fit: Projection, noise: RealArray, structured: RealArray
 ) -> RealArray:
-    """In a residual with structure, what counts is the part that varies in step with a source."""
-    local = noise[..., None].repeat(len(fit), axis=-1)
-    if not structured.any():
+    """In a residual with structure, what counts is the part that varies in step with a source.
+
+    That part counts in a white residual too, as far as the response's stated error explains it.
+    """
+    local, stated = noise[..., None].repeat(len(fit), axis=-1), manifold.response.unmodelled
+    if not structured.any() and not stated:
         return local
+    left = max(manifold.outputs - len(fit), 1)
     in_step = manifold.pool(np.vecdot(fit._pulls.mT, fit._pulls.mT).real, 1)
-    in_step /= max(manifold.outputs - len(fit), 1) * (manifold.pool(fit._strengths, 1) + 1e-300)
+    in_step /= left * (manifold.pool(fit._strengths, 1) + 1e-300)
     # Errors in the array model are also the same in every frequency bin.
     in_step *= 1 + structured[..., None] * (manifold.bins - 1)
-    return np.where(structured[..., None] > 0, np.maximum(local, in_step), local)
+    most = np.where(structured[..., None] > 0, np.inf, local + stated * fit.contributions / left)
+    return in_step.clip(local, most)
 
 
 def least_variances(
@@ -69,5 +74,5 @@ def least_variances(
     steps = noise_variance / 2 * own_blocks(inverse(information), manifold.unknowns)
     variances = np.abs(manifold.space.errors(points, steps, linear=True).diagonal(0, 1, 2))
     inflation = np.abs(geometry.inverse_gram.diagonal() * geometry.gram.diagonal())
-    variances[inflation > COINCIDENT] = np.inf
+    variances[(inflation > COINCIDENT) | ~geometry.atoms.any(axis=0)] = np.inf
     return variances

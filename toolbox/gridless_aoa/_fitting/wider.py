@@ -1,4 +1,4 @@
-"""Whether the data need a wider model than was fitted: a distance, or directions past the limits.
+"""Whether the data need a wider model than was fitted: a distance, or a place past the limits.
 
 Each test has a cheap first part, which takes frames too, and which nearly all good fits pass.
 """
@@ -24,8 +24,8 @@ FALSE_CURVATURE = 1e-5
 NEIGHBOURS = 9.0
 """In squared beamwidths. The false sources that imitate a curved wavefront lie this near."""
 
-MOST_NEAR = 8
-"""The fit with distances takes at most so many sources."""
+MOST_SOURCES = 8
+"""A fit of a wider model takes at most so many sources."""
 
 NEARNESSES = np.append(0, np.geomspace(0.01, 0.78, 14))
 """Where a source's distance starts from: infinity, and from 100 radii of the array down to one."""
@@ -44,14 +44,20 @@ def needs_closer_look(squares: LeastSquares, fit: Projection, false_alarm: float
 
 
 def wider_doubts(squares: LeastSquares, fit: Projection, false_alarm: float) -> list[str]:
-    """Warn of a source in the near field, and of one beyond where the user looks."""
+    """Warn of a source at a distance, or in a direction, where the user does not look."""
     manifold, doubts = squares.manifold, []
     if fit.energy <= squares.rounding:
         return []
     curved, unlimited = manifold.curved, manifold.unlimited
     if curved and _may_be_curved(squares, fit):
         near = _near_source(squares, curved, fit, false_alarm)
-        if near is not None:
+        if near is not None and manifold.near_field:
+            doubts.append(
+                "The wavefront's curvature does not fit the given distance. It fits a source at "
+                f"about {curved.space.describe(near)}. That gives biased or false sources. Widen "
+                "the limits on the distance."
+            )
+        elif near is not None:
             doubts.append(
                 "The wavefront is curved, as from a source in the near field, at about "
                 f"{curved.space.describe(near)}. Plane waves then give biased or false sources. "
@@ -59,9 +65,10 @@ def wider_doubts(squares: LeastSquares, fit: Projection, false_alarm: float) -> 
             )
     for marked, columns, start in _outside_starts(squares, fit, false_alarm):
         if unlimited and marked:
-            peak = climb_peaks(unlimited, columns, start[None], 1e-6)[0][0]
+            peak = climb_peaks(unlimited, columns, start[None], 1e-6)[0]
+            place = unlimited.space.describe(_outside_source(squares, unlimited, fit, peak))
             doubts.append(
-                f"A source lies outside the limits, at about {unlimited.space.describe(peak)}. It "
+                f"A source lies outside the limits, at about {place}. It "
                 "can bias the others, or give false ones. Widen the limits."
             )
             break
@@ -78,14 +85,16 @@ def _may_be_curved(squares: LeastSquares, fit: Projection) -> BoolArray:
     close &= ~np.eye(len(fit), dtype=bool)
     if squares.snapshots * manifold.bins >= manifold.outputs and not close.any():
         return structured  # so many snapshots would show any curvature that matters
-    far = np.concatenate([fit.points, np.zeros((*fit.points.shape[:-1], 1))], axis=-1)
-    bends = curved.slopes(far)[1][..., curved.unknowns - 1 :: curved.unknowns]
+    bends = curved.slopes(_with_nearness(fit.points))[1][
+        ..., curved.unknowns - 1 :: curved.unknowns
+    ]
     overlaps = fit.atoms.conj().mT @ bends
     free = (bends - fit.atoms @ (fit.inverse_gram @ overlaps)).mT
     gradient = manifold.pool(np.vecdot(free, fit._pulls.mT).real, 1)
     curvature = manifold.pool(np.vecdot(free, free).real * fit._strengths, 1)
     noise = frame_energies(manifold, fit.residual)[..., None] / squares.freedom(len(fit))
-    hinted = (2 * gradient * np.abs(gradient) > HINT**2 * noise * curvature).any(axis=-1)
+    pull = np.abs(gradient) if manifold.near_field else gradient  # none is beyond the far field
+    hinted = (2 * pull * np.abs(pull) > HINT**2 * noise * curvature).any(axis=-1)
     if close.any():  # a neighbour may have taken up the curvature
         shares = overlaps.diagonal(0, -2, -1) / fit.gram.diagonal(0, -2, -1)
         own = (bends - fit.atoms * shares[..., None, :]).mT
@@ -97,29 +106,39 @@ def _may_be_curved(squares: LeastSquares, fit: Projection) -> BoolArray:
     return hinted | structured
 
 
+def _with_nearness(points: RealArray) -> RealArray:
+    """Give the points the nearness of a plane wave, unless they have their own."""
+    return np.concatenate([points, np.zeros((*points.shape[:-1], 1))], axis=-1)[..., :4]
+
+
 def _near_source(
     squares: LeastSquares, curved: Manifold, far: Projection, false_alarm: float
 ) -> RealArray | None:
-    """Fit sources with distances until they do as well as ``far``, and return one that is near."""
+    """Fit sources at any distance until they do as well as ``far``. Return one that needs it."""
     from scipy.special import stdtrit
 
     near = LeastSquares(curved, squares.data, squares.snapshots)
-    most = min(len(far), MOST_NEAR, curved.capacity(squares.snapshots))
-    directions = far.points[np.argsort(-far.contributions)[: 2 * most]]
+    most = min(len(far), MOST_SOURCES, curved.capacity(squares.snapshots))
+    directions = far.points[np.argsort(-far.contributions)[: 2 * most], :3]
     starts = np.column_stack(
         [directions.repeat(len(NEARNESSES), axis=0), np.tile(NEARNESSES, len(directions))]
     )
     fit, price = near.at(starts[:0]), 1 + squares.threshold(len(far), false_alarm)
-    while len(fit) < most and fit.energy > far.energy * price ** (len(far) - len(fit)):
+    while fit.energy > far.energy * price ** (len(far) - len(fit)):
+        if len(fit) == most:  # no simpler fit was found, so free the distances of these sources
+            fit = near.at(_with_nearness(far.points))
+            break
         best = starts[beam_power(curved, fit.residual, starts).argmax()]
         fit = near.refine(np.vstack([fit.points, best]), 1e-3 * near.freedom(len(fit) + 1), 20)
-    if len(fit) == 0:
+    if not 0 < len(fit) <= curved.capacity(squares.snapshots):
         return None
     fit, structured = near.refine(fit, 0.05, 20), squares.structure(far)
     noise = np.array(max(fit.energy, squares.unmodelled, near.rounding) / near.freedom(len(fit)))
     variances = unit_covariance(curved, fit, (squares.snapshots - 1) * noise)[:, -1, -1]
     variances = variances * local_noise(curved, fit, noise, structured)
-    scores = fit.points[:, -1] / np.sqrt(np.abs(variances))
+    space = squares.manifold.space
+    allowed = space.nearest(fit.points[:, : space.size])
+    scores = np.abs(fit.points - _with_nearness(allowed))[:, -1] / np.sqrt(np.abs(variances))
     left = (
         freedom(squares.manifold, 1, len(fit)) / curved.bins
         if structured
@@ -129,10 +148,25 @@ def _near_source(
     if not significant.any():
         return None
     # Other errors in the model resemble curvature in part. It must be most of what is amiss.
-    flat = squares.refine(fit.points[:, :-1], 0.05, 20)
+    flat = squares.refine(allowed, 0.05, 20)
     if flat.energy - fit.energy < squares.structure(flat) * flat.energy / 2:
         return None
     return fit.points[np.argmax(significant * fit.contributions)]
+
+
+def _outside_source(
+    squares: LeastSquares, unlimited: Manifold, fit: Projection, peak: RealArray
+) -> RealArray:
+    """Fit again without the limits, and return the strongest source that is well outside them.
+
+    The residual's ``peak`` is not that place, for sources at the edge have taken up part of it.
+    """
+    room = min(MOST_SOURCES, unlimited.capacity(squares.snapshots)) - 1
+    kept = fit.points[np.argsort(-fit.contributions)[: max(room, 0)]]
+    starts = np.vstack([peak, unlimited.space.nearest(kept)])
+    wide = LeastSquares(unlimited, squares.data, squares.snapshots).refine(starts, 0.05, 20)
+    beyond = unlimited.separations(wide.points, squares.manifold.space.nearest(wide.points))
+    return wide.points[np.argmax(np.minimum(beyond, 1) * unlimited.pool(wide._strengths, 1))]
 
 
 def _outside_starts(

@@ -158,7 +158,7 @@ def _clash(entries: list[_Entry]) -> str | None:
         return None
     packages = " and ".join(entry.package for entry in entries)
     return (
-        f"The packages {packages} each offer a {entries[0].kind} named "
+        f"The packages {packages} each offer {_with_article(entries[0].kind)} named "
         f"{entries[0].plugin.name!r}. Uninstall one, or pass an instance in place of the name."
     )
 
@@ -190,12 +190,16 @@ def resolve(kind: type[Kind], choice: str | Kind) -> Kind:
     plugin = installed().choose(label, choice) if isinstance(choice, str) else choice
     if not isinstance(plugin, kind):
         raise PluginError(
-            f"{choice!r} is not a {label}. Give a name, or an instance of "
+            f"{choice!r} is not {_with_article(label)}. Give a name, or an instance of "
             f"gridless_aoa.plugin.{kind.__name__}."
         )
     if reason := _unavailable_reason(plugin):
         raise PluginError(f"The {label} {name_of(plugin)!r} is unavailable. {reason}")
     return plugin
+
+
+def _with_article(kind: str) -> str:
+    return f"{'an' if kind[0] in 'aeiou' else 'a'} {kind}"
 
 
 def name_of(plugin: Plugin) -> str:

@@ -40,12 +40,15 @@ class Directivity(ABC):
         By how many radians a source may be placed outside those.
     error
         The share of a source's energy that the gains may get wrong.
+    notices
+        Warnings for every result.
     """
 
     common = False
     limits: Limits | None = None
     slack = 0.0
     error = 0.0
+    notices: tuple[str, ...] = ()
 
     @abstractmethod
     def gains(self, directions: RealArray, rays: Rays | None = None) -> ComplexArray:

@@ -36,12 +36,15 @@ class Element(Plugin, ABC):
         """Return the same for sources ``(M,)`` metres away, if that differs. Some may be inf."""
         return self.response(directions, wavelengths)
 
-    def mounted(self, positions: RealArray) -> tuple[Element, RealArray | None]:
-        """Return the element for sensors at these ``(N, 3)`` metres, and any normals they fix.
+    def mounted(
+        self, positions: RealArray, normals: RealArray | None
+    ) -> tuple[Element, RealArray | None]:
+        """Return the element and the normals, for sensors at these ``(N, 3)`` metres.
 
-        It is for a body that carries all the sensors, such as a sphere.
+        It is for a body that carries all the sensors, such as a sphere. The ``normals`` are
+        ``(N, 3)`` unit vectors, if the user or the geometry gave any.
         """
-        return self, None
+        return self, normals
 
 
 class ElementGains(Directivity):

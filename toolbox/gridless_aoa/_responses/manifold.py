@@ -54,7 +54,7 @@ class Manifold:
         unlimited: Manifold | None = None,
     ) -> None:
         # These six are for the core. Plugins keep to the members that the manual lists. The last
-        # two are wider models: with a distance, and without the user's limits on the directions.
+        # two are wider models: at any distance, and without the user's limits on the directions.
         self.space, self.response, self.network = space, response, network
         self.notices, self.curved, self.unlimited = notices, curved, unlimited
         self.coordinates, self.bins = response.coordinates, response.bins

@@ -27,6 +27,11 @@ CLEARLY_BETTER = 0.5
 UNPREDICTABLE = 0.5
 """A pattern of which neighbours fail to predict this share cannot be interpolated."""
 
+MISMATCH = 0.25
+"""Other phases than the positions' are at fault if they leave this share of the variation."""
+
+NEIGHBOURS = 4
+
 MARGIN = 3
 """The spline over frequency takes so many measured frequencies beyond those that are wanted."""
 
@@ -34,6 +39,17 @@ FAINT = 1e-8
 """A direction counts as having at least this share of the mean power."""
 
 INVERSE_ITERATIONS = 30
+
+CONJUGATED = (
+    "The pattern's phases are opposite to those of the positions. Sensors nearer a source must "
+    "lead. Unless the data are conjugated too, conjugate the responses, or check that the "
+    "directions point toward the source."
+)
+NO_PHASES = (
+    "The pattern lacks the phases that the positions give, and it must be the whole response. If "
+    "each sensor was measured about its own centre, multiply by exp(j 2π positions @ directions.T "
+    "/ wavelength). Otherwise check the unit of the positions."
+)
 
 
 class MeasuredGains(Directivity):
@@ -51,7 +67,13 @@ class MeasuredGains(Directivity):
 
         # The measurement's phases may refer to the origin or the centre, or ignore the positions.
         top = [int(wavelengths.argmin())]
-        centres = positions, positions - positions.mean(axis=0), 0 * positions
+        right, none, opposite = (
+            _variation(values(sign * positions, top)[0], spline) for sign in (1, 0, -1)
+        )
+        sign = 1
+        if min(none, opposite) < MISMATCH * right - PREDICTED:
+            sign, self.notices = (1, (NO_PHASES,)) if none < opposite else (-1, (CONJUGATED,))
+        centres = sign * positions, sign * (positions - positions.mean(axis=0)), 0 * positions
         trials = [values(each, top) for each in centres]
         errors = [float(spline.fit(trial)[1][0]) for trial in trials]
         chosen, gauge = int(np.argmin(errors)), _as_given
@@ -68,7 +90,7 @@ class MeasuredGains(Directivity):
             raise InputError(
                 "The pattern has too few directions for how quickly it varies: its neighbours "
                 f"fail to predict {min(self.error, 1):.0%} of each. Measure more directions, and "
-                "check that the responses are in their order."
+                "check the order of the responses and the unit of the positions."
             )
         bridged = min(nyquist_spacing(pattern, positions, float(wavelengths.min())), WIDEST_BRIDGE)
         self.limits = pattern._coverage.limits(bridged)
@@ -110,6 +132,14 @@ def _at_frequencies(
         for part, degree in ((shapes, 3), (sizes, 1), (phases, 1))
     )
     return shape * size * np.exp(1j * phase)
+
+
+def _variation(values: ComplexArray, spline: SphereSpline) -> float:
+    """Return the share of the energy by which neighbours differ, apart from a shared factor."""
+    near = spline.neighbours(NEIGHBOURS)
+    powers = np.vecdot(values.T, values.T).real
+    overlaps = sum(np.abs(np.vecdot(values.T, values.T[each])) ** 2 for each in near.T)
+    return 1 - float(np.sum(overlaps) / ((powers[:, None] * powers[near]).sum() + 1e-300))
 
 
 def _as_given(values: ComplexArray, spline: SphereSpline) -> ComplexArray:

@@ -111,7 +111,8 @@ def check_pattern(
             lower = f", or stay below {highest:.3g} Hz"
         raise InputError(
             f"The pattern has too few directions for the array's aperture. They are {spacing:.3g}° "
-            f"apart, and {allowed:.3g}° is the most. Measure more directions{lower}."
+            f"apart, and {allowed:.3g}° is the most. Check the unit of the positions. Measure more "
+            f"directions{lower}."
         )
 
 

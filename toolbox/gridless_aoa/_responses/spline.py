@@ -49,6 +49,12 @@ class SphereSpline:
         misses = weights / (inverse @ (self._vectors**2).T)
         return weights, (np.abs(misses) ** 2).sum(axis=(-2, -1)) / (energies.sum(axis=-1) + 1e-300)
 
+    def neighbours(self, count: int) -> IntArray:
+        """Return the nearest other knots to each, ``count`` of them if there are so many."""
+        from scipy.spatial import KDTree
+
+        return KDTree(self.knots).query(self.knots, min(count + 1, len(self.knots)))[1][:, 1:]
+
     def roughness(self) -> RealArray:
         """Return the matrix of the quadratic form that the spline minimises, lightly smoothed."""
         return self._vectors / (self._values + 1e-7 * self._values[-1]) @ self._vectors.T

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from gridless_aoa._errors import InputError
 from gridless_aoa._spaces.angles import arc_between, local_frames, to_angles, to_directions
-from gridless_aoa._spaces.space import Rivals, Space
+from gridless_aoa._spaces.space import Rivals, Space, name_sources
 from gridless_aoa._types import BoolArray, RealArray
 
 SAME_DIRECTION = 0.01
@@ -89,7 +89,12 @@ class Directions(Space):
         return {"std": np.hypot(around, above), "azimuth": around / level, "elevation": above}
 
     def report(
-        self, points: RealArray, errors: RealArray, rivals: Rivals, warnings: list[list[str]]
+        self,
+        points: RealArray,
+        errors: RealArray,
+        pushed: BoolArray,
+        rivals: Rivals,
+        warnings: list[list[str]],
     ) -> dict[str, Any]:
         std = np.sqrt(np.abs(errors.trace(0, -2, -1)))
         found: list[list[Ambiguity]] = [[] for _ in points]
@@ -100,6 +105,11 @@ class Directions(Space):
                 found[frame].append(Ambiguity(source, twins.kind, *angles))
             for frame in np.flatnonzero(twins.listed.any(axis=1)).tolist():
                 warnings[frame].append(twins.warning)
+        if self.limited:
+            edge = "is held at the edge of the directions that were searched"
+            name_sources(
+                warnings, np.asarray(pushed.any(axis=-1)), f"{edge}, and probably lies beyond it"
+            )
         for listed, lobes in zip(found, rivals, strict=True):
             listed += [Ambiguity(k, "grating lobe", *map(float, to_angles(u))) for k, u in lobes]
         return {

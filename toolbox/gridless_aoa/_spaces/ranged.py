@@ -167,34 +167,34 @@ class Ranged(Space):
         return bounds | {"distance": self._metres(points, variances[:, 2])}
 
     def report(
-        self, points: RealArray, errors: RealArray, rivals: Rivals, warnings: list[list[str]]
+        self,
+        points: RealArray,
+        errors: RealArray,
+        pushed: BoolArray,
+        rivals: Rivals,
+        warnings: list[list[str]],
     ) -> dict[str, Any]:
         turned = [[(source, point[:3]) for source, point in frame] for frame in rivals]
-        fields = self._directions.report(points[..., :3], errors[..., :2, :2], turned, warnings)
-        variances = np.abs(errors[..., 2, 2])
+        fields = self._directions.report(
+            points[..., :3], errors[..., :2, :2], pushed[..., : self._angles], turned, warnings
+        )
+        variances, (low, high) = np.abs(errors[..., 2, 2]), self._limits
         margins = RANGED * np.sqrt(variances)
         far = (points[..., 3] <= margins) & self._free
         for frame, source in np.argwhere(far).tolist():
             nearest = min(points[frame, source, 3] + margins[frame, source], math.pi / 2)
             warnings[frame].append(
-                f"Source {source} is too far to range: a plane wave fits about as well. Its "
-                f"direction holds, and it is over {self._radius / math.tan(nearest):.2g} m away."
+                f"Source {source} is too far to range: a plane wave fits about as well. It is "
+                f"over {self._radius / math.tan(nearest):.2g} m away."
             )
-        spread = np.where(far, np.inf, self._metres(points, variances))
-        return fields | self.places(points) | {"distance_std": spread}
-
-    def warn_of_edges(
-        self, points: RealArray, pushed: BoolArray, warnings: list[list[str]]
-    ) -> None:
-        self._directions.warn_of_edges(points[..., :3], pushed[..., : self._angles], warnings)
-        pushed, (low, high) = pushed[..., -1] & self._free, self._limits
-        near = points[..., 3] >= self._high
-        name_sources(warnings, pushed & near, f"is nearer than the limit of {low:g} m. Lower that")
-        name_sources(
-            warnings,
-            pushed & ~near & (high < math.inf),
-            f"is too far to range within the limit of {high:g} m. Raise that, to inf if need be",
+        held, near = pushed[..., -1] & self._free & ~far, points[..., 3] >= self._high
+        name_sources(warnings, held & near, f"is nearer than the limit of {low:g} m. Lower that")
+        beyond = (
+            f"is too far to range within the limit of {high:g} m. Raise that, to inf if need be"
         )
+        name_sources(warnings, held & ~near, beyond)
+        spread = np.where(far | held, np.inf, self._metres(points, variances))
+        return fields | self.places(points) | {"distance_std": spread}
 
     def vagueness(self, point: RealArray, errors: RealArray) -> str:
         return self._directions.vagueness(point[:3], errors[:2, :2])

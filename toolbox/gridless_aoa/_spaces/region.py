@@ -12,7 +12,7 @@ from gridless_aoa._errors import InputError
 from gridless_aoa._spaces.angles import from_angles, local_frames, to_angles
 from gridless_aoa._spaces.directions import SAME_DIRECTION, Directions, Twins, vector_text
 from gridless_aoa._spaces.limits import ON_EDGE, Limits
-from gridless_aoa._spaces.space import SCAN_STEP, check_cover, name_sources
+from gridless_aoa._spaces.space import SCAN_STEP, check_cover
 from gridless_aoa._spaces.sphere import FLAT, WIDEST_BEAM, Sphere, upward
 from gridless_aoa._types import BoolArray, RealArray
 
@@ -258,15 +258,6 @@ class Region(Directions):
     def cone(self, direction: RealArray, angles: RealArray) -> RealArray:
         return self._whole.cone(direction, angles)
 
-    def warn_of_edges(
-        self, points: RealArray, pushed: BoolArray, warnings: list[list[str]]
-    ) -> None:
-        name_sources(
-            warnings,
-            np.asarray(pushed.any(axis=-1)),
-            "is held at the edge of the directions that were searched, and probably lies beyond it",
-        )
-
 
 def _one_angle(whole: Sphere, limits: Limits) -> Limits:
     """A line measures one angle. Fix the other, as near as the limits allow to its usual value."""
@@ -280,6 +271,6 @@ def _one_angle(whole: Sphere, limits: Limits) -> Limits:
 
 def _nowhere() -> InputError:
     return InputError(
-        "No direction is left to search. Give an azimuth and an elevation on the side that the "
+        "No direction is left to search. Keep the azimuth and the elevation on the side that the "
         "array faces and, for a measured pattern, where it was measured."
     )

@@ -173,18 +173,18 @@ class Space(ABC):
 
     @abstractmethod
     def report(
-        self, points: RealArray, errors: RealArray, rivals: Rivals, warnings: list[list[str]]
+        self,
+        points: RealArray,
+        errors: RealArray,
+        pushed: BoolArray,
+        rivals: Rivals,
+        warnings: list[list[str]],
     ) -> dict[str, Any]:
         """Return the fields of a result that say where the sources are, each by frame.
 
-        What the space itself leaves open is added to each frame's ``warnings``.
+        ``pushed`` marks the unknowns that the data push past a limit. That, and what the space
+        itself leaves open, is added to each frame's ``warnings``.
         """
-
-    def warn_of_edges(
-        self, points: RealArray, pushed: BoolArray, warnings: list[list[str]]
-    ) -> None:
-        """Warn of sources that the data push past a limit, along the unknowns that are marked."""
-        return
 
     def vagueness(self, point: RealArray, errors: RealArray) -> str:
         """End the sentence which says that a source is barely located."""

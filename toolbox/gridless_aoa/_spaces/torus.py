@@ -106,7 +106,12 @@ class Torus(Space):
         return {"std": np.sqrt(variances.sum(axis=1)), "frequencies": each}
 
     def report(
-        self, points: RealArray, errors: RealArray, rivals: Rivals, warnings: list[list[str]]
+        self,
+        points: RealArray,
+        errors: RealArray,
+        pushed: BoolArray,
+        rivals: Rivals,
+        warnings: list[list[str]],
     ) -> dict[str, Any]:
         std = np.sqrt(np.abs(errors.trace(0, -2, -1)))
         for frame in warnings if points.size and self._aliased else ():

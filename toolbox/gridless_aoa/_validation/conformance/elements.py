@@ -30,21 +30,23 @@ DEGREES = 0.01
 
 def element_checks(element: Element) -> Checks:
     """Check an element's gains, and that sources are found with it."""
-    positions, axes = RADIUS * spiral(SENSORS), np.vstack([np.eye(3), -np.eye(3)])
+    outward = spiral(SENSORS)
+    positions, axes = RADIUS * outward, np.vstack([np.eye(3), -np.eye(3)])
     # Formulas in angles are undefined at the poles, and formulas in two parts meet at the sides.
     directions = np.vstack([spiral(60), axes[[0, 1, 3, 4]], [0, 0.6, 0.8]])
 
     def gains(toward: RealArray, wavelengths: RealArray = WAVELENGTHS) -> ComplexArray:
         with unchanged(toward, wavelengths):
-            values = element.mounted(positions)[0].response(toward, wavelengths)
+            values = element.mounted(positions, outward)[0].response(toward, wavelengths)
         return _checked(values, len(wavelengths), len(toward))
 
     def can_be_mounted() -> None:
-        with unchanged(positions):
-            mounted, normals = element.mounted(positions)
-        expect(isinstance(mounted, Element), "mounted did not return an Element first.")
-        if normals is not None:
-            expect_real_array(normals, positions.shape, "normals")
+        for given in None, outward:
+            with unchanged(positions, outward):
+                mounted, normals = element.mounted(positions, given)
+            expect(isinstance(mounted, Element), "mounted did not return an Element first.")
+            if normals is not None:
+                expect_real_array(normals, positions.shape, "normals")
 
     def gives_gains() -> None:
         expect(gains(directions).any(), "The gains are zero in every direction.")
@@ -69,14 +71,14 @@ def element_checks(element: Element) -> Checks:
             expect(change.max() <= JUMP * np.abs(here).max(), f"The gain jumps at {worst}.")
 
     def has_the_far_field_as_its_limit() -> None:
-        mounted, far = element.mounted(positions)[0], gains(directions)
+        mounted, far = element.mounted(positions, outward)[0], gains(directions)
         for metres in 1e6, np.inf:
             near = mounted.near_response(directions, np.full(len(directions), metres), WAVELENGTHS)
             miss = np.abs(_checked(near, *far.shape) - far).max()
             expect(miss <= 1e-4 * np.abs(far).max(), f"At {metres:g} m the gains are not far ones.")
 
     def lets_sources_be_found() -> None:
-        array = Array(positions, wavelength=0.1, element=element, normals=positions)
+        array = Array(positions, wavelength=0.1, element=element, normals=outward)
         scene = simulate(array, azimuth=[40, 205], elevation=[35, -20], snapshots=3)
         found = estimate(scene.data, array, sources=2)
         expect(len(found) == 2, f"It found {len(found)} sources, not 2.\n{found}")
