@@ -184,7 +184,7 @@ def _pushed(
     shape = (*fit.points.shape[:-1], manifold.unknowns)
     if not manifold.space.limited:
         return np.zeros(shape, bool)
-    gradient = fit._gradient().reshape(shape)
+    gradient = fit._gradient.reshape(shape)
     squares = 4 * gradient**2 * covariance.diagonal(0, -2, -1) / (noise[..., None] ** 2 + 1e-300)
     # The misfit itself counts as noise, which caps the score on a few sensors.
     least = min(PUSHED**2, manifold.outputs - len(fit))

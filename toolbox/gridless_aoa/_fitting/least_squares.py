@@ -32,6 +32,7 @@ FAINT_RESIDUAL = 1e-4
 UNKNOWN_SCATTER = 2.0
 """With the snapshots unknown, noise is taken to stay under this multiple of its mean eigenvalue."""
 
+FIRST_DAMPING = 1e-4
 CORRECTIONS = 2
 
 
@@ -124,10 +125,7 @@ class LeastSquares:
         """Take so many cautious steps from each of ``(sets, K, D)`` starts, all at once."""
         fits = project(self.manifold, self.data, starts, 1e-3)
         for _ in range(steps):
-            step = damped_step(
-                self.manifold, fits.points, fits._gradient(), fits._curvature(), 0.01
-            )
-            fits = self._moved(fits, step, 1e-3)
+            fits = self._moved(fits, self._step(fits, 0.01), 1e-3)
         return fits
 
     def refine(
@@ -142,22 +140,22 @@ class LeastSquares:
         with the residual, so it leaves an exact fit exact.
         """
         fit = start if isinstance(start, Projection) else self.at(start)
-        if len(fit):
+        if len(fit) and fit._gain_left > tolerance:
             fit = self._minimum(fit, tolerance, steps)
         self._latest = fit.points.tobytes(), fit
         return fit
 
     def _minimum(self, fit: Projection, tolerance: float, steps: int) -> Projection:
-        damping = 1e-4
+        damping = FIRST_DAMPING
         while steps > 0 and fit.energy > 1e-8 * self.rounding:
             noise = fit.energy / self.freedom(len(fit))
             ridge = min(noise / self.total, 1e-2)
             cost = _penalised(fit, ridge)
-            gradient, curvature = fit._gradient(), fit._curvature()
             while steps > 0:
                 steps -= 1
-                step = damped_step(self.manifold, fit.points, gradient, curvature, damping)
-                if abs(step.ravel() @ gradient) <= tolerance * noise:
+                step = self._step(fit, damping)
+                if (gain := abs(float(step.ravel() @ fit._gradient)) / noise) <= tolerance:
+                    fit._gain_left = gain if damping <= FIRST_DAMPING else math.inf
                     return fit
                 trial = self._moved(fit, step, ridge)
                 # Near an exact fit the valley is narrow and curved. A step that climbs its wall
@@ -165,9 +163,7 @@ class LeastSquares:
                 for _ in range(CORRECTIONS if fit.energy < FAINT_RESIDUAL * self.total else 0):
                     if _penalised(trial, ridge) < cost:
                         break
-                    slope, bend = trial._gradient(), trial._curvature()
-                    step = damped_step(self.manifold, trial.points, slope, bend, 1e3 * damping)
-                    trial = self._moved(trial, step, ridge)
+                    trial = self._moved(trial, self._step(trial, 1e3 * damping), ridge)
                 if _penalised(trial, ridge) < cost:
                     fit, damping = trial, max(damping / 10, 1e-15)
                     break
@@ -175,6 +171,9 @@ class LeastSquares:
                     return fit
                 damping = max(10 * damping, min(fit.energy / self.total, 1e-6))
         return fit
+
+    def _step(self, fit: Projection, damping: float) -> RealArray:
+        return damped_step(self.manifold, fit.points, fit._gradient, fit._curvature, damping)
 
     def _moved(self, fit: Projection, step: RealArray, ridge: float) -> Projection:
         return project(self.manifold, self.data, self.manifold.move(fit.points, step), ridge)

@@ -49,6 +49,7 @@ class Projection:
     _slope_fit: ComplexArray
     _ridged: bool
     _manifold: Manifold
+    _gain_left: float = math.inf  # the log-likelihood that a step would gain, if that is known
 
     def __len__(self) -> int:
         return self.points.shape[-2]
@@ -107,20 +108,24 @@ class Projection:
         fit of close sources."""
         return self._slopes if self._ridged else self.free_slopes
 
+    @cached_property
     def _gradient(self) -> RealArray:
-        """Return half the rate at which each unknown lowers the residual's energy."""
+        """Half the rate at which each unknown lowers the residual's energy."""
         pulls = self._pulls.repeat(self._manifold.unknowns, axis=-1)
         return self._manifold.pool(np.vecdot(self._probes.mT, pulls.mT).real, 1)
 
-    def _curvature(self, moments: ComplexArray | None = None) -> RealArray:
+    @cached_property
+    def _curvature(self) -> RealArray:
+        return self._curvature_for(self._moments)
+
+    def _curvature_for(self, moments: ComplexArray) -> RealArray:
         """Return ``Re[(Dᴴ Π D) ∘ Pᵀ]``: the Fisher information times half the noise variance.
 
         D holds the slopes, Π projects away from the atoms, and P is ``moments``.
         """
         unknowns = self._manifold.unknowns
         overlap = self._probes.conj().mT @ self.free_slopes
-        weights = (self._moments if moments is None else moments).mT
-        weights = weights.repeat(unknowns, axis=-1).repeat(unknowns, axis=-2)
+        weights = moments.mT.repeat(unknowns, axis=-1).repeat(unknowns, axis=-2)
         return self._manifold.pool((overlap * weights).real, 2)
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from gridless_aoa._fitting.least_squares import EXACT
 from gridless_aoa._fitting.projection import Projection, project
 from gridless_aoa._responses.manifold import Manifold
 from gridless_aoa._types import ComplexArray, RealArray
@@ -38,11 +39,11 @@ def unit_covariance(manifold: Manifold, fit: Projection, noise_energy: RealArray
     With many snapshots the fitted amplitudes carry noise, of ``noise_energy`` an output, which
     widens the gradient's scatter but adds nothing to the curvature.
     """
-    scatter = fit._curvature()
+    scatter = fit._curvature
     if not noise_energy.any():
         return own_blocks(inverse(scatter), manifold.unknowns) / 2
     clean = fit._moments - noise_energy[..., None, None] * fit.inverse_gram
-    flat = inverse(fit._curvature(clean))
+    flat = inverse(fit._curvature_for(clean))
     return own_blocks(flat @ scatter @ flat, manifold.unknowns) / 2
 
 
@@ -54,7 +55,7 @@ def local_noise(
     That part counts in a white residual too, as far as the response's stated error explains it.
     """
     local, stated = noise[..., None].repeat(len(fit), axis=-1), manifold.response.unmodelled
-    if not structured.any() and not stated:
+    if not structured.any() and stated < EXACT**2:
         return local
     left = max(manifold.outputs - len(fit), 1)
     in_step = manifold.pool(np.vecdot(fit._pulls.mT, fit._pulls.mT).real, 1)
@@ -70,7 +71,7 @@ def least_variances(
 ) -> RealArray:
     """Return the bound's ``(K, axes)`` variances, for ``(K, snapshots)`` amplitudes."""
     geometry = project(manifold, np.zeros((manifold.outputs, 1), complex), points)
-    information = geometry._curvature(signals @ signals.conj().T)
+    information = geometry._curvature_for(signals @ signals.conj().T)
     steps = noise_variance / 2 * own_blocks(inverse(information), manifold.unknowns)
     variances = np.abs(manifold.space.errors(points, steps, linear=True).diagonal(0, 1, 2))
     inflation = np.abs(geometry.inverse_gram.diagonal() * geometry.gram.diagonal())
