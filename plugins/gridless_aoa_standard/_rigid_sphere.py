@@ -28,8 +28,8 @@ class RigidSphere(Element):
 
     The radius follows from the positions, as do the normals unless they are given.
 
-    For a source at the distance r from the
-    centre, and at the angle γ from the sensor, the pressure over the wave's at the centre is::
+    For a source at the distance r from the centre, and at the angle γ from the sensor, the pressure
+    over the wave's at the centre is::
 
         Σ (2n + 1) Pₙ(cos γ) gₙ(k r) jⁿ⁻¹ / ((k a)² dhₙ(k a))
 
@@ -109,7 +109,7 @@ def _spokes(positions: RealArray) -> RealArray:
 
 
 def _spokes_along(positions: RealArray, normals: RealArray) -> RealArray:
-    """Do the same for the sphere that has these normals there."""
+    """Return the positions from the centre of the sphere that has these normals there."""
     offsets, spread = positions - positions.mean(axis=0), normals - normals.mean(axis=0)
     radius = np.vdot(offsets, spread) / (np.vdot(spread, spread) + 1e-300)
     if np.linalg.norm(offsets - radius * spread, axis=1).max() >= OFF_SURFACE * radius:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -144,19 +145,21 @@ class Estimate(Result):
     @property
     def azimuth_std(self) -> RealArray:
         """The standard deviation of each azimuth, in degrees: 0 if fixed, and 180 at most."""
-        return np.minimum(self._arcs()[:, 0] / np.cos(np.radians(self.elevation)), 180)
+        return self._angle_stds[:, 0]
 
     @property
     def elevation_std(self) -> RealArray:
         """The standard deviation of each elevation, in degrees: 0 if fixed, and 180 at most."""
-        return np.minimum(self._arcs()[:, 1], 180)
+        return self._angle_stds[:, 1]
 
-    def _arcs(self) -> RealArray:
+    @cached_property
+    def _angle_stds(self) -> RealArray:
         """A line measures one angle. The covariance leaves out the other, which is unknown."""
         arcs = np.sqrt(np.abs(self.error_covariance.diagonal(0, 1, 2)))
         for source in (each.source for each in self.ambiguities if each.kind == "cone"):
             arcs[source, int(arcs[source, 1] <= arcs[source, 0])] = np.inf
-        return arcs
+        arcs[:, 0] /= np.cos(np.radians(self.elevation))
+        return np.minimum(arcs, 180)
 
     @property
     def bearing(self) -> RealArray:

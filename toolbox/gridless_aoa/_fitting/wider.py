@@ -68,8 +68,8 @@ def wider_doubts(squares: LeastSquares, fit: Projection, false_alarm: float) -> 
             peak = climb_peaks(unlimited, columns, start[None], 1e-6)[0]
             place = unlimited.space.describe(_outside_source(squares, unlimited, fit, peak))
             doubts.append(
-                f"A source lies outside the limits, at about {place}. It "
-                "can bias the others, or give false ones. Widen the limits."
+                f"A source lies outside the limits, at about {place}. It can bias the others, or "
+                "give false ones. Widen the limits."
             )
             break
     return doubts

@@ -31,6 +31,7 @@ MISMATCH = 0.25
 """Other phases than the positions' are at fault if they leave this share of the variation."""
 
 NEIGHBOURS = 4
+"""That variation is taken between each direction and so many of its nearest."""
 
 MARGIN = 3
 """The spline over frequency takes so many measured frequencies beyond those that are wanted."""
@@ -66,9 +67,9 @@ class MeasuredGains(Directivity):
             return _at_frequencies(pattern, rows, phase_centres, hertz[bins], speed)
 
         # The measurement's phases may refer to the origin or the centre, or ignore the positions.
-        top = [int(wavelengths.argmin())]
+        top, near = [int(wavelengths.argmin())], spline.neighbours(NEIGHBOURS)
         right, none, opposite = (
-            _variation(values(sign * positions, top)[0], spline) for sign in (1, 0, -1)
+            _variation(values(sign * positions, top)[0], near) for sign in (1, 0, -1)
         )
         sign = 1
         if min(none, opposite) < MISMATCH * right - PREDICTED:
@@ -134,9 +135,8 @@ def _at_frequencies(
     return shape * size * np.exp(1j * phase)
 
 
-def _variation(values: ComplexArray, spline: SphereSpline) -> float:
+def _variation(values: ComplexArray, near: IntArray) -> float:
     """Return the share of the energy by which neighbours differ, apart from a shared factor."""
-    near = spline.neighbours(NEIGHBOURS)
     powers = np.vecdot(values.T, values.T).real
     overlaps = sum(np.abs(np.vecdot(values.T, values.T[each])) ** 2 for each in near.T)
     return 1 - float(np.sum(overlaps) / ((powers[:, None] * powers[near]).sum() + 1e-300))
