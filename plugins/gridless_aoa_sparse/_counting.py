@@ -1,4 +1,4 @@
-"""How many sources there are: the fewest whose fit no larger one beats significantly."""
+"""The search for the number of sources: it offers fits of each size to the `Criterion`."""
 
 from __future__ import annotations
 
@@ -6,8 +6,7 @@ import math
 
 import numpy as np
 
-from gridless_aoa.plugin import Projection, rival_fits
-from gridless_aoa_sparse._channels import Fault, find_fault
+from gridless_aoa.plugin import Criterion, Notice, Problem, Projection, find_peaks, rival_fits
 from gridless_aoa_sparse._pairs import race_pairs, split_source
 from gridless_aoa_sparse._search import CLEAR_FIT, MURKY_FIT, UNFINISHED, Search
 from gridless_aoa_sparse._tolerances import (
@@ -22,13 +21,8 @@ from gridless_aoa_sparse._tolerances import (
 MOST_COUNTED = 64
 """Counting stops here, and says so. More can be asked for by number."""
 
-LIKELY, MOST_DEBT = 0.3, 10.0
-"""In a crowd, the first sources do not stand out from the rest. So counting looks ahead, until
-its last steps have together gained this much less log-likelihood than a peak that noise reaches
-with the chance LIKELY; up to three times as much while most of the data are unexplained."""
-
-STRUCTURED_LOOKAHEAD = 4.0
-"""Past a residual with structure, it looks ahead until it has fallen this many thresholds short."""
+LIKELY = 0.3
+"""The false-alarm rate at which a trial source is worth a closer look."""
 
 NEARBY_COUNTS = 2
 """On a full array, so many larger counts get a whole search each."""
@@ -41,39 +35,15 @@ DISTINCT, DEPENDENT = 1.3, 100.0
 """Factors by which other atoms raise the variance of an atom's amplitude. Below the first they
 are over a beamwidth away, and above the second it nearly depends on them."""
 
-HOPELESS = 5.0
-"""A refinement gains less in all than this multiple of what its next step promises."""
 
-
-def fit_sources(search: Search, sources: int | None) -> tuple[Projection, tuple[str, ...]]:
-    """Return the best fit of so many sources, or of all significant ones, and what it may miss."""
-    if sources is not None:
-        return search.find(sources), ()
-    counter = _Counter(search)
-    fit = counter.count()
-    if fault := find_fault(search.detector, fit, counter.path[1 : len(fit)]):
-        return _without_flood(search, fit, fault)
-    if len(fit) == MOST_COUNTED and not search.detector.is_exact(fit):
-        return fit, (
-            f"Counting stopped at {len(fit)} sources. If there are more, give the number.",
-        )
+def count_sources(problem: Problem) -> tuple[Projection, tuple[str, ...]]:
+    """Return the fit of all significant sources, and what it may miss."""
+    search = Search(problem)
+    fit = _Counter(problem, search).count()
+    if 1 < len(fit) == min(MOST_COUNTED, problem.manifold.outputs - 1) and not search.is_exact(fit):
+        sentence = f"Counting stopped at {len(fit)} sources. If there are more, give the number."
+        return fit, (Notice("count-limit", sentence),)
     return fit, ()
-
-
-def _without_flood(
-    search: Search, fit: Projection, fault: Fault
-) -> tuple[Projection, tuple[str, ...]]:
-    """Keep the simpler account of the data, in which a faulty channel weighs as one source."""
-    count = len(fault.fit)
-    warning = (
-        f"Suspect channel: {', '.join(map(str, fault.channels))} (counting from 0). The other "
-        f"channels need only {count} source{'s' * (count > 1)}, but all together need {len(fit)}. "
-        "Check its wiring, gain and position, or remove it. If it is sound, give the number."
-    )
-    spared = len(fit) - count - len(fault.channels)
-    # In few snapshots, a true source resembles a fault too often to lose a tie.
-    simpler = spared > 0 or search.detector.looks >= ENOUGH_SNAPSHOTS
-    return search.squares.refine(fault.fit, FINE) if simpler else fit, (warning,)
 
 
 def _inflation(fit: Projection) -> float:
@@ -82,16 +52,25 @@ def _inflation(fit: Projection) -> float:
 
 
 class _Counter:
-    def __init__(self, search: Search) -> None:
-        self.search, self.detector, self.squares = search, search.detector, search.squares
-        self.manifold = search.manifold
-        self.most = min(search.capacity, self.detector.most_testable, MOST_COUNTED)
+    def __init__(self, problem: Problem, search: Search) -> None:
+        self.search, self.squares, self.manifold = search, search.squares, search.manifold
+        self.criterion = Criterion(self.squares, problem.false_alarm, problem.noise_variance)
+        self.lenient = Criterion(
+            self.squares, max(LIKELY, problem.false_alarm), problem.noise_variance
+        )
+        # Without the snapshots, only the residual's own scatter tells what chance can do, and that
+        # takes a few spare dimensions.
+        testable = max(self.manifold.outputs - (3 if problem.snapshots is None else 1), 1)
+        self.most = min(search.capacity, testable, MOST_COUNTED)
+        self.false_alarm, self.snapshots = problem.false_alarm, problem.snapshots
         self.path = [search.nothing()]
         """The fits of each count, as growth passed them."""
 
     def count(self) -> Projection:
-        fit = self._select()
-        if self.detector.structure(fit) > UNFINISHED:
+        fit = self._crowd(self._grow())
+        if len(fit) == 0 and len(self.path) > 1 and self._beats_white_noise(self.path[1]):
+            fit = self.path[1]  # there is something, and the result will doubt what it is
+        if self.squares.structure(fit) > UNFINISHED:
             fit = self.squares.refine(fit, ROUGH, ROUGH_STEPS)
         fit = self._settle(self._hidden_pair(fit))
         # On a full array, growth can pass the right count in a local minimum.
@@ -101,51 +80,76 @@ class _Counter:
                 if len(fit) <= size:
                     break
             fit = self._smaller(fit)
-        fit = self.squares.refine(fit, FINE)
-        while len(fit) > 1 and not self.detector.is_credible(fit):
-            fit = self.squares.refine(self._prune(self.search.drop_weakest(fit)), FINE)
-        return fit
+        return self.squares.refine(fit, FINE)
 
-    def _select(self) -> Projection:
-        """Grow one source at a time, and return the last fit that beats all smaller ones."""
-        detector, squares, path = self.detector, self.squares, self.path
-        best, debt = path[0], 0.0
-        while len(path) <= self.most and not self.detector.is_exact(path[-1]):
+    def _prefers(self, fit: Projection, smaller: Projection) -> bool:
+        return self.criterion.score(fit, smaller) > 1
+
+    def _beats_white_noise(self, fit: Projection) -> bool:
+        needed = self.squares.threshold(1, self.false_alarm) * fit.energy + self.squares.unmodelled
+        structured = self.snapshots is not None and self.squares.structure(fit) > 0
+        return bool(structured and self.squares.total - fit.energy > needed)
+
+    def _grow(self) -> Projection:
+        """Add one source at a time, and return the last fit that beats all smaller ones.
+
+        In a crowd, the first sources do not stand out from the rest. So growth goes on until its
+        last steps together fall short of likely ones by a whole source, or by up to three while
+        most of the data are unexplained.
+        """
+        search, path = self.search, self.path
+        best, shortfall = path[0], 0.0
+        while len(path) <= self.most and not search.is_exact(path[-1]):
             previous, fit = path[-1], self._next(path[-1])
             path.append(fit)
-            likely = math.log1p(squares.threshold(len(fit), LIKELY))
-            debt += (likely - detector.gain(fit, previous)) * squares.freedom(len(fit))
-            debt = max(debt, 0)
-            share = detector.gain(fit, best) / detector.price(fit, len(best))
-            shortfall = (1 - share) * (len(fit) - len(best))
-            if shortfall < 0 and detector.is_credible(fit):
-                best = fit
-            elif detector.structure(fit):
-                if shortfall > STRUCTURED_LOOKAHEAD or debt > MOST_DEBT or shortfall < 0:
-                    break
-            elif debt > MOST_DEBT * (1 + 2 * best.energy / squares.total) or (
-                self.search.leaves_noise(fit) and not detector.prefers(fit, previous)
+            if self._prefers(fit, best):
+                best, shortfall = fit, 0.0
+                continue
+            shortfall = max(shortfall + 1 - min(self.lenient.score(fit, previous), 2), 0)
+            if shortfall > 1 + 2 * best.energy / self.squares.total or (
+                search.leaves_noise(fit) and not self._prefers(fit, previous)
             ):
                 break
-        if len(best) == 0 and len(path) > 1 and detector.prefers(path[1], best, white=True):
-            return path[1]  # heavy multipath: there is something, and the residual's warning stands
         return best
 
     def _next(self, fit: Projection) -> Projection:
-        """Add a source, and refine only as far as could change the verdict on it."""
+        """Add a source. Where only noise is left, split one if that gains more."""
         start = self.search.extended(fit)
         if len(fit) == 0 or not self.search.leaves_noise(fit):
             return self.search.sketch(start)
         points, gain = split_source(self.manifold, fit)
         if gain > fit.energy - start.energy:
             start = self.squares.at(points)
-        lacking = self.detector.price(start, len(fit), white=True) - self.detector.gain(start, fit)
-        tolerance = max(ROUGH, lacking * self.squares.freedom(len(start)) / HOPELESS)
-        return self.squares.refine(start, tolerance, ROUGH_STEPS)
+        if max(gain, fit.energy - start.energy) < self.lenient.needed(start, len(fit)):
+            return start
+        return self.squares.refine(start, ROUGH, ROUGH_STEPS)
+
+    def _crowd(self, fit: Projection) -> Projection:
+        """Try as many sources as the covariance has eigenvalues above white noise."""
+        if self.manifold.bins > 1 or self.search.is_exact(fit) or self.snapshots is None:
+            return fit
+        if self.snapshots == 1 or self.search.leaves_noise(fit):
+            return fit
+        rank = self.squares.rank
+        if not len(fit) < rank <= self.most or self.squares.load(rank) >= 1:
+            return fit
+        # Each of r equal sources explains 1 / r of a residual whose coloured share is 1 / √r.
+        single = self.squares.threshold(rank, LIKELY, 1) - self.squares.threshold(rank, LIKELY)
+        if single * math.sqrt(rank) < 1:
+            return fit  # growth has seen them
+        points = find_peaks(self.manifold, self.squares.principal[0][:, :rank], rank)
+        trial = self.search.complete(self.squares.refine(points, ROUGH, ROUGH_STEPS), rank)
+        return trial if self._prefers(trial, fit) else fit
+
+    def _holds_all_signals(self, fit: Projection) -> bool:
+        """Whether each signal has its source, and only a small error in the response is left."""
+        if self.search.looks < ENOUGH_SNAPSHOTS or len(fit) < self.squares.rank:
+            return False
+        return not self.criterion.coloured(fit)
 
     def _settle(self, fit: Projection) -> Projection:
         fit = self._prune(fit)
-        while not self.detector.structure(fit) and (better := self.search.improve(fit)) is not fit:
+        while not self.squares.structure(fit) and (better := self.search.improve(fit)) is not fit:
             fit = self._prune(better)
             if len(fit) == len(better):
                 break
@@ -153,23 +157,23 @@ class _Counter:
 
     def _prune(self, fit: Projection) -> Projection:
         """Drop sources that later ones made needless."""
-        while len(fit) > 1 and not self._all_needed(fit):
-            smaller = self.search.drop_weakest(fit)
-            if self.detector.prefers(fit, smaller):
+        while len(fit) > 1:
+            scores = self.criterion.scores(fit)
+            # The others can move to replace a source, unless it is far too strong and unlike them.
+            apart = self.squares.load(len(fit)) <= LIGHT_LOAD and _inflation(fit) <= DISTINCT
+            if apart and scores.min() > 4:
+                break
+            smaller = self.search.without(fit, int(scores.argmin()))
+            if self._prefers(fit, smaller):
                 break
             fit = smaller
         return fit
 
-    def _all_needed(self, fit: Projection) -> bool:
-        """Whether each source is far too strong, and too unlike the others, for them to replace."""
-        if self.squares.load(len(fit)) > LIGHT_LOAD or _inflation(fit) > DISTINCT:
-            return False
-        needed = math.expm1(self.detector.price(fit, len(fit) - 1)) * self.detector.floor(fit)
-        return bool(fit.contributions.min() > 4 * needed)
-
     def _larger(self, fit: Projection) -> Projection | None:
         """Return a far better fit of a few more sources, if a search finds one."""
-        if self.detector.is_exact(fit) or self.search.leaves_noise(fit):
+        if self.search.is_exact(fit) or self.search.leaves_noise(fit):
+            return None
+        if self._holds_all_signals(fit):
             return None
         roomy = self.squares.load(len(fit)) <= HEAVY_LOAD
         if len(fit) and roomy and self.search.left_share(fit) < CLEAR_FIT:
@@ -185,37 +189,37 @@ class _Counter:
         """Look for two sources whose sidelobes add up to a beam that is higher than either."""
         if len(fit) > 1 or self.most < 2 or not self.search.may_have_rivals(2):
             return fit
-        if self.search.leaves_noise(fit) or (len(fit) and self.search.left_share(fit) < MURKY_FIT):
+        clear = CLEAR_FIT if self.squares.structure(fit) else MURKY_FIT
+        if self.search.leaves_noise(fit) or (len(fit) and self.search.left_share(fit) < clear):
             return fit
         pair = race_pairs(self.squares)
-        if len(fit) == 0 and self.detector.prefers(pair, fit) and self.detector.is_credible(pair):
+        if len(fit) == 0 and self._prefers(pair, fit):
             return pair  # its two thresholds have allowed for a scan each
         return pair if self._clearly_beats(pair, fit) else fit
 
     def _clearly_beats(self, trial: Projection, fit: Projection) -> bool:
-        # The threshold allows for one scan, not for a whole search, so it counts twice.
-        clear = self.detector.gain(trial, fit) > 2 * self.detector.price(trial, len(fit))
-        return (clear or self.detector.is_exact(trial)) and self.detector.is_credible(trial)
+        """The threshold allows for one scan, not for a whole search, so its factor counts twice."""
+        needed = float(self.criterion.needed(trial, len(fit)))
+        twice = needed * (2 + needed / max(trial.energy, self.squares.rounding))
+        clear = fit.energy - trial.energy > twice or self.search.is_exact(trial)
+        return clear and self._prefers(trial, fit)
 
     def _smaller(self, fit: Projection) -> Projection:
         """Return a fit as good with fewer sources: several atoms may be imitating one."""
         squares = self.squares
         regular = squares.load(len(fit)) <= HEAVY_LOAD and _inflation(fit) < DEPENDENT
-        for start in self.path[1 : len(fit) + bool(self.detector.structure(fit))]:
+        for start in self.path[1 : len(fit)]:
             count = len(start)
-            price = self.detector.price(fit, count, white=True)
-            allowed = self.detector.floor(fit) * math.exp(price)
+            allowed = max(fit.energy, squares.rounding) + self.criterion.needed(fit, count)
             if squares.principal[1][count:].sum() > allowed:
                 continue  # no fit of this rank leaves so little
-            if count < len(fit):
-                for rival in rival_fits(squares, fit, count):
-                    if self.detector.floor(rival) <= allowed:
-                        return self._settle(rival)
-            if regular and self.detector.is_exact(fit):
+            for rival in (start, *rival_fits(squares, fit, count)):
+                if not self._prefers(fit, rival):
+                    return self._settle(rival)
+            if regular and self.search.is_exact(fit):
                 continue
-            if self.detector.looks < count and self.search.left_share(start) > NEARLY_COMPLETE:
+            if self.search.looks < count and self.search.left_share(start) > NEARLY_COMPLETE:
                 continue
-            trial = self.search.improve(start)
-            if self.detector.floor(trial) <= allowed:
+            if not self._prefers(fit, trial := self.search.improve(start)):
                 return self._settle(trial)
-        return fit
+        return self._prune(self.search.improve(fit)) if squares.structure(fit) else fit

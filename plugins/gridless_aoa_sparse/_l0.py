@@ -6,8 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gridless_aoa.plugin import Fit, Method, Problem, RealArray, climb_peaks
-from gridless_aoa_sparse._counting import fit_sources
-from gridless_aoa_sparse._detector import Detector
+from gridless_aoa_sparse._counting import count_sources
 from gridless_aoa_sparse._search import Search
 from gridless_aoa_sparse._tolerances import ENOUGH_SNAPSHOTS
 
@@ -26,7 +25,9 @@ class L0(Method):
     takes_bins = True
 
     def fit(self, problem: Problem) -> Fit:
-        fit, warnings = fit_sources(Search(Detector(problem), problem.seed), problem.sources)
+        if problem.sources is not None:
+            return Fit(Search(problem).find(problem.sources).points)
+        fit, warnings = count_sources(problem)
         return Fit(fit.points, warnings)
 
     def fit_frames(self, problem: Problem) -> tuple[RealArray, NDArray[np.bool_]] | None:

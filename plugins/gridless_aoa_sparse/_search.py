@@ -7,8 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from gridless_aoa.plugin import Projection, rival_fits
-from gridless_aoa_sparse._detector import Detector
+from gridless_aoa.plugin import Problem, Projection, rival_fits
 from gridless_aoa_sparse._pairs import best_pair, race_pairs
 from gridless_aoa_sparse._tolerances import (
     ENOUGH_SNAPSHOTS,
@@ -37,18 +36,28 @@ FIRST_PAIRS = 3
 class Search:
     """Adds the atom that best matches the residual, refines all together, and drops the weak."""
 
-    def __init__(self, detector: Detector, seed: int) -> None:
-        self.detector, self.squares, self._seed = detector, detector.squares, seed
-        self.manifold = self.squares.manifold
+    def __init__(self, problem: Problem) -> None:
+        self._problem, self.squares, self.manifold = (
+            problem,
+            problem.least_squares,
+            problem.manifold,
+        )
+        self.looks = self.squares.snapshots * self.manifold.bins
         self.capacity = self.manifold.capacity(self.squares.snapshots)
 
     @cached_property
     def _random(self) -> np.random.Generator:
-        return np.random.default_rng(self._seed)
+        return np.random.default_rng(self._problem.seed)
 
     def nothing(self) -> Projection:
         """Return the fit of no sources."""
         return self.squares.at(self.manifold.coordinates[:0])
+
+    def is_exact(self, fit: Projection) -> bool:
+        return fit.energy <= self.squares.rounding
+
+    def _ratio(self, count: int) -> float:
+        return self.squares.threshold(count, self._problem.false_alarm)
 
     def may_have_rivals(self, count: int) -> bool:
         """Whether so many atoms span enough of a narrow band's space to hold another."""
@@ -59,13 +68,16 @@ class Search:
         fit = self.nothing()
         while len(fit) < count - 1:
             fit = self.sketch(self.extended(fit))
-        fit = self._grow(fit, count)
+        fit = self.complete(fit, count)
         return self.squares.refine(self.improve(fit), FINE)
 
     def leaves_noise(self, fit: Projection) -> bool:
         """Whether the residual is known to be noise, not merely free of peaks."""
-        testable = self.detector.looks >= ENOUGH_SNAPSHOTS or self.detector.matches_given_noise(fit)
-        return testable and not self.detector.structure(fit)
+        given = self._problem.noise_variance
+        testable = self.looks >= ENOUGH_SNAPSHOTS or bool(
+            given and self.squares.within_noise(fit, given)
+        )
+        return testable and not self.squares.structure(fit)
 
     def add(self, fit: Projection, *, explore: bool = False) -> Projection:
         """Add the residual's highest beam or, to ``explore``, a high one at random."""
@@ -83,22 +95,23 @@ class Search:
         squares, tolerance = self.squares, ROUGH
         if squares.snapshots >= ENOUGH_SNAPSHOTS:
             start = squares.refine(start, SKETCH * squares.freedom(len(start)), ROUGH_STEPS)
-            structured = self.detector.structure(start)
+            structured = self.squares.structure(start)
             if structured > UNFINISHED:
                 return start
             if not structured:
                 tolerance = FINE  # probably the last source: its scan then serves the result too
         return squares.refine(start, tolerance, ROUGH_STEPS)
 
-    def _grow(self, fit: Projection, count: int, *, explore: bool = False) -> Projection:
+    def complete(self, fit: Projection, count: int, *, explore: bool = False) -> Projection:
+        """Add sources until there are ``count``."""
         while len(fit) < count:
             fit = self.add(fit, explore=explore)
         return fit
 
-    def drop_weakest(self, fit: Projection) -> Projection:
-        weakest = fit.contributions.argmin()
-        steps = 8 * ROUGH_STEPS if self.detector.is_exact(fit) else ROUGH_STEPS
-        return self.squares.refine(np.delete(fit.points, weakest, axis=0), ROUGH, steps)
+    def without(self, fit: Projection, source: int) -> Projection:
+        """Drop a source, and refine the others."""
+        steps = 8 * ROUGH_STEPS if self.is_exact(fit) else ROUGH_STEPS
+        return self.squares.refine(np.delete(fit.points, source, axis=0), ROUGH, steps)
 
     def improve(self, best: Projection) -> Projection:
         """Leave local minima: exchange atoms until the fit is settled, or stops getting better."""
@@ -122,13 +135,13 @@ class Search:
             return self._replace_pair(fit, attempt if turn < 0 else FIRST_PAIRS + turn // 3)
         if turn % 3 == 0 and count < self.capacity:
             extra = min(1 + abs(turn) // 3 % 3, self.capacity - count)
-            fit = self._grow(fit, count + extra, explore=turn > 6)
+            fit = self.complete(fit, count + extra, explore=turn > 6)
             while len(fit) > count:
-                fit = self.drop_weakest(fit)
+                fit = self.without(fit, int(fit.contributions.argmin()))
             return fit
         dropped = self._random.integers(1, min(count, 3 + attempt // 6) + 1)
         kept = fit.points[self._random.permutation(count)[dropped:]]
-        return self._grow(self.squares.refine(kept, ROUGH, 3), count, explore=True)
+        return self.complete(self.squares.refine(kept, ROUGH, 3), count, explore=True)
 
     def _replace_pair(self, fit: Projection, rank: int) -> Projection:
         """Replace the pair of this rank, counted from the most alike, by the best other pair."""
@@ -144,7 +157,7 @@ class Search:
     def _from_subspace(self, fit: Projection) -> Projection:
         """Try the atoms in the data's principal subspace, which independent sources span."""
         squares, count = self.squares, len(fit)
-        if self.detector.looks < count or not self.may_have_rivals(count):
+        if self.looks < count or not self.may_have_rivals(count):
             return fit
         rivals = rival_fits(squares, fit, count, squares.principal[0][:, :count])
         least = min(rivals, key=lambda rival: rival.energy, default=fit)
@@ -155,16 +168,24 @@ class Search:
         faint = fit.energy < FAINT_RESIDUAL * self.squares.total
         crowding = min(self.squares.load(len(fit)), 1) ** 3 * (1000 if faint else 100)
         murky = self.manifold.bins == 1 and self.left_share(fit) > MURKY_FIT
+        if self._is_mismatched(fit):
+            murky, crowding = False, crowding / 10
         return math.ceil((24 if murky else 4) + crowding) if len(fit) > 1 else 1
+
+    def _is_mismatched(self, fit: Projection) -> bool:
+        """Whether each source has a signal of its own: the rest may be the model's error."""
+        if self.looks < ENOUGH_SNAPSHOTS or self.manifold.bins > 1 or self.squares.rank < len(fit):
+            return False
+        return bool(self.squares.structure(fit))
 
     def left_share(self, fit: Projection) -> float:
         """Return the residual's energy over what the weakest source explains."""
         return fit.energy / (float(fit.contributions.min()) + 1e-300)
 
     def _is_settled(self, fit: Projection) -> bool:
-        if len(fit) == 0 or self.detector.is_exact(fit):
+        if len(fit) == 0 or self.is_exact(fit):
             return True
-        if self.detector.ratio(len(fit)) * self.left_share(fit) > 1:
+        if self._ratio(len(fit)) * self.left_share(fit) > 1:
             return False
         if self.leaves_noise(fit):
             return True
@@ -174,4 +195,4 @@ class Search:
         if not sparse and self.left_share(fit) > CLEAR_FIT:
             return False
         peak = float(fit.beams.max())
-        return peak < self.detector.ratio(len(fit) + 1) * (fit.energy - peak)
+        return peak < self._ratio(len(fit) + 1) * (fit.energy - peak)

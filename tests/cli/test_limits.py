@@ -77,7 +77,7 @@ def test_frames_without_sources_have_the_same_columns(run):
     frames = [np.nan * noise(), spherical_wave(source), 0 * noise(), spherical_wave(source)]
     np.save("x.npy", np.column_stack(frames))
     text = run(f"{ESTIMATE} --distance 1:10 --elevation 0 --frame 1").out
-    heading, *rows = csv.reader(io.StringIO(text))
+    heading, *rows = (row[:-3] for row in csv.reader(io.StringIO(text)))
     assert heading[-8:] == ["warnings", *NEAR_COLUMNS]
     assert [len(row) for row in rows] == [len(heading)] * 4
     assert rows[0][-7:] == rows[2][-7:] == [""] * 7

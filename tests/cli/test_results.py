@@ -31,6 +31,7 @@ def test_the_fields_of_an_estimate(run, scene):
     assert list(record) == [
         *("format_version", "convention", "sources", "method", "noise_variance", "residual"),
         *("uniqueness", "solution", "virtual_shape", "sensing_error", "warnings"),
+        *("warning_codes", "doubtful"),
     ]
     assert (record["format_version"], record["method"]) == (1, "sdp")
     assert list(record["convention"]) == ["unit", "direction", "azimuth", "elevation"]
@@ -72,10 +73,11 @@ def test_every_file_holds_the_same_estimate(run, scene):
     record = run(f"{line} --json").record
     assert json.loads(one_line) == json.loads(Path("a.json").read_text()) == record
     rows = csv_rows(Path("a.CSV").read_text())
-    assert (
-        ",".join(rows[0])
-        == "source,azimuth,elevation,std,power,residual,warnings,azimuth_std,elevation_std"
+    assert ",".join(rows[0]) == (
+        "source,azimuth,elevation,std,power,residual,warnings,azimuth_std,elevation_std,"
+        "doubtful,warning_codes,method"
     )
+    assert (rows[0]["doubtful"], rows[0]["warning_codes"], rows[0]["method"]) == ("false", "", "l0")
     assert_allclose([(float(r["azimuth"]), float(r["elevation"])) for r in rows], scene.angles)
 
 
@@ -193,7 +195,8 @@ def test_users_text_stays_text(run, scene):
 
 
 def test_a_warning_is_no_formula():
-    text = as_csv({"sources": [], "warnings": ["=1+1"]}, STANDARD, header=True)
+    record = {"warnings": ["=1+1"], "warning_codes": ["other"], "doubtful": True, "method": "l0"}
+    text = as_csv({"sources": [], **record}, STANDARD, header=True)
     assert csv_rows(text)[0]["warnings"] == "'=1+1"
 
 

@@ -20,7 +20,7 @@ def scene(sensors, count, *, snr=30, coherent=False):
 )
 def test_as_many_unknowns_as_data_get_a_warning(sensors, count, coherent, snr):
     array, _, data = scene(sensors, count, snr=snr, coherent=coherent)
-    said = " ".join(aoa.estimate(data, array, sources=count).warnings)
+    said = " ".join(aoa.estimate(data, array, sources=count, method="l0").warnings)
     assert "as many unknowns" in said
     assert ("too alike" in said) == coherent
 

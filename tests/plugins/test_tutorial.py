@@ -17,7 +17,7 @@ IN_CODE = set(re.findall(r"\w+", " ".join(re.findall(r"```.*?```|`[^`]+`", PAGE,
 def test_the_name_and_its_members_are_documented(name):
     offered, members = getattr(plugin, name), {name}
     if inspect.isclass(offered) and offered.__module__.startswith("gridless_aoa"):
-        members |= {*dir(offered), *inspect.get_annotations(offered)}
+        members |= {*dir(offered), *inspect.get_annotations(offered)} - {*dir(str)}
         if dataclasses.is_dataclass(offered):
             members |= {field.name for field in dataclasses.fields(offered)}
     assert {member for member in members if not member.startswith("_")} - IN_CODE == set()
@@ -26,6 +26,7 @@ def test_the_name_and_its_members_are_documented(name):
 @pytest.mark.parametrize(("name", "listed"), re.findall(r"^\| `([a-z_]+)\((.*?)\)`", PAGE, re.M))
 def test_a_call_in_a_table_has_the_real_parameters(name, listed):
     owners = plugin.LeastSquares, plugin, plugin.Manifold, plugin.Problem, plugin.Program
+    owners += (plugin.Criterion,)
     function = next(
         getattr(owner, name) for owner in owners if callable(getattr(owner, name, None))
     )

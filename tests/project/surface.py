@@ -69,7 +69,8 @@ def _parameters(label, function):
 
 def _members(label, kind):
     fields = [f.name for f in dataclasses.fields(kind)] if dataclasses.is_dataclass(kind) else []
-    for name in _public({*dir(kind), *inspect.get_annotations(kind), *fields}):
+    inherited = {*dir(str)} if issubclass(kind, str) else set()
+    for name in _public({*dir(kind), *inspect.get_annotations(kind), *fields} - inherited):
         yield f"{label}.{name}"
         if inspect.isfunction(member := getattr(kind, name, None)):
             yield from _parameters(f"{label}.{name}", member)

@@ -23,6 +23,7 @@ FOLDERS = [
     "_files",
     "_arrays",
     "_fitting",
+    "_causes",
     "_convex",
     "_estimation",
     "_analysis",

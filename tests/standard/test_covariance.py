@@ -66,5 +66,7 @@ def test_the_size_of_the_gains_does_not_matter(gain):
 
 
 def test_few_snapshots_get_a_warning():
-    found = aoa.estimate(aoa.Covariance(sampled(np.random.default_rng(4), 5), 5), RING)
+    found = aoa.estimate(
+        aoa.Covariance(sampled(np.random.default_rng(4), 5), 5), RING, method="covariance"
+    )
     assert any("correlate by chance" in warning for warning in found.warnings)

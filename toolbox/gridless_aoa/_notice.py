@@ -34,6 +34,8 @@ def remark(code: str, sentence: str) -> Notice:
     return Notice(code, sentence, doubt=False)
 
 
-def coded(warnings: Iterable[str], code: str, *, doubt: bool) -> tuple[Notice, ...]:
-    """Give a code to the sentences that have none."""
+def coded(
+    warnings: Iterable[str], code: str = "other", *, doubt: bool = True
+) -> tuple[Notice, ...]:
+    """Give a code to the sentences that have none, such as a plugin's."""
     return tuple(w if isinstance(w, Notice) else Notice(code, w, doubt) for w in warnings)

@@ -6,6 +6,7 @@ from gridless_aoa._convex.real_form import RealForm
 from gridless_aoa._convex.scaled_program import ScaledProgram
 from gridless_aoa._convex.stages import Backend, Decomposer, Relaxation, Sensing, VirtualArray
 from gridless_aoa._estimation.problem import Fit, Method, Problem
+from gridless_aoa._fitting.criterion import Criterion
 from gridless_aoa._fitting.detection import noise_peak
 from gridless_aoa._fitting.diagnosis import Statistics
 from gridless_aoa._fitting.least_squares import LeastSquares
@@ -14,6 +15,7 @@ from gridless_aoa._fitting.projection import Projection
 from gridless_aoa._fitting.rivals import rival_fits
 from gridless_aoa._lattices.toeplitz import lattice_atoms, lattice_indices
 from gridless_aoa._limits import MAX_SENSORS
+from gridless_aoa._notice import Notice
 from gridless_aoa._registry.registry import hookimpl, resolve
 from gridless_aoa._responses.element import Element
 from gridless_aoa._responses.manifold import Manifold
@@ -23,6 +25,7 @@ __all__ = [
     "MAX_SENSORS",
     "Backend",
     "ComplexArray",
+    "Criterion",
     "Decomposer",
     "Element",
     "Fit",
@@ -31,6 +34,7 @@ __all__ = [
     "LeastSquares",
     "Manifold",
     "Method",
+    "Notice",
     "Problem",
     "Program",
     "Projection",

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from gridless_aoa import InputError
-from gridless_aoa.plugin import Fit, Method, Problem
+from gridless_aoa.plugin import Fit, Method, Notice, Problem
 from gridless_aoa_standard._methods.background import background_shares
 from gridless_aoa_standard._methods.covariance_search import CovarianceSearch
 
@@ -24,9 +24,11 @@ BACKGROUND_ROUNDS = 4
 """Sources and background are fitted in turn. More rounds change little."""
 
 
-DIFFUSE = (
+DIFFUSE = Notice(
+    "diffuse-noise",
     "The noise is not white: a diffuse background dominates the short baselines, so they were "
-    "given less weight."
+    "given less weight.",
+    doubt=False,
 )
 
 
@@ -82,9 +84,16 @@ class CovarianceFit(Method):
         warnings = [DIFFUSE] * removed
         if problem.snapshots is not None and problem.snapshots < FEW_SNAPSHOTS:
             warnings.append(
-                f"In {problem.snapshots} snapshots, sources correlate by chance, so the count and "
-                "std are unreliable. Use the method 'l0'."
+                Notice(
+                    "few-snapshots",
+                    f"In {problem.snapshots} snapshots, sources correlate by chance, so the count "
+                    "and std are unreliable. Use the method 'l0'.",
+                )
             )
         if problem.sources is None and len(fit.points) == search.most:
-            warnings.append(f"Counting stopped at {search.most} sources. There may be more.")
+            warnings.append(
+                Notice(
+                    "count-limit", f"Counting stopped at {search.most} sources. There may be more."
+                )
+            )
         return replace(fit, warnings=(*warnings, *fit.warnings))

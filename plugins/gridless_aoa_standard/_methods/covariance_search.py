@@ -6,7 +6,15 @@ import math
 
 import numpy as np
 
-from gridless_aoa.plugin import ComplexArray, Fit, Problem, RealArray, Statistics, noise_peak
+from gridless_aoa.plugin import (
+    ComplexArray,
+    Fit,
+    Notice,
+    Problem,
+    RealArray,
+    Statistics,
+    noise_peak,
+)
 from gridless_aoa_standard._methods.likelihood import LOADING, Likelihood, Model
 
 LOOKAHEAD = 3
@@ -15,6 +23,9 @@ LOOKAHEAD = 3
 EXCHANGES = 6
 ROUGH, FINE = 0.1, 1e-5
 """A refinement stops when a step would gain less log-likelihood than this."""
+
+SMOOTH = 4.0
+"""Errors of the model are smooth, and add so many times the variance that white ones would."""
 
 WHITENESS_MARGIN = 6.0
 """Standard deviations by which the whitened covariance must scatter to call the fit poor."""
@@ -121,11 +132,18 @@ class CovarianceSearch:
         return 1 / (1 / self.snapshots + self._structure(model) ** 2)
 
     def _price(self, model: Model, *, white: bool = False) -> float:
-        """Return what a source must take off the cost. Structure is tested as in one snapshot."""
+        """Return what a source must take off the cost, as in the criterion of ``l0``.
+
+        Coloured noise has as many looks as the misfit has large eigenvalues.
+        """
         false_alarm = self.problem.false_alarm
         level = noise_peak(self.manifold, self.snapshots, false_alarm)
-        if not white:
-            level += self._structure(model) * noise_peak(self.manifold, 1, false_alarm)
+        if not white and (structure := self._structure(model)):
+            misfit = model.whitened - np.eye(self.manifold.outputs)
+            looks = int((np.linalg.norm(misfit) ** 2 / np.linalg.norm(misfit @ misfit)) ** 2 + 1e-6)
+            level += (
+                structure * math.sqrt(looks) * (noise_peak(self.manifold, looks, false_alarm) - 1)
+            )
         return level - 1 - math.log(level)
 
     def _prefers(self, model: Model, smaller: Model, *, white: bool = False) -> bool:
@@ -147,27 +165,35 @@ class CovarianceSearch:
             self.likelihood.matrix(model.points, model.powers, model.noise)
             - self.likelihood.covariance
         )
+        smooth = SMOOTH if self.is_poor(model) else 1
+        looks = 1 / (1 / self.snapshots + smooth * self._structure(model) ** 2)
         statistics = Statistics(
             powers=model.powers,
-            error_covariance=np.einsum("kikj->kij", blocks) / self.effective(model),
+            error_covariance=np.einsum("kikj->kij", blocks) / looks,
             noise_variance=max(float(model.noise.mean()) - LOADING, 0.0),
             residual=float(np.linalg.norm(misfit) / np.linalg.norm(self.likelihood.covariance)),
         )
         return Fit(model.points, tuple(self._doubts(model)), statistics=statistics)
 
     def _doubts(self, model: Model) -> list[str]:
-        doubts = []
+        doubts: list[str] = []
         unknown = self.problem.snapshots is None
         if self.is_poor(model):
             doubts.append(
-                "The residual is not white noise: there are more or diffuse sources, the sources "
-                "are correlated, or the array does not match its model. The errors may exceed "
-                "std. The method 'l0' takes correlated sources."
+                Notice(
+                    "misfit",
+                    "The residual is not white noise: there are more or diffuse sources, the "
+                    "sources are correlated, or the array does not match its model. The errors "
+                    "may exceed std. The method 'l0' takes correlated sources.",
+                )
             )
         weak = int((self._losses(model) < self._price(model, white=not unknown) / 2).sum())
         if weak and self.problem.sources is not None:
             doubts.append(
-                f"Of the sources, {weak} do not stand out from the noise, and may not exist."
+                Notice(
+                    "weak-source",
+                    f"Of the sources, {weak} do not stand out from the noise, and may not exist.",
+                )
             )
         return doubts
 

@@ -14,6 +14,7 @@ from gridless_aoa.plugin import (
     Decomposer,
     Fit,
     Method,
+    Notice,
     Problem,
     Program,
     RealArray,
@@ -99,14 +100,20 @@ class Sdp(Method):
         )
         if solution.status != "optimal":
             warnings.append(
-                f"The solver did not converge in {solution.iterations} iterations. Allow it more, "
-                "or try another backend."
+                Notice(
+                    "not-converged",
+                    f"The solver did not converge in {solution.iterations} iterations. Allow it "
+                    "more, or try another backend.",
+                )
             )
         reliable = not warnings
         if virtual.error > ROUGH_SENSING:
             warnings.append(
-                f"The virtual array imitates the real one only to {virtual.error:.0%}. Keep "
-                "refinement on, or give a larger virtual_shape."
+                Notice(
+                    "rough-sensing",
+                    f"The virtual array imitates the real one only to {virtual.error:.0%}. Keep "
+                    "refinement on, or give a larger virtual_shape.",
+                )
             )
         points = manifold.locate(frequencies, virtual.basis)
         return Fit(points, tuple(warnings), reliable, virtual_array=virtual, solution=solution)
@@ -151,21 +158,27 @@ def _frequencies(
     """Return the frequencies of the ``count`` strongest atoms, and any reason to doubt them."""
     if np.abs(toeplitz).max() < EMPTY * data_size:
         return np.empty((0, len(shape))), [
-            "The solution is zero: τ outweighs every source. Lower tau."
+            Notice("relaxation", "The solution is zero: τ outweighs every source. Lower tau.")
         ]
     whole = decompose(toeplitz, shape, None, decomposer, strict=False)
     found = len(whole.powers)
     if whole.unique and found < count:
-        return whole.frequencies, [f"The solution holds only {found} of the {count} sources."]
+        return whole.frequencies, [
+            Notice("relaxation", f"The solution holds only {found} of the {count} sources.")
+        ]
     if whole.unique:
         rest = whole.powers[count:].sum() / whole.powers.sum()
-        warning = (
+        warning = Notice(
+            "relaxation",
             f"The relaxation's solution spreads {rest:.0%} of its weight over {found - count} more "
-            "atoms: there are more sources, or it missed the sparsest fit. Try the method 'l0'."
+            "atoms: there are more sources, or it missed the sparsest fit. Try the method 'l0'.",
         )
         return whole.frequencies[:count], [warning] * bool(rest > STRAY_WEIGHT)
     part = decompose(toeplitz, shape, count, decomposer, strict=False)
     return part.frequencies, [
-        "The relaxation's solution has no unique decomposition, so this is a best effort from its "
-        f"{count} strongest eigenvectors. Try a larger virtual_shape, or the method 'l0'."
+        Notice(
+            "relaxation",
+            "The relaxation's solution has no unique decomposition, so this is a best effort from "
+            f"its {count} strongest eigenvectors. Try a larger virtual_shape, or the method 'l0'.",
+        )
     ]

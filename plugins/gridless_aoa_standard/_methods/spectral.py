@@ -16,6 +16,7 @@ from gridless_aoa.plugin import (
     Fit,
     Manifold,
     Method,
+    Notice,
     Problem,
     RealArray,
     beam_power,
@@ -87,6 +88,10 @@ def _peaks(
     points = find_peaks(problem.manifold, factor, count)
     if len(points) < count:
         warnings += (
-            f"The spectrum has only {len(points)} peaks for {count} sources. Try the method 'l0'.",
+            Notice(
+                "too-few-peaks",
+                f"The spectrum has only {len(points)} peaks for {count} sources. Try the method "
+                "'l0'.",
+            ),
         )
     return Fit(points, warnings, refinable=False, spectrum=spectrum)

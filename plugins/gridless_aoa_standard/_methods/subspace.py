@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from gridless_aoa import InputError
-from gridless_aoa.plugin import ComplexArray, Problem
+from gridless_aoa.plugin import ComplexArray, Notice, Problem
 
 NEGLIGIBLE = 1e-7
 """Singular values below this share of the largest are rounding, even in a covariance."""
@@ -40,6 +40,9 @@ def signal_subspace(
     if values[count - 1] ** 2 > 1.1 * noise * (math.sqrt(rows) + math.sqrt(columns)) ** 2:
         return basis, ()
     return basis, (
-        f"Fewer than {count} eigenvalues stand above the noise, so {method} is unreliable: the "
-        "sources are coherent, too weak, or fewer. The method 'l0' takes coherent sources.",
+        Notice(
+            "low-rank",
+            f"Fewer than {count} eigenvalues stand above the noise, so {method} is unreliable: the "
+            "sources are coherent, too weak, or fewer. The method 'l0' takes coherent sources.",
+        ),
     )

@@ -14,6 +14,7 @@ from gridless_aoa._arrays.where import ANYWHERE, Where
 from gridless_aoa._checks import finite_array
 from gridless_aoa._errors import InputError
 from gridless_aoa._limits import MAX_SENSORS
+from gridless_aoa._notice import Notice
 from gridless_aoa._responses.directive import Directive
 from gridless_aoa._responses.manifold import Manifold
 from gridless_aoa._responses.plane_wave import Exponentials, PlaneWave
@@ -146,8 +147,11 @@ def _unit_notices(aperture: float, sensors: int, rank: int) -> tuple[str, ...]:
     if aperture >= SMALLEST_APERTURE and aperture / sensors ** (1 / rank) <= WIDEST_SPACING:
         return ()
     return (
-        f"The array is {aperture:.3g} wavelengths across, which is unusual for {sensors} sensors. "
-        "Check the unit of the positions, the frequency and the speed.",
+        Notice(
+            "unit",
+            f"The array is {aperture:.3g} wavelengths across, which is unusual for {sensors} "
+            "sensors. Check the unit of the positions, the frequency and the speed.",
+        ),
     )
 
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from gridless_aoa._arrays.where import ANYWHERE, Where
+from gridless_aoa._estimation.notices import input_notices
 from gridless_aoa._estimation.results import Estimate
 from gridless_aoa._files.output import csv_cell
 from gridless_aoa._spaces.angles import bearing_of, colatitude_of
@@ -82,6 +83,7 @@ def as_record(
         }
         for k in range(len(found))
     ]
+    warnings = (*input_notices(notices), *found.warnings)
     solution = found.solution and {
         "objective": found.solution.objective,
         "status": found.solution.status,
@@ -98,7 +100,9 @@ def as_record(
         "solution": solution,
         "virtual_shape": found.virtual_shape,
         "sensing_error": found.sensing_error,
-        "warnings": [*notices, *found.warnings],
+        "warnings": [str(warning) for warning in warnings],
+        "warning_codes": [warning.code for warning in warnings],
+        "doubtful": any(warning.doubt for warning in warnings),
     }
 
 
@@ -144,11 +148,17 @@ def as_csv(record: dict[str, Any], convention: Convention, *, header: bool) -> s
     names = [*leading, "source", *convention.angles(0, 0), "std", "power", "residual", "warnings"]
     names += ["azimuth_std", "elevation_std"]  # new columns go last: some readers count them
     names += ["distance", "distance_std", *"xyz"] if convention.where.distance else []
+    names += ["doubtful", "warning_codes", "method"]
     text = io.StringIO()
     writer = csv.DictWriter(text, names, lineterminator="\n")
     if header:
         writer.writeheader()
-    shared = record | {"warnings": csv_cell(" ".join(record["warnings"]))}
+    shared = record | {
+        "warnings": csv_cell(" ".join(record["warnings"])),
+        "warning_codes": csv_cell(" ".join(record["warning_codes"])),
+        "doubtful": str(record["doubtful"]).lower(),
+        "method": csv_cell(record["method"]),
+    }
     rows = [{"source": number, **source} for number, source in enumerate(record["sources"])]
     for row in rows or [{}]:
         cells = shared | row | dict(zip("xyz", row.get("position", ()), strict=False))

@@ -23,7 +23,8 @@ from gridless_aoa._estimation.spectra import Spectra, split_band
 from gridless_aoa._fitting.detection import freedom
 from gridless_aoa._fitting.diagnosis import Diagnosis
 from gridless_aoa._fitting.projection import Projection, energy_of
-from gridless_aoa._responses.manifold import Manifold
+from gridless_aoa._notice import Notice
+from gridless_aoa._responses.manifold import Manifold, combined
 from gridless_aoa._types import ComplexArray, RealArray
 
 FAINTEST_BIN = 1e-3
@@ -81,11 +82,25 @@ class BandObservation(Observation):
     manifold_for: Callable[[RealArray], Manifold]
     reweightings: int = 0
 
-    silence = "The data are all zero in the band."
+    silence = Notice("no-data", "The data are all zero in the band.")
 
     @property
     def power(self) -> float:
         return super().power * energy_of(self.spectra.columns) / self.manifold.outputs
+
+    def through(self, matrix: ComplexArray, notice: str) -> Observation:
+        """The bins are scaled to equal power again."""
+        spectra = dataclasses.replace(self.spectra, columns=matrix @ self.spectra.columns)
+        columns, levels = _whitened(spectra, _floored(_bin_energies(spectra.columns)))
+        return dataclasses.replace(
+            self,
+            manifold=combined(self.manifold, matrix),
+            columns=columns,
+            notices=(*self.notices, notice),
+            spectra=spectra,
+            levels=levels,
+            plain=self.as_given,
+        )
 
     def rewhitened(self, fit: Projection) -> Observation | None:
         """Scale each bin by what the fit leaves there and in its neighbours."""
@@ -109,15 +124,18 @@ class BandObservation(Observation):
         At low frequencies the atoms are alike, and least squares gives them huge opposite
         amplitudes. A ridge at the level of the residual keeps those from counting as power.
         """
-        outputs, left = self.manifold.outputs, self.levels @ _bin_energies(fit.residual)
+        plain, outputs = self.as_given, self.manifold.outputs
+        assert isinstance(plain, BandObservation)
+        heard = plain.manifold.atoms(fit.points) @ fit.amplitudes
+        left = energy_of(plain.spectra.columns - np.sqrt(self.levels)[:, None, None] * heard)
         ridge = fit.gram.diagonal(0, 1, 2).real.mean() * fit.energy
         ridge /= outputs * energy_of(fit.atoms @ fit.amplitudes) + 1e-300
         amplitudes = np.linalg.solve(fit.gram + ridge * np.eye(len(fit)), fit.gram @ fit.amplitudes)
         return dataclasses.replace(
             diagnosis,
             powers=(self.levels @ np.vecdot(amplitudes, amplitudes).real)[None],
-            noise=np.array([left / (outputs - len(fit))]),
-            residual=np.sqrt([left / energy_of(self.spectra.columns)]),
+            noise=np.array([left / (plain.manifold.outputs - len(fit))]),
+            residual=np.sqrt([left / energy_of(plain.spectra.columns)]),
         )
 
     def bins(self) -> Iterator[tuple[str, Observation]]:
@@ -198,8 +216,11 @@ def _leakage_notices(spectra: Spectra, band: Band) -> tuple[str, ...]:
     if energies[outside].sum() <= energies.sum() / 2:
         return ()
     return (
-        "Most of the band's power has leaked in from a sound outside it, such as hum, and may "
-        "give false sources. Move the band, or filter that sound out.",
+        Notice(
+            "leakage",
+            "Most of the band's power has leaked in from a sound outside it, such as hum, and may "
+            "give false sources. Move the band, or filter that sound out.",
+        ),
     )
 
 

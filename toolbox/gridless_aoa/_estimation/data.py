@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from gridless_aoa._checks import finite_array, read_only, whole
 from gridless_aoa._errors import InputError
 from gridless_aoa._fitting.detection import counted
+from gridless_aoa._notice import Notice
 from gridless_aoa._types import ComplexArray
 
 ROUNDING = 1e-4
@@ -132,13 +133,19 @@ def data_notices(samples: ComplexArray) -> list[str]:
         return notices
     if samples.shape == (len(samples),) * 2 and covariance_flaw(samples) is None:
         notices.append(
-            "The data are square, Hermitian and positive semidefinite, but were read as snapshots. "
-            "If they are a covariance, pass Covariance(data), or --covariance."
+            Notice(
+                "covariance-as-data",
+                "The data are square, Hermitian and positive semidefinite, but were read as "
+                "snapshots. If they are a covariance, pass Covariance(data), or --covariance.",
+            )
         )
     if _is_real(samples):
         notices.append(
-            "The data are real, so each source comes with a false twin at the opposite phase. Give "
-            "complex baseband samples, or use estimate_wideband, or --band."
+            Notice(
+                "real-data",
+                "The data are real, so each source comes with a false twin at the opposite phase. "
+                "Give complex baseband samples, or use estimate_wideband, or --band.",
+            )
         )
     return notices
 

@@ -18,7 +18,7 @@ from gridless_aoa._estimation.notices import carrier_notices
 from gridless_aoa._estimation.observation import observe
 from gridless_aoa._estimation.options import Options, checked_options, options_from
 from gridless_aoa._estimation.pipeline import Kind, run
-from gridless_aoa._estimation.problem import SPARSE, Method
+from gridless_aoa._estimation.problem import Method
 from gridless_aoa._estimation.results import Estimate, FrequencyEstimate
 from gridless_aoa._limits import FALSE_ALARM
 from gridless_aoa._responses.manifold import Manifold
@@ -55,8 +55,8 @@ def estimate(
         How many to find. By default they are counted, so that white noise alone yields a source
         at the rate ``false_alarm``.
     method
-        By default ``"l0"``, or ``"covariance"`` for a `Covariance`, or ``"sdp"`` if any of the
-        next five, or ``tau``, is given. Every plugin is a name or a configured instance.
+        By default ``"l0"`` or ``"covariance"``, whichever suits the data, or ``"sdp"`` if any of
+        the next five, or ``tau``, is given. Every plugin is a name or a configured instance.
     sensing, relaxation, backend, decomposer
         The stages of the SDP route. By default ``"selection"`` on a lattice and
         ``"interpolation"`` off one, ``"l2l1"``, ``"admm"`` and ``"joint"``.
@@ -77,7 +77,6 @@ def estimate(
         has their ``distance`` and ``positions``. The far end may be ``inf``.
     """
     options = checked_options(
-        _default_method(data),
         sources=sources,
         method=method,
         sensing=sensing,
@@ -123,7 +122,6 @@ def estimate_frequencies(
     to look.
     """
     options = checked_options(
-        _default_method(data),
         sources=sources,
         method=method,
         sensing=sensing,
@@ -185,7 +183,3 @@ def run_wideband(samples: ArrayLike, array: Array, band: Band, options: Options)
     """Estimate from arguments that are checked, apart from the samples."""
     with blas_threads(array.outputs**2):
         return run(observe_band(samples, array, band, options.where), options, Estimate)
-
-
-def _default_method(data: object) -> str:
-    return "covariance" if isinstance(data, Covariance) else SPARSE

@@ -11,6 +11,7 @@ from gridless_aoa._estimation.observation import Observation
 from gridless_aoa._estimation.options import Options
 from gridless_aoa._estimation.problem import SPARSE, Fit, Method, Problem
 from gridless_aoa._fitting.least_squares import LeastSquares
+from gridless_aoa._notice import Notice, coded
 from gridless_aoa._registry.registry import name_of
 from gridless_aoa._types import RealArray
 
@@ -59,7 +60,11 @@ def _bin_by_bin(observation: Observation, problem: Problem, options: Options, co
     virtual = [fit.virtual_array for fit in used.values() if fit.virtual_array is not None]
     return Fit(
         points[rows],
-        tuple(f"At {label}: {warning}" for label, fit in used.items() for warning in fit.warnings),
+        tuple(
+            Notice(warning.code, f"At {label}: {warning}", warning.doubt)
+            for label, fit in used.items()
+            for warning in coded(fit.warnings)
+        ),
         virtual_array=max(virtual, key=lambda each: each.error, default=None),
     )
 

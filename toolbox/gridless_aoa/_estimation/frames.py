@@ -17,13 +17,14 @@ from gridless_aoa._errors import InputError
 from gridless_aoa._estimation.band import Band, checked_band, checked_speed
 from gridless_aoa._estimation.data import check_rows
 from gridless_aoa._estimation.estimate import run_narrowband, run_wideband
-from gridless_aoa._estimation.notices import carrier_notices
+from gridless_aoa._estimation.notices import carrier_notices, input_notices
 from gridless_aoa._estimation.observation import observe_frames
 from gridless_aoa._estimation.options import Options, options_from
 from gridless_aoa._estimation.pipeline import run_frames
 from gridless_aoa._estimation.report import report_nothing
 from gridless_aoa._estimation.results import Estimate
 from gridless_aoa._fitting.projection import frame_energies
+from gridless_aoa._notice import Notice
 from gridless_aoa._registry.registry import name_of
 from gridless_aoa._threads import blas_threads
 
@@ -133,7 +134,7 @@ class FrameEstimator:
                 if found is None:
                     found = self._single(part, may_fail=index > 0 and part.shape[1] < self.size)
                 if index == 0 and notices:
-                    found = replace(found, warnings=notices + found.warnings)
+                    found = replace(found, warnings=input_notices(notices) + found.warnings)
                 yield Frame(index, index * self.size, part.shape[1], found)
                 index += 1
 
@@ -165,7 +166,7 @@ class FrameEstimator:
             return report_nothing(
                 Estimate,
                 self.manifold,
-                [f"This frame could not be used. {error}"],
+                [Notice("no-data", f"This frame could not be used. {error}")],
                 layout=samples.shape[1:] if self.band is None else (),
                 method=name_of(self.options.method),
                 noise_variance=np.nan,

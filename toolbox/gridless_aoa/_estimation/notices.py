@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from gridless_aoa._arrays.array import LOWEST_RADIO, SPEED_OF_LIGHT, Array
 from gridless_aoa._estimation.observation import Observation
 from gridless_aoa._fitting.detection import counted
 from gridless_aoa._fitting.projection import Projection
+from gridless_aoa._notice import Notice, coded
 from gridless_aoa._responses.manifold import Manifold
 from gridless_aoa._types import RealArray
 
@@ -25,7 +27,12 @@ TURNED_AWAY = 0.1
 """A sensor that should get less than this share of the median power may well be silent."""
 
 
-def carrier_notices(array: Array, recorded: object) -> tuple[str, ...]:
+def input_notices(notices: Iterable[str]) -> tuple[Notice, ...]:
+    """Give a code to what the readers said. Unless they say otherwise, it is a remark."""
+    return coded(notices, "input", doubt=False)
+
+
+def carrier_notices(array: Array, recorded: object) -> tuple[Notice, ...]:
     """Warn if the array's wavelength is not that of the centre frequency which a file states."""
     if not isinstance(recorded, float) or array.wavelength in (None, 1):  # 1 stands for any
         return ()
@@ -35,12 +42,17 @@ def carrier_notices(array: Array, recorded: object) -> tuple[str, ...]:
     if math.isclose(array.wavelength or 0, wavelength, rel_tol=SAME_CARRIER):
         return ()
     return (
-        f"Used a wavelength of {array.wavelength:.6g} m, not the file's centre frequency of "
-        f"{recorded:.10g} Hz.",
+        Notice(
+            "carrier",
+            f"Used a wavelength of {array.wavelength:.6g} m, not the file's centre frequency of "
+            f"{recorded:.10g} Hz.",
+        ),
     )
 
 
-def dead_channel_notices(observation: Observation, fit: Projection | None) -> list[list[str]]:
+def dead_channel_notices(
+    observation: Observation, fit: Projection | None, doubt: bool = True
+) -> list[list[str]]:
     """Name the channels of each frame that are silent, though the model says they should hear."""
     manifold, columns = observation.manifold, observation.columns
     energies = manifold.pool(np.vecdot(columns, columns).real, 1).reshape(-1, manifold.outputs)
@@ -57,8 +69,12 @@ def dead_channel_notices(observation: Observation, fit: Projection | None) -> li
     for frame in np.flatnonzero(dead.any(axis=1)):
         channels = ", ".join(map(str, np.flatnonzero(dead[frame])))
         notices[frame].append(
-            f"Dead channel, with next to no signal: {channels} (counting from 0). This biases the "
-            "fit. Remove the channel and its position."
+            Notice(
+                "dead-channel",
+                f"Dead channel, with next to no signal: {channels} (counting from 0). This can "
+                "bias the fit. Remove the channel and its position.",
+                doubt,
+            )
         )
     return notices
 

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,10 +15,12 @@ from gridless_aoa._errors import InputError
 from gridless_aoa._estimation.data import Covariance, check_rows, compress, data_notices, precision
 from gridless_aoa._estimation.options import Options
 from gridless_aoa._estimation.problem import Problem
-from gridless_aoa._fitting.detection import counted
-from gridless_aoa._fitting.diagnosis import Diagnosis
-from gridless_aoa._fitting.projection import Projection
-from gridless_aoa._responses.manifold import Manifold
+from gridless_aoa._fitting.detection import counted, freedom
+from gridless_aoa._fitting.diagnosis import Diagnosis, source_powers
+from gridless_aoa._fitting.least_squares import LeastSquares
+from gridless_aoa._fitting.projection import Projection, energy_of
+from gridless_aoa._notice import Notice
+from gridless_aoa._responses.manifold import Manifold, combined
 from gridless_aoa._types import ComplexArray, RealArray
 
 
@@ -29,6 +32,9 @@ class Observation:
     snapshot. ``scales`` has one for each frame, and no axis for a single frame. ``samples`` is Y
     as it was given, if its phases mean anything. ``unmodelled`` is the share of the energy that
     the data's own form, such as their floating-point type, may have changed.
+
+    Whitened data keep the ``plain`` observation. Where strong signals were turned down, they also
+    keep the ``unweighted`` columns.
     """
 
     manifold: Manifold
@@ -38,8 +44,10 @@ class Observation:
     samples: ComplexArray | None
     unmodelled: float
     notices: tuple[str, ...]
+    plain: Observation | None = field(default=None, kw_only=True)
+    unweighted: ComplexArray | None = field(default=None, kw_only=True)
 
-    silence = "The data are all zero."
+    silence = Notice("no-data", "The data are all zero.")
 
     def problem(self, options: Options) -> Problem:
         """Return what a method is given, unless it is asked for more sources than it can find."""
@@ -75,6 +83,27 @@ class Observation:
         return None if noise is None else noise / self.scales / self.scales
 
     @property
+    def as_given(self) -> Observation:
+        """The same data, with one output for each of the user's channels."""
+        return self.plain or self
+
+    def through(self, matrix: ComplexArray, notice: str) -> Observation:
+        """Return the data with a matrix applied to the outputs: to whiten, or to leave some out."""
+        columns = matrix @ self.columns
+        size = math.sqrt(
+            energy_of(self.columns) / energy_of(columns) * matrix.shape[-2] / matrix.shape[-1]
+        )
+        return dataclasses.replace(
+            self,
+            manifold=combined(self.manifold, size * matrix),
+            columns=size * columns,
+            samples=None if self.samples is None else size * matrix @ self.samples,
+            notices=(*self.notices, notice),
+            plain=self.as_given,
+            unweighted=None,
+        )
+
+    @property
     def power(self) -> float:
         """Per output, in the user's units."""
         return float(self.scales) * float(self.scales)
@@ -93,7 +122,21 @@ class Observation:
 
     def restated(self, diagnosis: Diagnosis, fit: Projection) -> Diagnosis:
         """Undo any whitening in the powers, the noise and the residual."""
-        return diagnosis
+        if self.plain is None:
+            return diagnosis
+        columns = self.columns if self.unweighted is None else self.unweighted
+        squares = LeastSquares(self.manifold, columns, counted(self.snapshots))
+        fit = squares.at(fit.points)
+        noise = np.array(squares.noise_variance(fit))
+        left = energy_of(
+            self.plain.columns - self.plain.manifold.atoms(fit.points) @ fit.amplitudes
+        )
+        return dataclasses.replace(
+            diagnosis,
+            powers=source_powers(self.manifold, fit, squares.snapshots, noise)[None],
+            noise=np.array([left / freedom(self.plain.manifold, squares.snapshots, len(fit))]),
+            residual=np.sqrt([left / energy_of(self.plain.columns)]),
+        )
 
     def bins(self) -> Iterator[tuple[str, Observation]]:
         """Yield some frequency bins that stand for all, each with its name."""

@@ -28,11 +28,10 @@ class Options:
     refine: bool
     seed: int
     where: Where
+    named: bool  # whether the user chose the method
 
 
 def checked_options(
-    default_method: str = SPARSE,
-    /,
     *,
     sources: int | None = None,
     method: str | Method | None = None,
@@ -60,7 +59,7 @@ def checked_options(
         None if tau is None else non_negative(tau, "tau", high=1),
     )
     stages = [name for name, value in vars(route).items() if value is not None]
-    chosen = resolve(Method, ("sdp" if stages else default_method) if method is None else method)
+    chosen = resolve(Method, ("sdp" if stages else SPARSE) if method is None else method)
     if stages and not chosen.uses_route:
         raise InputError(
             f"The method {name_of(chosen)!r} takes no {stages[0]}. Leave one of them out, or "
@@ -77,6 +76,7 @@ def checked_options(
         refine=bool(refine),
         seed=0 if seed is None else whole(seed, "seed"),
         where=checked_where(azimuth, elevation, distance),
+        named=method is not None or bool(stages),
     )
 
 

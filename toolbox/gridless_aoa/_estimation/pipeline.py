@@ -10,18 +10,21 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from gridless_aoa._estimation.fitting import fit_problem
+from gridless_aoa._estimation.correcting import corrected, receiver_notices
+from gridless_aoa._estimation.default import best_attempt
 from gridless_aoa._estimation.notices import dead_channel_notices
 from gridless_aoa._estimation.observation import Observation
 from gridless_aoa._estimation.options import Options
 from gridless_aoa._estimation.problem import Fit, Problem
-from gridless_aoa._estimation.report import BEYOND, NO_SOURCE, report, report_nothing
+from gridless_aoa._estimation.report import no_source, report, report_nothing
 from gridless_aoa._estimation.results import Result, Spectrum, beam_of
 from gridless_aoa._fitting.determinacy import determinacy_doubts, is_determinate
 from gridless_aoa._fitting.diagnosis import Diagnosis, adopt, diagnose, displaced
 from gridless_aoa._fitting.lobes import settle
+from gridless_aoa._fitting.misfit import MISFITS, is_white_noise
 from gridless_aoa._fitting.projection import Projection, project
 from gridless_aoa._fitting.wider import needs_closer_look, wider_doubts
+from gridless_aoa._notice import Notice, coded
 from gridless_aoa._registry.registry import name_of
 
 Kind = TypeVar("Kind", bound=Result)
@@ -29,16 +32,17 @@ Kind = TypeVar("Kind", bound=Result)
 
 def run(observation: Observation, options: Options, kind: type[Kind]) -> Kind:
     """Estimate the sources in one frame."""
-    problem = observation.problem(options)
     if not observation.scales.any():
         return _nothing(observation, options, kind, Fit(np.empty((0, 0)), (observation.silence,)))
-    fit = fit_problem(observation, problem, options)
+    found, causes = corrected(best_attempt(observation, options))
+    causes += receiver_notices(observation)
+    observation, options, problem = found.observation, found.options, found.problem
+    fit = dataclasses.replace(found.fit, warnings=(*causes, *found.fit.warnings))
     if len(fit.points) == 0:
-        dead = dead_channel_notices(observation, None)[0]
-        outside = wider_doubts(
-            problem.least_squares, problem.least_squares.at(fit.points), options.false_alarm
-        )
-        none = NO_SOURCE + BEYOND * problem.manifold.space.limited
+        squares = problem.least_squares
+        dead = dead_channel_notices(observation.as_given, None)[0]
+        outside = wider_doubts(squares, squares.at(fit.points), options.false_alarm)
+        none = no_source(problem.manifold, is_white_noise(squares, problem.noise_variance))
         warnings = (*dead, *outside, *fit.warnings, *[none] * (options.sources is None))
         return _nothing(observation, options, kind, dataclasses.replace(fit, warnings=warnings))
     if fit.statistics is not None:
@@ -48,6 +52,9 @@ def run(observation: Observation, options: Options, kind: type[Kind]) -> Kind:
             diagnosis.doubts[0] += wider_doubts(problem.least_squares, shown, options.false_alarm)
     else:
         observation, shown, diagnosis = _by_least_squares(observation, problem, options, fit)
+    if any(not cause.doubt for cause in causes):  # a better model has given the same sources
+        diagnosis.weak[...] = False
+        diagnosis.doubts[0] = [w for w in coded(diagnosis.doubts[0]) if w.code not in MISFITS]
     return _conclude(observation, options, kind, fit, shown, diagnosis)[0]
 
 
@@ -59,6 +66,8 @@ def run_frames(observation: Observation, options: Options, kind: type[Kind]) -> 
     nothing: list[Kind | None] = [None] * len(observation.scales)
     if not options.refine or (options.noise_variance and options.sources is None):
         return nothing
+    if (options.sources or 0) > observation.manifold.capacity(observation.snapshots):
+        return nothing  # another method may take so many
     problem = observation.problem(options)
     if (found := options.method.fit_frames(problem)) is None:
         return nothing
@@ -90,7 +99,10 @@ def _by_least_squares(
     diagnosis.doubts[0] += wider_doubts(squares, best, options.false_alarm)
     if problem.snapshots is None and len(best) > problem.manifold.outputs - 2:
         diagnosis.doubts[0].append(
-            "So many sources leave nothing to judge the errors by. Give the snapshots."
+            Notice(
+                "too-many-sources",
+                "So many sources leave nothing to judge the errors by. Give the snapshots.",
+            )
         )
     shown = best if polish else squares.at(fit.points)
     if not polish:
@@ -106,9 +118,12 @@ def _conclude(
     shown: Projection,
     diagnosis: Diagnosis,
 ) -> list[Kind]:
-    manifold, frames = observation.manifold, observation.scales.ndim
-    dead = zip(dead_channel_notices(observation, shown), diagnosis.exact, strict=True)
-    columns = observation.columns if frames else observation.columns[None]
+    given = observation.as_given
+    manifold, frames = given.manifold, given.scales.ndim
+    heard = shown if given is observation else project(manifold, given.columns, shown.points, 1e-6)
+    harmful = observation.manifold.outputs == manifold.outputs  # or else it has been left out
+    dead = zip(dead_channel_notices(given, heard, harmful), diagnosis.exact & harmful, strict=True)
+    columns = given.columns if frames else given.columns[None]
     return report(
         kind,
         manifold,
@@ -126,13 +141,14 @@ def _conclude(
 
 def _nothing(observation: Observation, options: Options, kind: type[Kind], fit: Fit) -> Kind:
     given, heard = options.noise_variance, bool(observation.scales.any())
+    plain = observation.as_given
     return report_nothing(
         kind,
         observation.manifold,
         [*observation.notices, *fit.warnings],
         layout=() if observation.samples is None else observation.samples.shape[1:],
-        noise_variance=observation.power if given is None else given,
-        beam=beam_of(observation.manifold, observation.columns) if heard else None,
+        noise_variance=plain.power if given is None else given,
+        beam=beam_of(plain.manifold, plain.columns) if heard else None,
         residual=float(heard),
         **_method_fields(observation, options, fit),
     )

@@ -10,6 +10,7 @@ import numpy as np
 from gridless_aoa._estimation.results import Result, Spectrum
 from gridless_aoa._estimation.uniqueness import uniqueness_of
 from gridless_aoa._fitting.diagnosis import Diagnosis
+from gridless_aoa._notice import Notice, coded, remark
 from gridless_aoa._responses.manifold import Manifold
 from gridless_aoa._spaces.space import Rivals, name_sources
 from gridless_aoa._types import ComplexArray, IntArray, RealArray
@@ -18,8 +19,13 @@ Kind = TypeVar("Kind", bound=Result)
 
 LOBES_NAMED = 3
 
-NO_SOURCE = "No source stands out from the noise."
-BEYOND = " One may lie beyond the limits of the search."
+
+def no_source(manifold: Manifold, only_noise: bool) -> Notice:
+    """Say that nothing was found. That is a doubt, unless the data are known to be noise."""
+    sentence = "No source stands out from the noise."
+    sentence += " One may lie beyond the limits of the search." * manifold.space.limited
+    sentence += " A wrong model of the array could hide one." * (not only_noise)
+    return Notice("no-source", sentence, doubt=not only_noise)
 
 
 def report(
@@ -46,16 +52,26 @@ def report(
     amplitudes = sizes.astype(complex) if amplitudes is None else amplitudes[frames, order]
     warnings = [[*first, *then] for first, then in zip(notices, diagnosis.doubts, strict=True)]
     weak = diagnosis.weak[frames, order]
-    name_sources(warnings, weak, "does not stand out from the noise, and may not exist")
+    name_sources(
+        warnings,
+        weak,
+        Notice(
+            "weak-source", "does not stand out from the noise or reflections, and may not exist"
+        ),
+    )
     unheard = ~manifold.response.is_heard(points)
-    name_sources(warnings, unheard, "lies in a null of the sensors, so its power is unreliable")
+    name_sources(
+        warnings,
+        unheard,
+        remark("null", "lies in a null of the sensors, so its power is unreliable"),
+    )
     lobes = _plausible_lobes(manifold, diagnosis, order, warnings)
     pushed = diagnosis.pushed[frames, order]
     places = manifold.space.report(points, covariance, pushed, lobes, warnings)
     vague = (places["std"] > manifold.space.vague) & ~weak
     for frame, source in np.argwhere(vague).tolist():
         how = manifold.space.vagueness(points[frame, source], covariance[frame, source])
-        warnings[frame].append(f"Source {source} is barely located{how}")
+        warnings[frame].append(Notice("barely-located", f"Source {source} is barely located{how}"))
     unambiguous = diagnosis.exact & ~(weak | vague).any(axis=1) & provable
     powers, noise = sizes**2, ((np.sqrt(diagnosis.noise) * scales) ** 2).tolist()
     return [
@@ -67,7 +83,7 @@ def report(
             uniqueness=uniqueness_of(manifold, points[frame])
             if unambiguous[frame] and not lobes[frame]
             else "unknown",
-            warnings=tuple(warnings[frame]),
+            warnings=coded(warnings[frame]),
             _beam=beams[frame],
             **{name: values[frame] for name, values in places.items()},
             **fields,
@@ -93,7 +109,7 @@ def report_nothing(
         amplitudes=np.empty((0, *layout), complex),
         powers=np.empty(0),
         uniqueness="unknown",
-        warnings=tuple(warnings),
+        warnings=coded(warnings),
         _beam=beam,
         **{name: values[0] for name, values in places.items()},
         **fields,
@@ -118,8 +134,7 @@ def _plausible_lobes(
         )
         found[frame] += [(source, rival) for rival in rivals]
         named = [manifold.space.describe(rival) for rival in rivals[:LOBES_NAMED]]
-        warnings[frame].append(
-            f"Source {source} is ambiguous: a grating lobe fits about as well at "
-            f"{'; and at '.join(named)}{'; and elsewhere' if len(rivals) > LOBES_NAMED else ''}."
-        )
+        places = "; and at ".join(named) + "; and elsewhere" * (len(rivals) > LOBES_NAMED)
+        sentence = f"Source {source} is ambiguous: a grating lobe fits about as well at {places}."
+        warnings[frame].append(Notice("ambiguous", sentence))
     return found

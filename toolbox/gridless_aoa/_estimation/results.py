@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from gridless_aoa._convex.program import Solution
 from gridless_aoa._fitting.peaks import beam_power
+from gridless_aoa._notice import Notice
 from gridless_aoa._responses.beams import STORED_VALUES
 from gridless_aoa._responses.manifold import Manifold
 from gridless_aoa._spaces.angles import bearing_of, colatitude_of
@@ -70,7 +71,7 @@ class Result(Tabular):
     uniqueness
         Whether the paper proves or conjectures that no other sources, as few, fit exactly.
     warnings
-        Everything that should make you doubt the answer.
+        Doubts and remarks. Each is a sentence with a stable ``code``.
     method
         The name of the method.
     spectrum
@@ -87,7 +88,7 @@ class Result(Tabular):
     noise_variance: float
     residual: float
     uniqueness: Uniqueness
-    warnings: tuple[str, ...]
+    warnings: tuple[Notice, ...]
     method: str
     spectrum: Spectrum | None = None
     solution: Solution | None = None
@@ -97,6 +98,11 @@ class Result(Tabular):
 
     def __len__(self) -> int:
         return len(self.powers)
+
+    @property
+    def doubtful(self) -> bool:
+        """Whether a warning puts the count or a direction in doubt."""
+        return any(warning.doubt for warning in self.warnings)
 
     def _with_places(self, places: dict[str, list[str]]) -> tuple[dict[str, list[str]], str]:
         columns = {"source": [str(number) for number in range(len(self))], **places}

@@ -7,15 +7,21 @@ import math
 
 import numpy as np
 
-from gridless_aoa._fitting.projection import Projection
+from gridless_aoa._fitting.projection import Projection, frame_energies
 from gridless_aoa._responses.manifold import Manifold
-from gridless_aoa._types import RealArray
+from gridless_aoa._types import BoolArray, ComplexArray, RealArray
 
 ENDLESS = 10**9
+
+ENOUGH_SNAPSHOTS = 8
+"""From here on, what is not noise shows as structure in the residual."""
 
 WHITENESS_MARGIN = 6.0
 """Standard deviations by which a residual's eigenvalues must spread to rule out white noise.
 The statistic has a long tail on small arrays."""
+
+RARELY = 1e-4
+"""How often noise may pass for an error in the response."""
 
 MAP_DEVIATIONS = 6.0
 """In a band, a source must rise this many standard deviations above an uneven beam map."""
@@ -66,6 +72,11 @@ def _ratio(extents: tuple[float, ...], looks: int, left: float, false_alarm: flo
     return 1 / max(share, 1e-300) - 1
 
 
+def peak_ratio(manifold: Manifold, looks: int, left: float, false_alarm: float) -> float:
+    """Return what the highest beam of white noise stays under, over ``left`` other dimensions."""
+    return _ratio(manifold.space.extents, looks, left, false_alarm)
+
+
 def least_ratio(
     manifold: Manifold, snapshots: int, count: int, false_alarm: float, structured: float
 ) -> float:
@@ -87,22 +98,39 @@ def least_ratio(
 
 
 def structure(fit: Projection, snapshots: int) -> RealArray:
-    """Return the share of each frame's residual that has structure, or 0 if it may be white.
-
-    It comes from ``tr(R²) / tr(R)²`` of the residual's covariance R, which is 1 for rank one and
-    about ``1 / dimensions + 1 / snapshots`` for white noise.
-    """
+    """Return the share of each frame's residual that has structure, or 0 if it may be white."""
     if fit._manifold.bins > 1:
         return _unevenness(fit, snapshots)
-    dimensions = fit._manifold.outputs - len(fit)
+    return spread(fit.residual, fit._manifold.outputs - len(fit), snapshots)
+
+
+def spread(residual: ComplexArray, dimensions: int, snapshots: int) -> RealArray:
+    """Measure structure by John's test of sphericity.
+
+    For the residual's covariance R, ``tr(R²) / tr(R)²`` is 1 for rank one and about
+    ``1 / dimensions + 1 / snapshots`` for white noise.
+    """
     if snapshots == 1 or dimensions < 2:
-        return np.zeros(fit.residual.shape[:-2])
-    gram = fit.residual.conj().mT @ fit.residual
+        return np.zeros(residual.shape[:-2])
+    gram = residual.conj().mT @ residual
     flat = gram.reshape(*gram.shape[:-2], -1)
-    spread = np.vecdot(flat, flat).real / np.maximum(gram.trace(0, -2, -1).real, 1e-150) ** 2
+    ratio = np.vecdot(flat, flat).real / np.maximum(gram.trace(0, -2, -1).real, 1e-150) ** 2
     cells = dimensions * snapshots
-    excess = spread - (dimensions + snapshots) / (cells + 1)
+    excess = ratio - (dimensions + snapshots) / (cells + 1)
     return np.sqrt(np.where(excess > WHITENESS_MARGIN * math.sqrt(2) / cells, excess, 0))
+
+
+def is_in_step(fit: Projection, snapshots: int) -> BoolArray:
+    """Whether more of each frame's residual varies in step with a source than noise would."""
+    from scipy.special import betainccinv
+
+    manifold = fit._manifold
+    cells = (manifold.outputs - len(fit)) * manifold.bins
+    if snapshots == 1 or cells < 1 or len(fit) == 0:
+        return np.zeros(fit.points.shape[:-2], bool)
+    energies = np.vecdot(fit._pulls.mT, fit._pulls.mT).real / (fit._strengths + 1e-300)
+    chance = betainccinv(cells, cells * (snapshots - 1), RARELY)
+    return manifold.pool(energies, 1).max(axis=-1) > chance * frame_energies(manifold, fit.residual)
 
 
 def _unevenness(fit: Projection, snapshots: int) -> RealArray:

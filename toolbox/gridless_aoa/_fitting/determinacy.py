@@ -5,6 +5,7 @@ from __future__ import annotations
 from gridless_aoa._fitting.least_squares import LeastSquares
 from gridless_aoa._fitting.projection import Projection
 from gridless_aoa._fitting.rivals import may_have_rivals
+from gridless_aoa._notice import Notice
 from gridless_aoa._types import BoolArray
 
 HEAVY_LOAD = 0.5
@@ -22,7 +23,7 @@ def determinacy_doubts(squares: LeastSquares, fit: Projection) -> list[str]:
     count, exact = len(fit), fit.energy <= squares.rounding
     if count < 2:
         return []
-    doubts = []
+    doubts: list[str] = []
     if squares.load(count, rank=1) > HEAVY_LOAD:
         rank = squares.signal_rank(fit)
         load = squares.load(count, rank=rank)
@@ -30,17 +31,26 @@ def determinacy_doubts(squares: LeastSquares, fit: Projection) -> list[str]:
         cause = " Their signals are too alike for more snapshots to help." if coherent else ""
         if load >= 1 and squares.manifold.bins == 1:
             doubts.append(
-                f"{count} sources have as many unknowns as these data can fix, so quite different "
-                f"sets fit as well.{cause} Use more sensors."
+                Notice(
+                    "too-many-sources",
+                    f"{count} sources have as many unknowns as these data can fix, so quite "
+                    f"different sets fit as well.{cause} Use more sensors.",
+                )
             )
         elif load > HEAVY_LOAD and rank < count and not exact:
             doubts.append(
-                f"{count} sources are close to the most that these data can give, and the fit "
-                f"is not exact, so a quite different set may fit as well.{cause}"
+                Notice(
+                    "crowded",
+                    f"{count} sources are close to the most that these data can give, and the fit "
+                    f"is not exact, so a quite different set may fit as well.{cause}",
+                )
             )
     if not exact and fit.cancels:
         doubts.append(
-            "The sources largely cancel one another, as false ones do that imitate an error in "
-            "the model. Check the positions, the wavelength and facing."
+            Notice(
+                "cancelling",
+                "The sources largely cancel one another, as false ones do that imitate an error in "
+                "the model. Check the positions, the wavelength and facing.",
+            )
         )
     return doubts

@@ -8,11 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gridless_aoa._fitting.detection import ENDLESS, noise_peak
+from gridless_aoa._fitting.criterion import Criterion
 from gridless_aoa._fitting.least_squares import LeastSquares
 from gridless_aoa._fitting.lobes import Lobes, find_lobes
+from gridless_aoa._fitting.misfit import CLEAR, misfit_notices
 from gridless_aoa._fitting.projection import Projection, frame_energies
 from gridless_aoa._fitting.uncertainty import local_noise, unit_covariance
+from gridless_aoa._notice import Notice
 from gridless_aoa._responses.manifold import Manifold
 from gridless_aoa._types import BoolArray, RealArray
 
@@ -24,9 +26,6 @@ NEAR_OPTIMUM = 1e-5
 
 FAR_FROM_OPTIMUM = 2e-3
 """In squared beamwidths: unpolished points this far from the best fit get a warning."""
-
-MOSTLY_UNEXPLAINED = 0.5
-"""A fit that leaves more than this share of the power is called poor, noise or not."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +63,7 @@ class Diagnosis:
     doubts: list[list[str]]
 
 
-def _source_powers(
+def source_powers(
     manifold: Manifold, fit: Projection, snapshots: int, noise: RealArray
 ) -> RealArray:
     """Return the mean squared amplitudes, less what noise adds over several snapshots."""
@@ -89,22 +88,17 @@ def diagnose(
     exact = energy <= squares.rounding
     structured = np.where(exact, 0, squares.structure(fit))
     noise = left_noise = energy / squares.freedom(count)
-    least_gain = squares.threshold(count, false_alarm) * np.maximum(energy, squares.rounding)
     too_loud = np.zeros_like(exact)
     if given_noise is not None:
         too_loud = ~squares.within_noise(fit, given_noise) & ~exact
         noise = np.where(too_loud, noise, given_noise)
-        known_gain = noise_peak(manifold, snapshots, false_alarm) * snapshots * given_noise
-        least_gain = np.where(too_loud | (given_noise == 0), least_gain, known_gain)
+    criterion = Criterion(squares, false_alarm, given_noise)
+    scores = criterion.scores(fit)
+    needed = np.where((structured > 0) & (count > 1), CLEAR, 1)
 
-    local = local_noise(manifold, fit, noise, structured)
+    local, widened = local_noise(squares, fit, noise, structured)
     steps = unit_covariance(manifold, fit, (snapshots - 1) * left_noise)
-    steps *= local[..., None, None]
-    peak = fit.beams.max(axis=-1) if not exact.all() else energy
-    needed = squares.threshold(count + 1, false_alarm) * (energy - peak) + squares.unmodelled
-    leftover = (peak > needed) & ~exact & (structured == 0)
-    # Where the snapshots are unknown, sampling error cannot be told from structure.
-    unexpected = (structured * energy > squares.unmodelled) & (snapshots < ENDLESS)
+    steps *= widened[..., None, None]
     lobes = find_lobes(manifold, fit, local) if lobes is None else lobes
     # What the model is known to miss must not choose between a source and its lobe.
     # An error in the response would show in the residual, while one in the frequency may not.
@@ -115,19 +109,18 @@ def diagnose(
     def framed(values: RealArray | BoolArray, axes: int = 0) -> NDArray[Any]:
         return np.reshape(values, (-1, *np.shape(values)[np.ndim(values) - axes :]))
 
-    flags = (framed(f).tolist() for f in (unexpected, leftover, too_loud, energy / squares.total))
     return Diagnosis(
         points=framed(fit.points, 2),
-        powers=framed(_source_powers(manifold, fit, snapshots, left_noise), 1),
+        powers=framed(source_powers(manifold, fit, snapshots, left_noise), 1),
         covariance=framed(manifold.space.errors(fit.points, steps), 3),
         noise=framed(np.where(exact, 0, noise) if given_noise is None else given_noise),
         local_noise=framed(local, 1),
         residual=framed(np.sqrt(energy / squares.total)),
         exact=framed(exact),
-        weak=framed(fit.contributions < least_gain[..., None], 1),
+        weak=framed(scores < needed[..., None], 1),
         pushed=framed(_pushed(manifold, fit, steps, local), 2),
         lobes=replace(lobes, losses=lobes.losses - doubt),
-        doubts=[_doubts(*frame) for frame in zip(*flags, strict=True)],
+        doubts=misfit_notices(squares, fit, criterion, false_alarm, scores, too_loud),
     )
 
 
@@ -143,15 +136,18 @@ def displaced(
     if separation > FAR_FROM_OPTIMUM and significant.any():
         doubts = [
             *doubts,
-            "A least-squares fit would move a source by "
-            f"{space.distances(shown.points, best.points).max():.2g}{space.unit}, so this answer "
-            "is probably biased. The default method gives that fit.",
+            Notice(
+                "biased",
+                "A least-squares fit would move a source by "
+                f"{space.distances(shown.points, best.points).max():.2g}{space.unit}, so this "
+                "answer is probably biased. The default method gives that fit.",
+            ),
         ]
     noise = np.array(squares.noise_variance(best))
     return replace(
         diagnosis,
         points=shown.points[None],
-        powers=_source_powers(manifold, shown, squares.snapshots, noise)[None],
+        powers=source_powers(manifold, shown, squares.snapshots, noise)[None],
         covariance=diagnosis.covariance + extra[..., None] * np.eye(space.axes),
         residual=np.sqrt([shown.energy / squares.total]),
         exact=diagnosis.exact & (separation < NEAR_OPTIMUM),
@@ -189,30 +185,3 @@ def _pushed(
     # The misfit itself counts as noise, which caps the score on a few sensors.
     least = min(PUSHED**2, manifold.outputs - len(fit))
     return manifold.held(fit.points, gradient) & (squares > least)
-
-
-def _doubts(structured: bool, leftover: bool, too_loud: bool, unexplained: float) -> list[str]:
-    doubts = []
-    if structured:
-        doubts.append(
-            "The residual is not white noise: there are more sources or reflections, the noise "
-            "differs between sensors, or the array does not match its model. The errors may "
-            "exceed std."
-        )
-    if leftover:
-        doubts.append(
-            "The residual is not white noise: it has a significant peak. There are more sources, "
-            "or the array does not match its model."
-        )
-    if too_loud:
-        doubts.append(
-            "The residual is larger than the given noise variance allows, so the tests and std "
-            "use the residual in its place."
-        )
-    if unexplained > MOSTLY_UNEXPLAINED:
-        doubts.append(
-            f"The fit is poor: the sources explain only {1 - unexplained:.0%} of the power. Unless "
-            "the noise is that strong, check the order of the channels, the positions and the "
-            "wavelength."
-        )
-    return doubts

@@ -82,6 +82,20 @@ class LeastSquares:
         vectors, values, _ = np.linalg.svd(self.data, full_matrices=False)
         return vectors, values**2
 
+    @cached_property
+    def rank(self) -> int:
+        """How many eigenvalues of a narrow band's covariance stand above white noise.
+
+        Each is held to the edge of the Marchenko-Pastur law, at the level of those below it.
+        """
+        energies = self.principal[1]
+        passed = np.arange(len(energies) - 1)
+        rows, columns = self.manifold.outputs - passed, self.snapshots - passed
+        below = np.cumsum(energies[::-1])[::-1]
+        edges = below[:-1] / (rows * columns) * (np.sqrt(rows) + np.sqrt(columns)) ** 2
+        above = np.flatnonzero(energies[:-1] > np.maximum(edges, self.rounding))
+        return int(above[-1]) + 1 if len(above) else 0
+
     def signal_rank(self, fit: Projection) -> int:
         """Return how many independent signals the sources carry. Coherent ones share one."""
         if self.manifold.bins > 1:

@@ -4,13 +4,18 @@ from __future__ import annotations
 
 import numpy as np
 
-from gridless_aoa._fitting.least_squares import EXACT
+from gridless_aoa._fitting.detection import is_in_step
+from gridless_aoa._fitting.least_squares import EXACT, LeastSquares
 from gridless_aoa._fitting.projection import Projection, project
 from gridless_aoa._responses.manifold import Manifold
 from gridless_aoa._types import ComplexArray, RealArray
 
 SINGULAR = 1e-13
 """Added to the scaled information, so that what the data leave open gets a huge variance."""
+
+SMOOTH = 4.0
+"""A real array's errors vary smoothly across it, so they turn a wavefront more than the residual
+shows. This factor in variance is the usual one on the real recordings of docs/real-data.md."""
 
 COINCIDENT = 1e9
 """Where other atoms raise an amplitude's variance by this factor, rounding decides the bound."""
@@ -48,22 +53,36 @@ def unit_covariance(manifold: Manifold, fit: Projection, noise_energy: RealArray
 
 
 def local_noise(
-    manifold: Manifold, fit: Projection, noise: RealArray, structured: RealArray
-) -> RealArray:
-    """In a residual with structure, what counts is the part that varies in step with a source.
+    squares: LeastSquares, fit: Projection, noise: RealArray, structured: RealArray
+) -> tuple[RealArray, RealArray]:
+    """Return the variance that each source competes with, and the one that sets its error.
 
-    That part counts in a white residual too, as far as the response's stated error explains it.
+    In a residual that is not white, what counts is the part that varies in step with a source. That
+    part counts in a white residual too, as far as the response's stated error explains it.
     """
-    local, stated = noise[..., None].repeat(len(fit), axis=-1), manifold.response.unmodelled
-    if not structured.any() and stated < EXACT**2:
-        return local
+    manifold = squares.manifold
+    white, stated = noise[..., None].repeat(len(fit), axis=-1), manifold.response.unmodelled
+    shown = (structured > 0) | is_in_step(fit, squares.snapshots)
+    if not shown.any() and stated < EXACT**2:
+        return white, white
     left = max(manifold.outputs - len(fit), 1)
     in_step = manifold.pool(np.vecdot(fit._pulls.mT, fit._pulls.mT).real, 1)
     in_step /= left * (manifold.pool(fit._strengths, 1) + 1e-300)
-    # Errors in the array model are also the same in every frequency bin.
-    in_step *= 1 + structured[..., None] * (manifold.bins - 1)
-    most = np.where(structured[..., None] > 0, np.inf, local + stated * fit.contributions / left)
-    return in_step.clip(local, most)
+    most = np.where(shown[..., None], np.inf, white + stated * fit.contributions / left)
+    # Reflections, and errors in the response, repeat from one frequency bin to the next.
+    local = (in_step * (1 + structured[..., None] * (manifold.bins - 1))).clip(white, most)
+    repeated = (in_step * error_repeats(manifold, fit)).clip(white, most)
+    return local, np.maximum(local, white + SMOOTH * (repeated - white))
+
+
+def error_repeats(manifold: Manifold, fit: Projection) -> RealArray | float:
+    """Return in how many bins each source's errors of gain and phase are the same."""
+    if manifold.bins == 1:
+        return 1.0
+    errors = fit._pulls * fit.atoms.conj()
+    summed = errors.sum(axis=-3)
+    apart = manifold.pool(np.vecdot(errors.mT, errors.mT).real, 1) + 1e-300
+    return np.maximum(np.vecdot(summed.mT, summed.mT).real / apart, 1)
 
 
 def least_variances(

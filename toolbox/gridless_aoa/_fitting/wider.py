@@ -12,7 +12,9 @@ from gridless_aoa._fitting.least_squares import LeastSquares
 from gridless_aoa._fitting.peaks import beam_power, climb_peaks
 from gridless_aoa._fitting.projection import Projection, frame_energies
 from gridless_aoa._fitting.uncertainty import local_noise, unit_covariance
+from gridless_aoa._notice import Notice
 from gridless_aoa._responses.manifold import Manifold
+from gridless_aoa._spaces.space import Space
 from gridless_aoa._types import BoolArray, ComplexArray, RealArray
 
 HINT = 3.5
@@ -45,34 +47,55 @@ def needs_closer_look(squares: LeastSquares, fit: Projection, false_alarm: float
 
 def wider_doubts(squares: LeastSquares, fit: Projection, false_alarm: float) -> list[str]:
     """Warn of a source at a distance, or in a direction, where the user does not look."""
-    manifold, doubts = squares.manifold, []
+    manifold, doubts = squares.manifold, list[str]()
     if fit.energy <= squares.rounding:
         return []
     curved, unlimited = manifold.curved, manifold.unlimited
     if curved and _may_be_curved(squares, fit):
-        near = _near_source(squares, curved, fit, false_alarm)
-        if near is not None and manifold.near_field:
-            doubts.append(
-                "The wavefront's curvature does not fit the given distance. It fits a source at "
-                f"about {curved.space.describe(near)}. That gives biased or false sources. Widen "
-                "the limits on the distance."
-            )
-        elif near is not None:
-            doubts.append(
-                "The wavefront is curved, as from a source in the near field, at about "
-                f"{curved.space.describe(near)}. Plane waves then give biased or false sources. "
-                "Give distance, or --distance, with the nearest and the farthest that it may be."
-            )
+        doubts += _curvature_notices(squares, curved, fit, false_alarm)
     for marked, columns, start in _outside_starts(squares, fit, false_alarm):
         if unlimited and marked:
             peak = climb_peaks(unlimited, columns, start[None], 1e-6)[0]
             place = unlimited.space.describe(_outside_source(squares, unlimited, fit, peak))
             doubts.append(
-                f"A source lies outside the limits, at about {place}. It can bias the others, or "
-                "give false ones. Widen the limits."
+                Notice(
+                    "outside-limits",
+                    f"A source lies outside the limits, at about {place}. It can bias the others, "
+                    "or give false ones. Widen the limits.",
+                )
             )
             break
     return doubts
+
+
+def agree(space: Space, points: RealArray, others: RealArray) -> bool:
+    """Whether two fits have as many sources, in much the same places."""
+    if not 0 < len(points) == len(others):
+        return False
+    return bool(space.distances(points[:, None], others).min(axis=1).max() < space.vague / 3)
+
+
+def _curvature_notices(
+    squares: LeastSquares, curved: Manifold, fit: Projection, false_alarm: float
+) -> list[Notice]:
+    """Name the near field. That is a doubt, unless a fit with distances gives the same sources."""
+    if (found := _near_sources(squares, curved, fit, false_alarm)) is None:
+        return []
+    space, place = squares.manifold.space, curved.space.describe(found[0])
+    if squares.manifold.near_field:
+        sentence = (
+            "The wavefront's curvature does not fit the given distance. It fits a source at about "
+            f"{place}. That gives biased or false sources. Widen the limits on the distance."
+        )
+        return [Notice("wrong-distance", sentence)]
+    sentence = (
+        f"The wavefront is curved, as from a source in the near field, at about {place}. Plane "
+        "waves then give biased or false sources. Give distance, or --distance, with the nearest "
+        "and the farthest that it may be."
+    )
+    return [
+        Notice("near-field", sentence, not agree(space, space.nearest(found[:, :3]), fit.points))
+    ]
 
 
 def _may_be_curved(squares: LeastSquares, fit: Projection) -> BoolArray:
@@ -111,10 +134,10 @@ def _with_nearness(points: RealArray) -> RealArray:
     return np.concatenate([points, np.zeros((*points.shape[:-1], 1))], axis=-1)[..., :4]
 
 
-def _near_source(
+def _near_sources(
     squares: LeastSquares, curved: Manifold, far: Projection, false_alarm: float
 ) -> RealArray | None:
-    """Fit sources at any distance until they do as well as ``far``. Return one that needs it."""
+    """Fit sources at any distance until they do as well as ``far``. Lead with one that needs it."""
     from scipy.special import stdtrit
 
     near = LeastSquares(curved, squares.data, squares.snapshots)
@@ -135,7 +158,7 @@ def _near_source(
     fit, structured = near.refine(fit, 0.05, 20), squares.structure(far)
     noise = np.array(max(fit.energy, squares.unmodelled, near.rounding) / near.freedom(len(fit)))
     variances = unit_covariance(curved, fit, (squares.snapshots - 1) * noise)[:, -1, -1]
-    variances = variances * local_noise(curved, fit, noise, structured)
+    variances = variances * local_noise(near, fit, noise, structured)[0]
     space = squares.manifold.space
     allowed = space.nearest(fit.points[:, : space.size])
     scores = np.abs(fit.points - _with_nearness(allowed))[:, -1] / np.sqrt(np.abs(variances))
@@ -151,7 +174,7 @@ def _near_source(
     flat = squares.refine(allowed, 0.05, 20)
     if flat.energy - fit.energy < squares.structure(flat) * flat.energy / 2:
         return None
-    return fit.points[np.argmax(significant * fit.contributions)]
+    return fit.points[np.argsort(-(significant * fit.contributions))]
 
 
 def _outside_source(

@@ -74,7 +74,7 @@ def sky(
     if true_angles is not None and len(true_angles[0]):
         ax.plot(*true_angles, marker="s", ms=10, mfc="none", color="black", label="truth", **_MARK)
     count = {0: "No sources", 1: "1 source"}.get(len(found), f"{len(found)} sources")
-    warned = ", with warnings" if found.warnings else ""
+    warned = ", doubtful" if found.doubtful else ", with remarks" if found.warnings else ""
     ax.set_title(f"{count} by {literal(found.method)}{warned}", pad=10)
     ax.set(
         xlabel="azimuth (°, from +x toward +y)",

@@ -70,6 +70,7 @@ class Directive(Response):
         self._wave, self._directivity, self._peak = wave, directivity, peak
         self.coordinates, self.bins, self.near_field = wave.coordinates, wave.bins, wave.near_field
         self.plane_wave = wave.plane_wave and directivity.common
+        self.shares = wave.shares
         self.rippled = not directivity.common
         self.distinct = wave.distinct if directivity.common else len(wave.coordinates)
         self.sharpness = wave.sharpness + sharpness * np.eye(3)

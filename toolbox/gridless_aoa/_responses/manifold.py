@@ -58,7 +58,9 @@ class Manifold:
         self.space, self.response, self.network = space, response, network
         self.notices, self.curved, self.unlimited = notices, curved, unlimited
         self.coordinates, self.bins = response.coordinates, response.bins
-        self.outputs = len(self.coordinates if network.coupling is None else network.coupling)
+        self.outputs = (self.coordinates if network.coupling is None else network.coupling).shape[
+            -2
+        ]
         self.unknowns, self.physical = space.unknowns, space.physical
         self.plane_wave, self.near_field = response.plane_wave, response.near_field
 
@@ -125,8 +127,17 @@ class Manifold:
 
     @cached_property
     def _scan(self) -> Scan:
-        fast = self.response.fast_scan(self._grid, self.network)
+        by_bin = self.network.coupling is not None and self.network.coupling.ndim > 2
+        fast = None if by_bin else self.response.fast_scan(self._grid, self.network)
         return fast or TableScan(self.atoms, self._grid, self.bins * len(self.coordinates))
+
+
+def combined(manifold: Manifold, matrix: ComplexArray) -> Manifold:
+    """Return the same array, and its wider models, with a matrix applied to the outputs."""
+    gains, coupling = manifold.network.gains, manifold.network.coupling
+    network = Network(gains, matrix if coupling is None else matrix @ coupling)
+    wider = (each and combined(each, matrix) for each in (manifold.curved, manifold.unlimited))
+    return Manifold(manifold.space, manifold.response, network, manifold.notices, *wider)
 
 
 def weighted(manifold: Manifold, weights: RealArray) -> Manifold:

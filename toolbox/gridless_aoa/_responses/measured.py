@@ -9,6 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from gridless_aoa._errors import InputError
+from gridless_aoa._notice import Notice
 from gridless_aoa._responses.directive import Directivity
 from gridless_aoa._responses.pattern import Pattern, nyquist_spacing
 from gridless_aoa._responses.response import Rays
@@ -41,15 +42,17 @@ FAINT = 1e-8
 
 INVERSE_ITERATIONS = 30
 
-CONJUGATED = (
+CONJUGATED = Notice(
+    "pattern-phases",
     "The pattern's phases are opposite to those of the positions. Sensors nearer a source must "
     "lead. Unless the data are conjugated too, conjugate the responses, or check that the "
-    "directions point toward the source."
+    "directions point toward the source.",
 )
-NO_PHASES = (
+NO_PHASES = Notice(
+    "pattern-phases",
     "The pattern lacks the phases that the positions give, and it must be the whole response. If "
     "each sensor was measured about its own centre, multiply by exp(j 2π positions @ directions.T "
-    "/ wavelength). Otherwise check the unit of the positions."
+    "/ wavelength). Otherwise check the unit of the positions.",
 )
 
 

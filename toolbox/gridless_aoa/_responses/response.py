@@ -25,7 +25,7 @@ BLIND_GAIN = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """C: known gains, and then a coupling or combining matrix."""
+    """C: known gains, and then a coupling or combining matrix, which may differ by bin."""
 
     gains: ComplexArray | None = None
     coupling: ComplexArray | None = None
@@ -37,7 +37,7 @@ class Network:
 
     def adjoint(self, data: ComplexArray) -> ComplexArray:
         if self.coupling is not None:
-            data = self.coupling.conj().T @ data
+            data = self.coupling.conj().mT @ data
         return data if self.gains is None else self.gains.conj()[:, None] * data
 
 
@@ -52,6 +52,8 @@ class Response(ABC):
         ``(sensors, size)``: positions in wavelengths, or indices, about their centre.
     sharpness
         The `Space.sharpness` that this response gives.
+    shares
+        In a band, each bin's frequency over the highest.
     distinct
         How many sensors give different signals.
     near_field
@@ -70,6 +72,7 @@ class Response(ABC):
     sharpness: RealArray
     distinct: int
     bins = 1
+    shares: RealArray | None = None
     plane_wave = near_field = rippled = unit_modulus = False
     unmodelled = 0.0
 

@@ -37,6 +37,7 @@ class SphericalWave(Response):
         self.radius = float(np.linalg.norm(wave.coordinates, axis=1).max())
         self._places = wave.coordinates / self.radius
         self._squares = np.vecdot(self._places, self._places)[:, None]
+        self.shares = wave.shares
         self._shares = None if wave.shares is None else wave.shares[:, None, None]
 
     def steering(self, points: RealArray) -> ComplexArray:

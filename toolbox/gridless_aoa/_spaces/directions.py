@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gridless_aoa._errors import InputError
+from gridless_aoa._notice import Notice, remark
 from gridless_aoa._spaces.angles import arc_between, local_frames, to_angles, to_directions
 from gridless_aoa._spaces.space import Rivals, Space, name_sources
 from gridless_aoa._types import BoolArray, RealArray
@@ -104,11 +105,13 @@ class Directions(Space):
                 angles = azimuth[frame][source], elevation[frame][source]
                 found[frame].append(Ambiguity(source, twins.kind, *angles))
             for frame in np.flatnonzero(twins.listed.any(axis=1)).tolist():
-                warnings[frame].append(twins.warning)
+                warnings[frame].append(remark(twins.kind, twins.warning))
         if self.limited:
             edge = "is held at the edge of the directions that were searched"
             name_sources(
-                warnings, np.asarray(pushed.any(axis=-1)), f"{edge}, and probably lies beyond it"
+                warnings,
+                np.asarray(pushed.any(axis=-1)),
+                Notice("at-limit", f"{edge}, and probably lies beyond it"),
             )
         for listed, lobes in zip(found, rivals, strict=True):
             listed += [Ambiguity(k, "grating lobe", *map(float, to_angles(u))) for k, u in lobes]

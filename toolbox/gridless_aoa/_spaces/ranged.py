@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from gridless_aoa._checks import numeric_array
 from gridless_aoa._errors import InputError
+from gridless_aoa._notice import Notice, remark
 from gridless_aoa._spaces.directions import Directions
 from gridless_aoa._spaces.space import SCAN_STEP, Rivals, Space, check_cover, name_sources
 from gridless_aoa._types import BoolArray, RealArray
@@ -184,13 +185,21 @@ class Ranged(Space):
         for frame, source in np.argwhere(far).tolist():
             nearest = min(points[frame, source, 3] + margins[frame, source], math.pi / 2)
             warnings[frame].append(
-                f"Source {source} is too far to range: a plane wave fits about as well. It is "
-                f"over {self._radius / math.tan(nearest):.2g} m away."
+                remark(
+                    "too-far",
+                    f"Source {source} is too far to range: a plane wave fits about as well. It is "
+                    f"over {self._radius / math.tan(nearest):.2g} m away.",
+                )
             )
         held, near = pushed[..., -1] & self._free & ~far, points[..., 3] >= self._high
-        name_sources(warnings, held & near, f"is nearer than the limit of {low:g} m. Lower that")
-        beyond = (
-            f"is too far to range within the limit of {high:g} m. Raise that, to inf if need be"
+        name_sources(
+            warnings,
+            held & near,
+            Notice("at-limit", f"is nearer than the limit of {low:g} m. Lower that"),
+        )
+        beyond = Notice(
+            "at-limit",
+            f"is too far to range within the limit of {high:g} m. Raise that, to inf if need be",
         )
         name_sources(warnings, held & ~near, beyond)
         spread = np.where(far | held, np.inf, self._metres(points, variances))

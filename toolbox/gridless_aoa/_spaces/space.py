@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from gridless_aoa._errors import InputError
 from gridless_aoa._limits import MAX_SCAN_POINTS
+from gridless_aoa._notice import Notice
 from gridless_aoa._spaces.angles import shortest_offsets
 from gridless_aoa._types import BoolArray, RealArray, Shape
 
@@ -218,7 +219,8 @@ def longest_step(sharpness: RealArray, unknowns: int) -> float:
     return 1.5 / float(np.sqrt(max(widths[-1], 9.0)))
 
 
-def name_sources(warnings: list[list[str]], marked: BoolArray, predicate: str) -> None:
+def name_sources(warnings: list[list[str]], marked: BoolArray, predicate: Notice) -> None:
     """Add a sentence on each marked source, by frame."""
     for frame, source in zip(*np.nonzero(marked), strict=True):
-        warnings[frame].append(f"Source {source} {predicate}.")
+        sentence = f"Source {source} {predicate}."
+        warnings[frame].append(Notice(predicate.code, sentence, predicate.doubt))

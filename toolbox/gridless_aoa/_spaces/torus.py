@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from gridless_aoa._checks import finite_array
 from gridless_aoa._errors import InputError
 from gridless_aoa._lattices.toeplitz import fast_lengths, lattice_indices
+from gridless_aoa._notice import Notice
 from gridless_aoa._spaces.angles import shortest_offsets, wrap
 from gridless_aoa._spaces.space import (
     SCAN_STEP,
@@ -116,8 +117,11 @@ class Torus(Space):
         std = np.sqrt(np.abs(errors.trace(0, -2, -1)))
         for frame in warnings if points.size and self._aliased else ():
             frame.append(
-                "The indices are ambiguous: their differences do not generate the whole "
-                "lattice, so other frequencies give the same data."
+                Notice(
+                    "ambiguous",
+                    "The indices are ambiguous: their differences do not generate the whole "
+                    "lattice, so other frequencies give the same data.",
+                )
             )
         padded = self._with_all_axes(self._with_all_axes(errors).mT)
         return {**self.places(points), "std": std, "error_covariance": padded}

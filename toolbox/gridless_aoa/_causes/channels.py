@@ -1,0 +1,74 @@
+"""Faulty channels: inverted, mis-scaled or misplaced.
+
+What one adds is spread over the whole sky, and a handful of sources imitates it.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from gridless_aoa._causes.evidence import ROUGH, ROUGH_STEPS, Correction, Suspect
+from gridless_aoa._fitting.criterion import principal_signals
+from gridless_aoa._fitting.least_squares import LeastSquares
+from gridless_aoa._fitting.projection import Projection
+from gridless_aoa._notice import Notice
+from gridless_aoa._responses.manifold import combined
+
+MOST_FAULTY = 2
+"""Two channels that were swapped are both wrong."""
+
+SUSPECT = 0.4
+"""Channels that hold this share of the misfit get a fit without them."""
+
+MOST_OUTPUTS = 512
+"""On a larger array, a channel or two do no harm."""
+
+
+def without_channels(suspect: Suspect) -> Iterator[Correction]:
+    """Leave out the channel or two that hold most of a simpler fit's misfit."""
+    squares, tried = suspect.squares, set()
+    outputs = squares.manifold.outputs
+    for fit in suspect.simpler if outputs <= MOST_OUTPUTS else ():
+        shares = _shares(squares, fit)
+        for size in range(1, min(MOST_FAULTY, outputs - len(fit) - 2) + 1):
+            channels = tuple(sorted(np.argsort(-shares)[:size].tolist()))
+            # On a small array, chance alone gives the worst channel much of the misfit.
+            least = max(
+                SUSPECT,
+                1 - (10 * suspect.false_alarm / outputs**size) ** (1 / (outputs - len(fit) - size))
+                if fit is suspect.fit
+                else 0,
+            )
+            if shares[list(channels)].sum() < least or channels in tried:
+                continue
+            tried.add(channels)
+            sound = np.delete(np.eye(outputs, dtype=complex), channels, axis=0)
+            wider = LeastSquares(
+                combined(squares.manifold, sound), sound @ squares.data, squares.snapshots
+            )
+            if wider.manifold.capacity(squares.snapshots) < len(fit):
+                continue
+            notice = Notice(
+                "suspect-channel",
+                f"Suspect channel: {', '.join(map(str, channels))} (counting from 0). The others "
+                "fit far better without it. Check its wiring, gain and position, and calibrate or "
+                "remove it.",
+            )
+            trial = wider.refine(fit.points, ROUGH, ROUGH_STEPS)
+            correction = Correction(
+                wider, trial, size, math.comb(outputs, size), notice, True, sound
+            )
+            if suspect.is_promising(correction):
+                yield dataclasses.replace(correction, fit=suspect.refit(wider))
+
+
+def _shares(squares: LeastSquares, fit: Projection) -> np.ndarray:
+    """Return the share of the misfit that would go with each channel, at the same points."""
+    leverage = np.vecdot(fit.atoms, fit.atoms @ fit.inverse_gram).real
+    misfit = fit.residual @ principal_signals(fit)[0]
+    left = np.vecdot(misfit, misfit).real
+    return squares.manifold.pool(left / np.maximum(1 - leverage, 1e-9), 1) / (left.sum() + 1e-300)

@@ -1,0 +1,159 @@
+"""A wrong wavelength or speed, and the shadow of a body that carries the sensors.
+
+Both change the wavenumber along a wave's path across the array: the first its size, and the second
+by an imaginary part, which makes the wave fade. So one complex unknown covers both.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from gridless_aoa._causes.evidence import HINT, ROUGH, ROUGH_STEPS, Correction, Suspect
+from gridless_aoa._fitting.criterion import principal_signals
+from gridless_aoa._fitting.least_squares import LeastSquares
+from gridless_aoa._fitting.projection import Projection, energy_of
+from gridless_aoa._notice import Notice
+from gridless_aoa._responses.manifold import Manifold
+from gridless_aoa._responses.response import Response
+from gridless_aoa._spaces.space import Space
+from gridless_aoa._types import ComplexArray, RealArray
+
+SCALES = np.geomspace(0.5, 2, 29)
+"""The sizes of wavenumber that are scanned, where the fit is too poor to start from."""
+
+MOST_VALUES = 2**21
+"""A scan that would take more keeps to the directions of the sources."""
+
+SLIGHT = 0.05
+"""The speed of sound changes by this much over 30 K."""
+
+MOST_TABULATED = 2**25
+"""A changed response has no fast scan, and a larger table would take seconds."""
+
+STEPS = 12
+
+SHADOW = Notice(
+    "shadow",
+    "Sensors that face away from a source hear less of it, as on a solid body. Give an element "
+    "such as rigid-sphere, or a measured pattern, for better directions.",
+)
+
+
+class Stretched(Response):
+    """A response whose wavenumber is ``1 + change`` times as large."""
+
+    def __init__(self, response: Response, change: complex) -> None:
+        self._response, self._change = response, change
+        self.coordinates, self.sharpness = response.coordinates, response.sharpness
+        self.distinct, self.bins, self.shares = response.distinct, response.bins, response.shares
+        self.near_field, self.unmodelled = response.near_field, response.unmodelled
+
+    def steering(self, points: RealArray) -> ComplexArray:
+        return self._response.steering(points) * np.exp(self._change * _rates(self, points))
+
+    def jacobian(self, points: RealArray, space: Space) -> tuple[ComplexArray, ComplexArray]:
+        waves, slopes = self._response.jacobian(points, space)
+        tangents = space.tangents(points).reshape(*points.shape[:-2], -1, points.shape[-1])
+        factors = np.exp(self._change * _rates(self, points))
+        slopes = slopes + self._change * _rates(self, tangents) * waves.repeat(space.unknowns, -1)
+        return waves * factors, slopes * factors.repeat(space.unknowns, axis=-1)
+
+
+def _rates(response: Response, vectors: RealArray) -> ComplexArray:
+    """Return j times the phase of a plane wave at each sensor."""
+    rates = 2j * np.pi * (response.coordinates @ vectors.mT)
+    shares = response.shares
+    return rates if shares is None else shares[:, None, None] * rates[..., None, :, :]
+
+
+def with_other_wavenumber(suspect: Suspect) -> Iterator[Correction]:
+    """Fit the wavenumber too, if a simpler fit hints at it."""
+    squares, manifold = suspect.squares, suspect.squares.manifold
+    values = len(manifold.grid()) * manifold.bins * len(manifold.coordinates)
+    if not manifold.physical or not manifold.coordinates.any() or values > MOST_TABULATED:
+        return
+    start, change = None, 0j
+    for fit in suspect.simpler:
+        share = _step(manifold, fit)[1]
+        by_chance = (1 - share) ** max(manifold.outputs - len(fit) - 1, 1)
+        if share > HINT and by_chance < 10 * suspect.false_alarm:
+            start = fit.points
+            break
+    if start is None and suspect.is_lost:
+        start, change = _scanned(squares, suspect.simpler[0])
+    if start is None:
+        return
+    wider, fit, change = _refined(squares, start, change)
+    if fit.energy > (1 - HINT) * squares.at(start).energy:
+        return
+    trials = len(SCALES) if suspect.is_lost else 1
+    if not suspect.is_promising(Correction(wider, fit, 1, trials, SHADOW)):
+        return
+    if len(counted := suspect.refit(wider)) and not counted.cancels:
+        wider, fit, change = _refined(squares, counted.points, change)
+    if -change.imag > abs(change.real):
+        yield Correction(wider, fit, 1, trials, SHADOW, harmless=True)
+    elif abs(change.real) > abs(change.imag):
+        notice = Notice(
+            "wavelength",
+            f"The waves fit a wavelength, or a speed, about {1 / (1 + change.real):.3g} times the "
+            "given one. Check the speed, the frequency and the unit of the positions.",
+        )
+        yield Correction(wider, fit, 1, trials, notice, harmless=abs(change.real) < SLIGHT)
+
+
+def _step(manifold: Manifold, fit: Projection) -> tuple[complex, float]:
+    """Return the Gauss-Newton step of the change, and the share of the misfit that it removes."""
+    signals = principal_signals(fit)[0]
+    bends = _rates(manifold.response, fit.points) * manifold.response.steering(fit.points)
+    bends = manifold.combine(bends) @ (fit.amplitudes @ signals)
+    bends -= fit.atoms @ (fit.inverse_gram @ (fit.atoms.conj().mT @ bends))
+    misfit, size = fit.residual @ signals, energy_of(bends) + 1e-300
+    pull = complex(np.vdot(bends, misfit))
+    return pull / size, min(abs(pull) ** 2 / size / (energy_of(misfit) + 1e-300), 1)
+
+
+def _refined(
+    squares: LeastSquares, points: RealArray, change: complex
+) -> tuple[LeastSquares, Projection, complex]:
+    """Step the change and refine the points, in turn."""
+    manifold, best = squares.manifold, None
+    # A step of more than a radian at the array's edge has left the local model.
+    reach = 1 / (2 * math.pi * float(np.linalg.norm(manifold.coordinates, axis=1).max()))
+    for _ in range(STEPS):
+        response = Stretched(manifold.response, change)
+        wider = LeastSquares(
+            Manifold(manifold.space, response, manifold.network), squares.data, squares.snapshots
+        )
+        fit = wider.refine(points, ROUGH, ROUGH_STEPS)
+        if best is not None and fit.energy >= best[1].energy:
+            break
+        best, points = (wider, fit, change), fit.points
+        step, share = _step(wider.manifold, fit)
+        if share < 1e-3:
+            break
+        change += step / max(1, abs(step) / min(reach, 0.25))
+    assert best is not None
+    return best
+
+
+def _scanned(squares: LeastSquares, fit: Projection) -> tuple[RealArray | None, complex]:
+    """Return the direction and the change that give the highest beam, if it is far higher."""
+    manifold, response = squares.manifold, squares.manifold.response
+    cheap = len(manifold.grid()) * len(SCALES) * manifold.bins * len(response.coordinates)
+    points = np.vstack([fit.points, manifold.grid()]) if cheap < MOST_VALUES else fit.points
+    waves, rates, beams = response.steering(points), _rates(response, points), []
+    for scale in SCALES:
+        atoms = manifold.combine(waves * np.exp((scale - 1) * rates))
+        heard = (atoms.conj().mT @ squares.data, atoms.mT)
+        power, norm = (np.vecdot(each, each).real for each in heard)
+        beams.append(manifold.pool(power / (norm + 1e-300), 1))
+    # Where aliases fit as well, take the nearest to the user's figure.
+    heights = np.array(beams) * (1 - 0.2 * np.abs(np.log(SCALES)))[:, None]
+    scale, point = np.unravel_index(heights.argmax(), heights.shape)
+    if squares.total - beams[scale][point] > (1 - HINT) * fit.energy:
+        return None, 0j
+    return points[point, None], complex(SCALES[scale] - 1)

@@ -1,0 +1,69 @@
+"""Keeps a fault of the array or the receiver from passing for more sources, and names it."""
+
+from __future__ import annotations
+
+import contextlib
+from dataclasses import replace
+
+import numpy as np
+
+from gridless_aoa._causes.evidence import Correction, Suspect, is_sound
+from gridless_aoa._causes.offset import offset_notices
+from gridless_aoa._causes.search import likeliest_cause
+from gridless_aoa._errors import InputError
+from gridless_aoa._estimation.default import Attempt, attempt, best_attempt
+from gridless_aoa._estimation.observation import Observation
+from gridless_aoa._fitting.least_squares import LeastSquares
+from gridless_aoa._fitting.projection import Projection
+from gridless_aoa._fitting.wider import agree
+from gridless_aoa._notice import Notice, remark
+
+
+def corrected(found: Attempt) -> tuple[Attempt, tuple[Notice, ...]]:
+    """Name the fault that explains the data, if one does, and count the sources without it.
+
+    The default leaves a faulty channel out. Otherwise the directions stay those of the user's
+    model, and the warning is a doubt unless the corrected model agrees with them.
+    """
+    given, options = found.observation.as_given, found.options
+    if (cause := _cause(found)) is None:
+        return found, ()
+    code, sentence = cause.notice.code, cause.notice
+    with contextlib.suppress(InputError):  # the method cannot give so many sources
+        if cause.kept is not None and not options.named:
+            left_out = remark(code, f"{sentence} It was left out.")
+            return best_attempt(given.through(cause.kept, left_out), options), ()
+        if options.sources is None and len(cause.fit) != len(found):
+            found = attempt(given, replace(options, sources=len(cause.fit)))
+    harmless = cause.harmless and agree(given.manifold.space, cause.fit.points, found.fit.points)
+    return found, (Notice(code, sentence, doubt=not harmless),)
+
+
+def _cause(found: Attempt) -> Correction | None:
+    given, options = found.observation.as_given, found.options
+    first = found.unwhitened or found
+    problem = first.problem
+    if len(first) >= given.manifold.outputs or (first.fit.statistics and first.is_adequate):
+        return None
+    if first.observation is not given:
+        if is_sound(problem.least_squares, first.projection):
+            return None
+        problem = given.problem(replace(options, sources=None))
+
+    def refit(wider: LeastSquares) -> Projection:
+        other = replace(problem, manifold=wider.manifold, data=wider.data, sources=options.sources)
+        return wider.at(other.sparse_fit()[0].points)
+
+    squares = problem.least_squares
+    best = squares.refine(first.fit.points)
+    return likeliest_cause(Suspect(squares, best, options.false_alarm, refit))
+
+
+def receiver_notices(observation: Observation) -> tuple[Notice, ...]:
+    """Warn of a constant offset, which only the samples themselves can show."""
+    samples = observation.samples
+    if samples is None or samples.ndim == 1:
+        return ()
+    with np.errstate(all="ignore"):
+        mean = samples.mean(axis=1, dtype=complex) / observation.scales
+    return offset_notices(observation.manifold, observation.columns, mean, samples.shape[1])

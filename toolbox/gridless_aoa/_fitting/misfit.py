@@ -1,0 +1,122 @@
+"""What a fit leaves unexplained, and whether that is a remark or a doubt."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from gridless_aoa._fitting.criterion import SMALL_ERROR, Criterion, response_error
+from gridless_aoa._fitting.detection import ENDLESS, ENOUGH_SNAPSHOTS, is_in_step, spread
+from gridless_aoa._fitting.least_squares import LeastSquares
+from gridless_aoa._fitting.projection import Projection, frame_energies, project
+from gridless_aoa._notice import Notice, remark
+from gridless_aoa._types import BoolArray, RealArray
+
+LARGE_ERROR = 3 * SMALL_ERROR
+"""With this share of a source's energy lost to errors of the response, a sidelobe may win."""
+
+MOSTLY_UNEXPLAINED = 0.5
+"""A fit that leaves more than this share of the power is poor, unless the rest is white noise."""
+
+CLEAR = 3.0
+"""Coloured noise is often a few reflections, and the strongest of them can pass the criterion.
+Beside it, or an error in the response, a source is beyond doubt only from this score on."""
+
+RIVAL = 0.25
+"""A peak in coloured noise with this share of the weakest source's energy may be a source too."""
+
+MISFITS = "more-sources", "poor-fit", "calibration", "cancelling"
+"""The codes of the warnings that a named cause accounts for."""
+
+MORE_SOURCES = Notice(
+    "more-sources",
+    "The residual is not white noise: it has a peak that may be another source. If you gave the "
+    "number of sources, ask for more. Otherwise check that the array matches its model.",
+)
+REFLECTIONS = remark(
+    "reflections",
+    "The residual is not white noise: there are reflections or faint sources, or the noise differs "
+    "between sensors. std allows for that.",
+)
+LOUD = remark(
+    "noise-variance",
+    "The residual is larger than the given noise variance allows, so the tests and std use the "
+    "residual in its place.",
+)
+
+
+def misfit_notices(
+    squares: LeastSquares,
+    fit: Projection,
+    criterion: Criterion,
+    false_alarm: float,
+    scores: RealArray,
+    too_loud: BoolArray,
+) -> list[list[str]]:
+    """Return each frame's warnings about its residual."""
+    manifold, count = squares.manifold, len(fit)
+    energy = frame_energies(manifold, fit.residual)
+    notices: list[list[str]] = [[LOUD] * loud for loud in too_loud.reshape(-1).tolist()]
+    open_ = energy > squares.rounding
+    if not open_.any():
+        return notices
+    structure, coloured = squares.structure(fit), criterion.coloured(fit)
+    # Where the snapshots are unknown, sampling error cannot be told from structure.
+    known = squares.snapshots < ENDLESS
+    in_step = is_in_step(fit, squares.snapshots) & known
+    error = response_error(squares, fit) if (in_step | (structure > 0)).any() else 0 * energy
+    mismatched = (in_step | (structure > coloured)) & (error * squares.total > squares.unmodelled)
+    reflected = (coloured * energy > squares.unmodelled) & known
+
+    peak = fit.beams.max(axis=-1)
+    rise = peak - energy / max(manifold.outputs - count, 1)
+    ratio = squares.threshold(count + 1, false_alarm)
+    more = (peak > ratio * (energy - peak) + squares.unmodelled) & (structure == 0) & ~in_step
+    if (structure > 0).any() and count + 1 < manifold.outputs:
+        highest = manifold.grid()[fit.beams.argmax(axis=-1)][..., None, :]
+        larger = project(manifold, squares.data, np.concatenate([fit.points, highest], axis=-2))
+        more |= (structure > 0) & (criterion.scores(larger)[..., -1] > 1)
+        more |= reflected & (rise > RIVAL * fit.contributions.min(axis=-1))
+    white = (squares.snapshots >= ENOUGH_SNAPSHOTS) & (structure == 0) & ~in_step
+    # Sources that share a signal may themselves be the greater part of the error.
+    shared = count > 1 and in_step.any() and count > squares.signal_rank(fit)
+    large = in_step & (error > (SMALL_ERROR / 2 if shared else LARGE_ERROR))
+    unclear = ~white & ~in_step & (scores.max(axis=-1) < CLEAR)
+    poor = (energy > MOSTLY_UNEXPLAINED * squares.total) & (large | unclear)
+    flags = more, poor, large, mismatched & known, reflected
+    marked = (np.any(flags, axis=0) & open_).reshape(-1)
+    for frame in np.flatnonzero(marked).tolist():
+        more, poor, large, mismatched, reflected = (flag.reshape(-1)[frame] for flag in flags)
+        notices[frame] += [MORE_SOURCES] if more else [REFLECTIONS] if reflected else []
+        if poor:
+            notices[frame].append(_poor(float(energy.reshape(-1)[frame]) / squares.total))
+        elif large or (mismatched and not reflected and not more):
+            notices[frame].append(_uncalibrated(float(error.reshape(-1)[frame]), bool(large)))
+    return notices
+
+
+def is_white_noise(squares: LeastSquares, noise_variance: float | None) -> bool:
+    """Whether data with no source are known to be noise. A wrong model can hide a strong one."""
+    nothing = squares.at(squares.manifold.coordinates[:0])
+    if noise_variance:
+        return bool(squares.within_noise(nothing, noise_variance))
+    structured = spread(squares.data, squares.manifold.outputs, squares.snapshots) > 0
+    return squares.snapshots >= ENOUGH_SNAPSHOTS and structured.mean() < 0.25
+
+
+def _poor(unexplained: float) -> Notice:
+    return Notice(
+        "poor-fit",
+        f"The fit is poor: the sources explain only {1 - unexplained:.0%} of the power. Unless the "
+        "noise is that strong, check the order of the channels, the positions and the wavelength, "
+        "and calibrate the array.",
+    )
+
+
+def _uncalibrated(error: float, large: bool) -> Notice:
+    effect = "That can give a false direction" if large else "std allows for that"
+    return Notice(
+        "calibration",
+        f"The residual is not white noise: the array's response is off by {error**0.5:.0%}, or a "
+        f"reflection joins each source. {effect}. Calibrate the array to do better.",
+        doubt=large,
+    )
