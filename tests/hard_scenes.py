@@ -5,7 +5,17 @@ from dataclasses import dataclass, field
 import numpy as np
 
 import gridless_aoa as aoa
-from scenery import arc_errors, arcs, cube, gaussian, heard, spherical_waves, steering, unit_vectors
+from scenery import (
+    arc_errors,
+    arcs,
+    cube,
+    gaussian,
+    heard,
+    phasors,
+    spherical_waves,
+    steering,
+    unit_vectors,
+)
 
 
 def line(places):
@@ -48,7 +58,7 @@ class Scene:
     """Gaussian sources. The errors are rms, and ``unequal`` noise spans so many dB in all.
 
     ``diffuse`` is the power of a diffuse field over that of the sensors' own noise, and ``weakest``
-    is the last source's power, both in dB.
+    is the last source's power, both in dB. ``reflections`` are partly coherent, and fade from −11 dB.
     """
 
     array: str
@@ -60,6 +70,7 @@ class Scene:
     diffuse: float | None = None
     coherent: bool = False
     weakest: float = 0
+    reflections: int = 0
     azimuths: tuple = field(default=(), repr=False)
 
     def draw(self, random):
@@ -82,6 +93,12 @@ class Scene:
             values, vectors = np.linalg.eigh(np.sinc(2 * apart) * 10 ** (self.diffuse / 10))
             noise += gains * (vectors * np.sqrt(np.abs(values))) @ gaussian(random, *noise.shape)
         waves = gains * steering(array.positions, truth) @ signals
+        if self.reflections:
+            places = np.vstack([spread_out(random, array, 1) for _ in range(self.reflections)])
+            echoes = 0.5 * signals[:1] * phasors(random, len(places), 1)
+            echoes = echoes + gaussian(random, len(places), self.snapshots)
+            fading = 0.25 * 0.85 ** np.arange(len(places))
+            waves = waves + gains * (steering(array.positions, places) * fading) @ echoes
         return waves + 10 ** (-self.snr / 20) * noise, array, truth
 
 

@@ -24,6 +24,9 @@ MOST_COUNTED = 64
 LIKELY = 0.3
 """The false-alarm rate at which a trial source is worth a closer look."""
 
+GAP = 4.0
+"""The eigenvalues of reflections fade into the noise by smaller factors than this."""
+
 NEARBY_COUNTS = 2
 """On a full array, so many larger counts get a whole search each."""
 
@@ -128,17 +131,25 @@ class _Counter:
         """Try as many sources as the covariance has eigenvalues above white noise."""
         if self.manifold.bins > 1 or self.search.is_exact(fit) or self.snapshots is None:
             return fit
-        if self.snapshots == 1 or self.search.leaves_noise(fit):
+        # Among few eigenvalues, a crowd can pass for white noise.
+        many = self.squares.data.shape[-1] > 2 * ENOUGH_SNAPSHOTS
+        if self.snapshots == 1 or (many and self.search.leaves_noise(fit)):
             return fit
         rank = self.squares.rank
-        if not len(fit) < rank <= self.most or self.squares.load(rank) >= 1:
+        if not len(fit) < rank <= self.most:
             return fit
+        energies = self.squares.principal[1]
+        distinct = energies[rank - 1] > GAP * energies[rank]
+        if rank == self.manifold.outputs - 1 and not distinct:
+            return fit  # one eigenvalue cannot show that the noise is white
         # Each of r equal sources explains 1 / r of a residual whose coloured share is 1 / √r.
         single = self.squares.threshold(rank, LIKELY, 1) - self.squares.threshold(rank, LIKELY)
         if single * math.sqrt(rank) < 1:
             return fit  # growth has seen them
         points = find_peaks(self.manifold, self.squares.principal[0][:, :rank], rank)
         trial = self.search.complete(self.squares.refine(points, ROUGH, ROUGH_STEPS), rank)
+        if distinct and not self._prefers(trial, fit):
+            trial = self.search.improve(trial)
         return trial if self._prefers(trial, fit) else fit
 
     def _holds_all_signals(self, fit: Projection) -> bool:

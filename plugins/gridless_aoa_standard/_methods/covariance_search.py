@@ -20,6 +20,9 @@ from gridless_aoa_standard._methods.likelihood import LOADING, Likelihood, Model
 LOOKAHEAD = 3
 """In a crowd the first sources do not stand out, so counting goes on past this many that fail."""
 
+SMALL_ARRAY = 16
+"""Up to this size, the search can afford to be thorough."""
+
 EXCHANGES = 6
 ROUGH, FINE = 0.1, 1e-5
 """A refinement stops when a step would gain less log-likelihood than this."""
@@ -57,7 +60,10 @@ class CovarianceSearch:
         model = self.empty
         while len(model.points) < count:
             model = self._add(model)
-        for _ in range(EXCHANGES if count else 0):
+        return self._exchanged(model)
+
+    def _exchanged(self, model: Model) -> Model:
+        for _ in range(EXCHANGES if len(model.points) else 0):
             trial = self._drop_weakest(self._add(model))
             if trial.cost > model.cost - 1 / self.effective(model):
                 break
@@ -67,14 +73,21 @@ class CovarianceSearch:
     def _count(self) -> Model:
         best = model = self.empty
         failures = 0
+        # A small array's crowd can pass for noise until each of its eigenvalues has a source.
+        least = self.problem.least_squares.rank if self.manifold.outputs <= SMALL_ARRAY else 0
         while len(model.points) < self.most and failures < LOOKAHEAD:
             previous, model = model, self._add(model)
             if self._prefers(model, best):
                 best = model
+            if len(model.points) < least:
+                continue
             if not self._prefers(model, previous, white=True):
                 failures += 1 if self._structure(model) else LOOKAHEAD
             elif len(model.points) > 2 * len(best.points) + 2 * LOOKAHEAD:
                 failures += 1
+        if least and len(model.points) > len(best.points) and self.is_poor(best):
+            model = self._exchanged(model)  # growth may have passed the count in a local minimum
+            best = model if self._prefers(model, best) else best
         if len(best.points) == 0 and self.is_poor(best):
             first = self._add(best)  # heavy multipath: there is something, and the warning stands
             best = first if self._prefers(first, best, white=True) else best

@@ -124,7 +124,7 @@ def _tried(observation: Observation, options: Options) -> Attempt | None:
 def _may_be_beaten(sparse: Attempt) -> bool:
     """Whether the sources may be too many, or the noise too strong and coloured, for ``l0``."""
     squares, outputs = sparse.problem.least_squares, sparse.problem.manifold.outputs
-    if 2 * len(sparse) > outputs:
+    if 2 * len(sparse) > outputs or (4 * len(sparse) >= outputs and squares.rank > len(sparse)):
         return True
     return not sparse.is_adequate and (
         squares.rank >= outputs - 2 or 2 * sparse.projection.energy > squares.total
@@ -132,14 +132,14 @@ def _may_be_beaten(sparse: Attempt) -> bool:
 
 
 def _is_better(uncorrelated: Attempt, sparse: Attempt) -> bool:
+    full = len(sparse) == sparse.problem.manifold.outputs - 1
     if uncorrelated.is_adequate:
-        return len(uncorrelated) >= len(sparse) or not sparse.is_adequate
+        return len(uncorrelated) >= len(sparse) or not (sparse.is_adequate or full)
     if sparse.is_adequate:
         return False
     # Neither model holds. Errors of the response matter most where the sources are strong.
     energies = sparse.problem.least_squares.principal[1]
     noisy = min(np.median(energies) * len(energies), sparse.projection.energy) > energies.sum() / 2
-    full = len(sparse) == sparse.problem.manifold.outputs - 1
     return noisy or (full and len(uncorrelated) > len(sparse))
 
 
