@@ -10,6 +10,8 @@ from ._analysis.scenes import simulate as simulate
 from ._arrays.array import Array as Array
 from ._arrays.array import make_array as make_array
 from ._arrays.loading import load_array as load_array
+from ._calibration.calibrate import calibrate as calibrate
+from ._calibration.result import Calibration as Calibration
 from ._convex.decomposition import Decomposition as Decomposition
 from ._convex.decomposition import decompose as decompose
 from ._convex.tau import tau_bounds as tau_bounds

@@ -1,0 +1,1 @@
+"""Calibration: from recordings to an array that explains them."""

@@ -1,0 +1,197 @@
+"""The entry point of calibration."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gridless_aoa._arrays.array import Array, checked_array
+from gridless_aoa._arrays.where import ANYWHERE, Bounds, checked_where
+from gridless_aoa._calibration.known import from_references
+from gridless_aoa._calibration.models import MODELS
+from gridless_aoa._calibration.recordings import listed, reduce_all
+from gridless_aoa._calibration.references import measure
+from gridless_aoa._calibration.result import Calibration
+from gridless_aoa._calibration.unknown import from_unknown_sources
+from gridless_aoa._checks import finite_array, whole
+from gridless_aoa._errors import InputError
+from gridless_aoa._estimation.band import Band, checked_band
+from gridless_aoa._estimation.data import Covariance
+from gridless_aoa._estimation.estimate import estimate, estimate_wideband
+from gridless_aoa._estimation.notices import carrier_notices
+from gridless_aoa._estimation.options import checked_options
+from gridless_aoa._estimation.results import Estimate
+from gridless_aoa._notice import coded
+from gridless_aoa._threads import blas_threads
+from gridless_aoa._types import RealArray
+
+Known = tuple[RealArray, RealArray]
+"""Unit vectors toward the sources, and their distances from the array's centre, perhaps infinite."""
+
+
+def calibrate(
+    recordings: Iterable[ArrayLike | Covariance] | ArrayLike | Covariance,
+    array: Array,
+    *,
+    directions: ArrayLike | None = None,
+    places: ArrayLike | None = None,
+    model: str | None = None,
+    band: tuple[float, float] | None = None,
+    sample_rate: float | None = None,
+    sources: int | Sequence[int] | None = None,
+    elevation: Bounds | None = None,
+    distance: Bounds | None = None,
+) -> Calibration:
+    """Fit an array's gains, positions, coupling or pattern to recordings.
+
+    With ``directions`` or ``places``, each recording has one known source. With neither, the
+    sources are unknown, and the gains are self-calibrated.
+
+    Parameters
+    ----------
+    recordings
+        A list. Each is complex ``(sensors,)`` or ``(sensors, snapshots)``, or a `Covariance`.
+        With a band, each is real ``(sensors, time)``.
+    array
+        The array as far as it is known. Its elements, gains and coupling are the starting point.
+    directions
+        ``(M, 3)`` vectors toward the far sources, one for each recording.
+    places
+        Or ``(M, 3)`` metres, in the frame of the sensors' positions.
+    model
+        ``"gains"``, ``"filters"`` (gains that change over the band), ``"positions"``,
+        ``"coupling"`` or ``"pattern"``. By default, cross-validation chooses.
+    band, sample_rate
+        In hertz, as in `estimate_wideband`.
+    sources
+        How many unknown sources each recording has: one number, or one for each. By default they
+        are counted.
+    elevation, distance
+        Where the unknown sources are, as in `estimate`.
+
+    Examples
+    --------
+    >>> done = calibrate(recordings, array, directions=directions)  # doctest: +SKIP
+    >>> found = estimate(data, done.array)  # doctest: +SKIP
+    """
+    known = _known(directions, places, checked_array(array))
+    items = listed(recordings, array.outputs, None if known is None else len(known[0]))
+    names = [f"recording {number}" for number in range(len(items))]
+    return calibrate_named(
+        items, names, array, known, model, band, sample_rate, sources, elevation, distance
+    )
+
+
+def calibrate_named(
+    recordings: Sequence[Any],
+    names: Sequence[str],
+    array: Array,
+    known: Known | None,
+    model: str | None,
+    band: tuple[float, float] | None,
+    sample_rate: float | None,
+    sources: int | Sequence[int] | None,
+    elevation: Bounds | None,
+    distance: Bounds | None,
+) -> Calibration:
+    """Do as `calibrate`, for recordings with the ``names`` that messages call them by."""
+    where, counts = checked_where(None, elevation, distance), _counts(sources, len(recordings))
+    if model is not None and model not in list(MODELS):
+        raise InputError(f"The model {model!r} is unknown. Use one of {', '.join(MODELS)}.")
+    if known is None and model not in (None, "gains"):
+        raise InputError(
+            f"Unknown sources fix only the gains. For the model {model}, give the direction or "
+            "the place of each recording's source."
+        )
+    if known is not None and (where != ANYWHERE or set(counts) - {None, 1}):
+        raise InputError(
+            "Each recording must have one known source, but sources, elevation and distance "
+            "describe unknown ones. Leave them out, or leave out the directions."
+        )
+    bands = [_band(each, band, sample_rate) for each in recordings]
+
+    def locate(number: int, guess: Array, count: int | None) -> Estimate:
+        data, own = recordings[number], bands[number]
+        options: dict[str, Any] = {"sources": count, "elevation": elevation, "distance": distance}
+        if own is None:
+            return estimate(data, guess, **options)
+        edges = own.low, own.high
+        return estimate_wideband(data, guess, band=edges, sample_rate=own.sample_rate, **options)
+
+    with blas_threads(array.outputs**2):
+        reduced = reduce_all(recordings, names, array, bands)
+        if known is None:
+            done = from_unknown_sources(reduced, array, counts, where, locate)
+        else:
+            _check_outside(array, known[1], names)
+            done = from_references(measure(reduced, array, *known, bands[0]), model, names)
+    carriers = [getattr(each, "frequency", None) for each in recordings if band is None]
+    said = dict.fromkeys(notice for each in carriers for notice in carrier_notices(array, each))
+    first = (*coded(said, "carrier", doubt=True), *(n for each in reduced for n in each.notices))
+    return dataclasses.replace(done, warnings=first + done.warnings)
+
+
+def known_at(places: RealArray, array: Array) -> Known:
+    """Return the directions and distances of places in the frame of the sensors' positions."""
+    offsets = places - array.positions.mean(axis=0)
+    distances = np.linalg.norm(offsets, axis=1)
+    return offsets / np.maximum(distances, 1e-300)[:, None], distances
+
+
+def _known(directions: ArrayLike | None, places: ArrayLike | None, array: Array) -> Known | None:
+    if directions is not None and places is not None:
+        raise InputError("Both directions and places are given. Give one or the other.")
+    if directions is None and places is None:
+        return None
+    label = "directions" if places is None else "places"
+    given = finite_array(directions if places is None else places, label, real=True)
+    vectors = np.atleast_2d(given).astype(float)
+    if vectors.ndim == 3 and vectors.shape[1] == 1:  # as a list of scenes gives them
+        vectors = vectors[:, 0]
+    if vectors.shape[1:] != (3,):
+        each = "(cos el cos az, cos el sin az, sin el)" if places is None else "(x, y, z)"
+        raise InputError(
+            f"The {label} have shape {given.shape}. Give (M, 3): one vector {each} for each "
+            "recording."
+        )
+    if places is not None:
+        return known_at(vectors, array)
+    lengths = np.linalg.norm(vectors, axis=1, keepdims=True)
+    if not lengths.all():
+        raise InputError(f"Direction {lengths.argmin()} is zero. Give a vector toward the source.")
+    return vectors / lengths, np.full(len(vectors), np.inf)
+
+
+def _check_outside(array: Array, distances: RealArray, names: Sequence[str]) -> None:
+    """Refuse a source among the sensors. The usual cause is a unit vector, or a wrong unit."""
+    nearest = np.linalg.norm(array.positions - array.positions.mean(axis=0), axis=1).max() / 10
+    if distances.min() <= nearest:
+        raise InputError(
+            f"The source of {names[distances.argmin()]} is {distances.min():.3g} m from the "
+            "array's centre, where it has no clear direction. Check its place and the unit."
+        )
+
+
+def _counts(sources: int | Sequence[int] | None, recordings: int) -> list[int | None]:
+    if sources is None:
+        return [None] * recordings
+    each = list(sources) if isinstance(sources, list | tuple | np.ndarray) else [sources] * recordings
+    if len(each) != recordings:
+        raise InputError(
+            f"sources has {len(each)} numbers, but the number of recordings is {recordings}. Give "
+            "one number, or one for each."
+        )
+    return [whole(count, "sources", least=1) for count in each]
+
+
+def _band(recording: object, band: object, sample_rate: float | None) -> Band | None:
+    if band is None:
+        if sample_rate is not None:
+            raise InputError("The sample rate serves only a band. Give the band, or leave it out.")
+        return None
+    rate = getattr(recording, "sample_rate", None) if sample_rate is None else sample_rate
+    return checked_band(rate, band, checked_options())
