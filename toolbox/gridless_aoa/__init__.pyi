@@ -27,6 +27,7 @@ from ._estimation.frames import Frame as Frame
 from ._estimation.frames import estimate_frames as estimate_frames
 from ._estimation.results import Estimate as Estimate
 from ._estimation.results import FrequencyEstimate as FrequencyEstimate
+from ._files.gains import load_gains as load_gains
 from ._files.positions import load_positions as load_positions
 from ._files.recordings import Recording as Recording
 from ._files.recordings import load_data as load_data

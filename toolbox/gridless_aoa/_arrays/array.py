@@ -94,7 +94,7 @@ class Array:
             speed=speed,
             facing=facing,
             gains=None if gains is None else _checked_gains(gains, len(positions)),
-            coupling=None if coupling is None else _checked_coupling(coupling, len(positions)),
+            coupling=None if coupling is None else checked_coupling(coupling, len(positions)),
             element=tuple(element) if isinstance(element, list | np.ndarray) else element,
             normals=normals,
             _elements=elements,
@@ -290,7 +290,7 @@ def _checked_gains(gains: ArrayLike, sensors: int) -> ComplexArray:
     return read_only(values)
 
 
-def _checked_coupling(coupling: ArrayLike, sensors: int) -> ComplexArray:
+def checked_coupling(coupling: ArrayLike, sensors: int) -> ComplexArray:
     matrix = finite_array(coupling, "entries of coupling").astype(complex)
     if matrix.ndim != 2 or matrix.shape[1] != sensors or not 2 <= len(matrix) <= sensors:
         raise InputError(

@@ -83,7 +83,7 @@ def read_array(
     if kind is None:
         raise InputError(
             f"{file} is neither a SOFA file nor a file from Array.save. If it holds positions, "
-            "use Array(load_positions(path), wavelength=...)."
+            "use Array(load_positions(path), wavelength=...), and load_gains(path) for any gains."
         )
     if kind == "saved":
         return _from_saved(file), ()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -10,17 +11,25 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from gridless_aoa._arrays.array import Array, make_array, wavelength_and_speed
+from gridless_aoa._arrays.array import Array, checked_coupling, make_array, wavelength_and_speed
 from gridless_aoa._arrays.loading import holds_array, read_array, waves_for
 from gridless_aoa._arrays.sensors import ElementChoice
 from gridless_aoa._errors import InputError
+from gridless_aoa._files.coordinates import Coordinates
+from gridless_aoa._files.gain_columns import gains_beside
+from gridless_aoa._files.gains import read_coupling, read_gains, typed_gains
 from gridless_aoa._files.normals import read_normals
-from gridless_aoa._files.positions import read_positions
+from gridless_aoa._files.positions import gain_names, read_layout
 from gridless_aoa._files.quantities import is_numbers, parse_frequency, parse_vector
 from gridless_aoa._registry.choice import CHOICE, split_choices
 from gridless_aoa._responses.pattern import Pattern
+from gridless_aoa._types import ComplexArray
 
 _WAVELENGTHS = ("wavelengths", "wavelength")
+
+FileOrValues = str | os.PathLike[str] | ArrayLike | None
+Place = tuple[Path, str | None]
+"""A file, and a variable in it."""
 
 Contents = tuple[dict[str, Any], tuple[str, ...]]
 """Keywords of `Array`, and notices on how they were read."""
@@ -40,13 +49,16 @@ class TypedArray:
     speed: float | None = None
     facing: str | ArrayLike | None = None
     element: ElementChoice = None
-    normals: str | os.PathLike[str] | ArrayLike | None = None
+    normals: FileOrValues = None
+    gains: FileOrValues = None
+    coupling: FileOrValues = None
     folder: Path = Path()
 
     @property
     def files(self) -> list[Path]:
         """The files that are read."""
-        return [place[0] for place in (self._place, self._normals_place) if place]
+        places = self._place, self._normals_place, self._gains_place, self._coupling_place
+        return [place[0] for place in places if place]
 
     @property
     def is_geometry(self) -> bool:
@@ -74,12 +86,12 @@ class TypedArray:
 
     @property
     def outputs(self) -> int:
-        coupling = self.held.get("coupling")
+        coupling = (self.held | self._network[0]).get("coupling")
         return len(self.held["positions"] if coupling is None else coupling)
 
     @property
     def notices(self) -> tuple[str, ...]:
-        return self._contents[1] + self._normals[1]
+        return self._contents[1] + self._normals[1] + self._network[1]
 
     @property
     def has_wavelength(self) -> bool:
@@ -93,7 +105,7 @@ class TypedArray:
 
     def array(self, *, band: bool = False) -> Array:
         """Build the array. For a ``band`` it needs no wavelength, since each bin has its own."""
-        keywords = self.held | self._sensors()
+        keywords = self.held | self._sensors() | self._network[0]
         keywords |= self._waves(keywords, band=band)
         if self.is_geometry:
             del keywords["positions"]
@@ -148,8 +160,40 @@ class TypedArray:
         if self.unit not in (None, "m", "cm", "mm", *_WAVELENGTHS):
             raise InputError(f"The unit {self.unit!r} is unknown. Use m, cm, mm or wavelengths.")
         unit = "m" if self.in_wavelengths else self.unit
-        positions, notices = read_positions(path, unit=unit, variable=variable)
-        return {"positions": positions}, notices
+        found = read_layout(path, unit=unit, variable=variable)
+        gains, notices = self._gains_beside(found)
+        held = {"positions": found.values} | ({} if gains is None else {"gains": gains})
+        return held, found.notices + notices
+
+    def _gains_beside(self, found: Coordinates) -> tuple[ComplexArray | None, tuple[str, ...]]:
+        """Return the gains in the file of positions, unless others were given."""
+        path, names = self.files[0], gain_names(found)
+        if not names or (self._gains_place and self._gains_place[0] == path):
+            return None, ()
+        if self.gains is not None:
+            return None, (f"Used the given gains in place of {names} in {path}.",)
+        if found.table is None:
+            return None, (f"Ignored {names} in {path}. To use gains, give that file as --gains.",)
+        return gains_beside(found.table)
+
+    @cached_property
+    def _network(self) -> Contents:
+        """The gains and the coupling that were said."""
+        gains = typed_gains(self.gains) if isinstance(self.gains, str) else self.gains
+        said: dict[str, Any] = {"gains": gains, "coupling": self.coupling}
+        notices: tuple[str, ...] = ()
+        for name, place, read in (
+            ("gains", self._gains_place, read_gains),
+            ("coupling", self._coupling_place, read_coupling),
+        ):
+            if place is not None:
+                said[name], told = read(*place)
+                notices += told
+            if said[name] is not None and self.is_stored and name in self.held:
+                notices += (f"Used the given {name} in place of the saved array's.",)
+        if said["coupling"] is not None:
+            said["coupling"] = checked_coupling(said["coupling"], len(self.held["positions"]))
+        return {name: value for name, value in said.items() if value is not None}, notices
 
     @cached_property
     def _normals(self) -> tuple[Any, tuple[str, ...]]:
@@ -158,19 +202,31 @@ class TypedArray:
         return parse_vector(self.normals) if isinstance(self.normals, str) else self.normals, ()
 
     @cached_property
-    def _place(self) -> tuple[Path, str | None] | None:
+    def _place(self) -> Place | None:
         place = self._located(self.text)
         return None if not os.path.isfile(place[0]) and CHOICE.fullmatch(self.text) else place
 
     @cached_property
-    def _normals_place(self) -> tuple[Path, str | None] | None:
-        if not isinstance(self.normals, str | os.PathLike):
-            return None
-        text = os.fspath(self.normals)
-        place = self._located(text)
-        return None if not os.path.isfile(place[0]) and is_numbers(text) else place
+    def _normals_place(self) -> Place | None:
+        return self._file_of(self.normals, is_numbers)
 
-    def _located(self, text: str) -> tuple[Path, str | None]:
+    @cached_property
+    def _gains_place(self) -> Place | None:
+        return self._file_of(self.gains, lambda text: typed_gains(text) is not None)
+
+    @cached_property
+    def _coupling_place(self) -> Place | None:
+        return self._file_of(self.coupling, lambda text: False)
+
+    def _file_of(self, said: FileOrValues, is_values: Callable[[str], bool]) -> Place | None:
+        """Return the file that was named, unless the values themselves were given."""
+        if not isinstance(said, str | os.PathLike):
+            return None
+        text = os.fspath(said)
+        place = self._located(text)
+        return None if not os.path.isfile(place[0]) and is_values(text) else place
+
+    def _located(self, text: str) -> Place:
         """Return the text as a path, and the variable after a colon."""
         name, _, variable = text.rpartition(":")
         whole, part = (self.folder / os.path.expanduser(each) for each in (text, name))

@@ -30,7 +30,7 @@ from gridless_aoa._threads import blas_threads
 from gridless_aoa._types import RealArray
 
 Known = tuple[RealArray, RealArray]
-"""Unit vectors toward the sources, and their distances from the array's centre, perhaps infinite."""
+"""Unit vectors toward the sources, and their distances from the centre, perhaps infinite."""
 
 
 def calibrate(
@@ -131,7 +131,7 @@ def calibrate_named(
             done = from_references(measure(reduced, array, *known, bands[0]), model, names)
     carriers = [getattr(each, "frequency", None) for each in recordings if band is None]
     said = dict.fromkeys(notice for each in carriers for notice in carrier_notices(array, each))
-    first = (*coded(said, "carrier", doubt=True), *(n for each in reduced for n in each.notices))
+    first = (*coded(said, "wavelength", doubt=True), *(n for each in reduced for n in each.notices))
     return dataclasses.replace(done, warnings=first + done.warnings)
 
 
@@ -167,11 +167,11 @@ def _known(directions: ArrayLike | None, places: ArrayLike | None, array: Array)
 
 
 def _check_outside(array: Array, distances: RealArray, names: Sequence[str]) -> None:
-    """Refuse a source among the sensors. The usual cause is a unit vector, or a wrong unit."""
+    """Refuse a source at the array's centre. The usual cause is a wrong unit."""
     nearest = np.linalg.norm(array.positions - array.positions.mean(axis=0), axis=1).max() / 10
     if distances.min() <= nearest:
         raise InputError(
-            f"The source of {names[distances.argmin()]} is {distances.min():.3g} m from the "
+            f"The source of {names[int(distances.argmin())]} is {distances.min():.3g} m from the "
             "array's centre, where it has no clear direction. Check its place and the unit."
         )
 
@@ -179,7 +179,9 @@ def _check_outside(array: Array, distances: RealArray, names: Sequence[str]) -> 
 def _counts(sources: int | Sequence[int] | None, recordings: int) -> list[int | None]:
     if sources is None:
         return [None] * recordings
-    each = list(sources) if isinstance(sources, list | tuple | np.ndarray) else [sources] * recordings
+    each = (
+        list(sources) if isinstance(sources, list | tuple | np.ndarray) else [sources] * recordings
+    )
     if len(each) != recordings:
         raise InputError(
             f"sources has {len(each)} numbers, but the number of recordings is {recordings}. Give "

@@ -72,7 +72,8 @@ def fit_gains(references: References) -> Fit:
 
 def _fit_gains(references: References, *, after_coupling: bool) -> Fit:
     array, whitening = references.array, references.whitening
-    signals, vectors, mixing = gains_of(array) * references.signals, references.vectors, None
+    signals: ComplexArray = gains_of(array) * references.signals
+    vectors, mixing = references.vectors, None
     if after_coupling or array.coupling is None:
         signals = whitened_atoms(references, array)
         deaf = unheard(references.signals if array.coupling is None else signals)
@@ -81,10 +82,10 @@ def _fit_gains(references: References, *, after_coupling: bool) -> Fit:
         vectors = vectors @ np.linalg.pinv(mixing).T
     factors = np.ones(signals.shape[-1], complex)
     if mixing is None or len(mixing) == len(factors):
-        flat = [each[..., ~deaf].reshape(-1, np.sum(~deaf)) for each in (vectors, signals)]
+        flat = [each[..., ~deaf].reshape(references.trust.size, -1) for each in (vectors, signals)]
         factors[~deaf] = first_factors(flat[0], flat[1], references.trust.ravel())
     parameters, converged = descend(references, _Gains(factors * signals * ~deaf, mixing))
-    factors *= 1 + parameters @ [1, 1j]
+    factors *= _factors(parameters)
     heard = factors[~deaf]
     factors[deaf] = np.median(np.abs(heard)) * np.exp(1j * np.angle(heard.sum()))
     return Fit(regained(array, factors, after_coupling=after_coupling), converged)
@@ -105,7 +106,12 @@ def fit_positions(references: References) -> Fit:
     model = _Positions(references, start)
     parameters, converged = descend(references, model)
     moved = changed(start, positions=model.positions(parameters))
-    return Fit(regained(moved, 1 + parameters[:, :2] @ [1, 1j]), converged)
+    return Fit(regained(moved, _factors(parameters)), converged)
+
+
+def _factors(parameters: RealArray) -> ComplexArray:
+    """Return the gains that each row's first two parameters stand for."""
+    return np.asarray(1 + parameters[:, 0] + 1j * parameters[:, 1], complex)
 
 
 class _Gains(Correction):
@@ -117,7 +123,7 @@ class _Gains(Correction):
         self._signals, self.mixing, self.rows = signals, mixing, signals.shape[-1]
 
     def atoms(self, parameters: RealArray) -> ComplexArray:
-        signals = self._signals * (1 + parameters @ [1, 1j])
+        signals = self._signals * _factors(parameters)
         return signals if self.mixing is None else signals @ self.mixing.T
 
     def slopes(self, parameters: RealArray) -> ComplexArray:
@@ -167,7 +173,7 @@ class _Positions(Correction):
         return self._positions + shifts - shifts.mean(axis=0)
 
     def atoms(self, parameters: RealArray) -> ComplexArray:
-        signals = self._moved(parameters) * (1 + parameters[:, :2] @ [1, 1j])
+        signals = self._moved(parameters) * _factors(parameters)
         return signals if self.mixing is None else signals @ self.mixing.T
 
     def slopes(self, parameters: RealArray) -> ComplexArray:
@@ -176,7 +182,7 @@ class _Positions(Correction):
         rays = references.directions[:, None] - offsets / references.distances[:, None, None]
         rays /= np.linalg.norm(rays, axis=-1, keepdims=True)
         turning = 1j * self._metres * self._wavenumbers[..., None] * rays[:, None]
-        gains = 1 + parameters[:, :2] @ [[1], [1j]]
+        gains = _factors(parameters)[:, None]
         slopes = np.concatenate([moved * [1, 1j], moved * gains * turning], axis=-1)
         return slopes.reshape(-1, self.rows, 5).swapaxes(0, 1)
 

@@ -11,8 +11,10 @@ the noise's variance over that of θ, and both are estimated (MacKay's evidence 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gridless_aoa._calibration.references import References
 from gridless_aoa._types import BoolArray, ComplexArray, RealArray
@@ -82,7 +84,9 @@ def descend(references: References, model: Correction) -> tuple[RealArray, bool]
         local = _Linearised(model, parameters, vectors, atoms, weights)
         ridge = share * local.curvature * model.shrunk
 
-        def cost(at: RealArray, fitted: ComplexArray, w: RealArray = weights, r: RealArray = ridge) -> float:
+        def cost(
+            at: RealArray, fitted: ComplexArray, w: RealArray = weights, r: RealArray = ridge
+        ) -> float:
             return float(np.sum(w * misfits(vectors, fitted)) + np.sum(r * at**2))
 
         before, step = cost(parameters, atoms), local.step(ridge)
@@ -93,7 +97,9 @@ def descend(references: References, model: Correction) -> tuple[RealArray, bool]
                 parameters, atoms, after = parameters + step, trial, reached
                 break
             step /= 2
-        wanted = local.evident_share(parameters, ridge, float(np.sum(weights * misfits(vectors, atoms))))
+        wanted = local.evident_share(
+            parameters, ridge, float(np.sum(weights * misfits(vectors, atoms)))
+        )
         steady = wanted > share / 2 or not model.shrunk.any()
         if steady and before - after <= SETTLED * before + EXACT * weights.sum():
             return parameters, True
@@ -168,6 +174,6 @@ class _Linearised:
         return _by_row(self._adjoints, pulls.T).real
 
 
-def _by_row(matrices: RealArray | ComplexArray, rows: RealArray | ComplexArray) -> ComplexArray:
+def _by_row(matrices: NDArray[Any], rows: NDArray[Any]) -> NDArray[Any]:
     """Multiply each row by its own matrix, or all by the only one."""
     return rows @ matrices[0].T if len(matrices) == 1 else (matrices @ rows[..., None])[..., 0]

@@ -30,8 +30,8 @@ FINE_BEAMS = 0.02
 ROUNDING = 1e-4
 """An error in degrees, or a residual, that is as good as none."""
 
-UNCHECKED_RESIDUAL = 0.2
-"""With no check, a vector may be off by this share. It is about 8° of phase and 1 dB."""
+UNCHECKED_RESIDUAL = 0.15
+"""With no check, a vector may be off by this share. It is about 6° of phase and 1 dB."""
 
 NEAR = 45.0
 """In degrees. Farther from every reference, a model that depends on direction is not checked."""
@@ -44,7 +44,8 @@ DEAD = 1 / 30
 
 _CAUSES = (
     "Check the known directions and their convention, the order of the channels, the wavelength "
-    "or the speed, and whether the data are conjugated"
+    "or the speed, whether the data are conjugated, and whether the gains changed between "
+    "recordings"
 )
 
 
@@ -59,10 +60,14 @@ def of_outliers(
 ) -> list[Notice]:
     """Name the references that disagree with the others, and where each seems to be."""
     parts = zip(
-        references.numbers[wrong], scores.errors[wrong], *to_angles(scores.found[wrong]), strict=True
+        references.numbers[wrong],
+        scores.errors[wrong],
+        *to_angles(scores.found[wrong]),
+        strict=True,
     )
     named = listing(
-        f"{names[number]} ({error:.3g}° off, at azimuth {azimuth:.1f}°, elevation {elevation:z.1f}°)"
+        f"{names[number]} ({error:.3g}° off, at azimuth {azimuth:.1f}°, elevation "
+        f"{elevation:z.1f}°)"
         for number, error, azimuth, elevation in parts
     )
     sentence = (
@@ -80,7 +85,9 @@ def of_scores(before: Scores, after: Scores) -> list[Notice]:
     )
     wrong = (after.beams > POOR_BEAMS) | (after.errors > POOR_DEGREES)
     if wrong.mean() >= 0.5 or after.residual > POOR_RESIDUAL:
-        sentence = f"The calibrated array still fits poorly. {figures} {_CAUSES}. Or add references."
+        sentence = (
+            f"The calibrated array still fits poorly. {figures} {_CAUSES}. Or add references."
+        )
         return [Notice("poor-fit", sentence)]
     fits_better = after.residual + ROUNDING < HELPS * before.residual
     gains = before.errors - after.errors
@@ -98,13 +105,13 @@ def of_scores(before: Scores, after: Scores) -> list[Notice]:
 
 def of_unchecked(references: References, model: str, fitted: Scores) -> list[Notice]:
     """Say what can still be seen when no direction can be left out."""
-    exact = model == "gains" and references.distinct == 1 or model == "filters"
     sentence = (
         "No direction could be left out, so the calibration is not checked. An echo, or an error "
         "in the known direction, passes into it. Add references from other directions."
     )
-    notices = [Notice("unchecked", sentence, doubt=not exact)]
-    noise = np.sqrt(references.mean(references.variances).mean() / len(references))
+    notices = [Notice("unchecked", sentence, doubt=model not in ("gains", "filters"))]
+    variance = np.average(references.variances, weights=references.trust**2)
+    noise = np.sqrt(variance / len(references))
     if noise > UNCHECKED_RESIDUAL:
         sentence = f"Noise leaves the gains about {noise:.0%} uncertain. Record for longer."
         notices.append(Notice("noisy-reference", sentence))
@@ -114,12 +121,13 @@ def of_unchecked(references: References, model: str, fitted: Scores) -> list[Not
             "of its power. Record the source alone, or add references from other directions."
         )
         notices.append(Notice("second-source", sentence))
-    if fitted.residual > max(UNCHECKED_RESIDUAL, HARMS * noise):
+    if fitted.residual > max(UNCHECKED_RESIDUAL, HARMS * np.sqrt(variance)):
         filters = model == "gains" and len(references.wavelengths) > 1
         sentence = (
             f"The model leaves a residual of {fitted.residual:.2g} in the recordings that it was "
             f"fitted to. {_CAUSES}."
-            + " If the channels differ in delay, fit the model filters." * filters
+            + " If the channels differ in delay, fit the model filters."
+            * filters
         )
         notices.append(Notice("poor-fit", sentence))
     return notices
@@ -144,7 +152,7 @@ def of_fit(references: References, model: str, fit: Fit) -> list[Notice]:
 def not_converged() -> Notice:
     return Notice(
         "not-converged",
-        "The fit did not converge. Add recordings, or begin from an array that is nearer the truth.",
+        "The fit did not converge. Add recordings, or begin from a more accurate array.",
     )
 
 

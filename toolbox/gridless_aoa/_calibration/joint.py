@@ -55,12 +55,12 @@ class Channels:
 
     def with_gains(self, logarithms: ComplexArray) -> Network:
         gains, coupling = self.network.gains, self.network.coupling
-        factors = np.exp(logarithms)
+        factors: ComplexArray = np.exp(logarithms)
         if coupling is not None and self.after_coupling:
             return Network(gains, (self.whitening * factors)[:, None] * coupling)
         factors = factors if gains is None else factors * gains
         if coupling is None:
-            return Network(self.whitening * factors)
+            return Network(factors * self.whitening)
         return Network(factors, self.whitening[:, None] * coupling)
 
 

@@ -21,7 +21,7 @@ MODELS: dict[str, Callable[[References], Fit]] = {
 """From the simplest to the freest."""
 
 FEWEST_FOR_POSITIONS = 4
-"""Each direction gives one phase of a sensor, which has three coordinates and a phase of its own."""
+"""A direction gives one phase of each sensor, which has three coordinates and its own phase."""
 
 
 def check_model(model: str, references: References) -> None:

@@ -11,6 +11,9 @@ from gridless_aoa._types import ComplexArray
 
 _FIELDS = ("wavelength", "speed", "facing", "gains", "coupling", "element", "normals")
 
+OWN_SHARE = 0.1
+"""A sensor that gives its own output less than this share of what it gives another has none."""
+
 FAINTEST = 1e-9
 """An `Array` takes no gain of zero, so a fitted one is at least this share of the largest."""
 
@@ -38,7 +41,7 @@ def outputs_of(array: Array, signals: ComplexArray) -> ComplexArray:
 
 
 def relative(factors: ComplexArray) -> ComplexArray:
-    """Fix the factor that all share, which no data show: a median size of 1, and a first phase of 0."""
+    """Fix the shared factor, which no data show: the median size is 1, and the first phase 0."""
     sizes = np.maximum(np.abs(factors), FAINTEST * np.abs(factors).max())
     return sizes / np.median(sizes) * np.exp(1j * (np.angle(factors) - np.angle(factors[0])))
 
@@ -53,9 +56,8 @@ def regained(array: Array, factors: ComplexArray, *, after_coupling: bool = Fals
 
 def recoupled(array: Array, network: ComplexArray) -> Array:
     """Split a whole network into gains, and a coupling with ones on its diagonal if that suits."""
-    sensors = network.shape[1]
-    if not np.array_equal(np.abs(network).argmax(axis=0), np.arange(sensors)):
-        if len(network) < sensors or np.abs(network.diagonal()).min() < np.abs(network).max() / 100:
-            return changed(array, coupling=network / gains_of(array))
+    sizes = np.abs(network)
+    if len(network) < network.shape[1] or (sizes.diagonal() < OWN_SHARE * sizes.max(axis=0)).any():
+        return changed(array, coupling=network / gains_of(array))
     gains = gains_of(array) * relative(network.diagonal() / gains_of(array))
     return changed(array, gains=gains, coupling=network / network.diagonal())

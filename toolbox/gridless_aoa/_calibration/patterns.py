@@ -71,14 +71,18 @@ def _filters(references: References, atoms: ComplexArray, weights: RealArray) ->
     factors = first_factors(references.vectors.swapaxes(0, 1), atoms.swapaxes(0, 1), weights.T)
     factors /= np.sqrt((np.abs(factors) ** 2).mean(axis=1, keepdims=True))
     factors *= np.exp(-1j * np.angle(factors.sum(axis=1, keepdims=True)))
-    return factors + (1 - factors) * _doubt(references.variances.min(axis=0))[:, None]
+    doubt = _doubt(references.variances.min(axis=0))[:, None]
+    return factors + (1 - factors) * doubt
 
 
 def _to_far_field(references: References) -> ComplexArray:
     """Return the factors that turn each source's spherical wave into a plane one."""
     positions, distances = references.array.positions, references.distances
-    near, far = (path_leads(positions, references.directions, d) for d in (distances, distances * np.inf))
-    turns = np.exp(2j * np.pi * (far - near)[:, None] / references.wavelengths[:, None])
+    near, far = (
+        path_leads(positions, references.directions, d) for d in (distances, distances * np.inf)
+    )
+    cycles = (far - near)[:, None] / references.wavelengths[:, None]
+    turns: ComplexArray = np.exp(2j * np.pi * cycles)
     return turns * (1 - near / distances[:, None])[:, None]
 
 

@@ -19,7 +19,7 @@ from gridless_aoa._estimation.data import Covariance, check_rows, data_notices
 from gridless_aoa._estimation.observation import observe
 from gridless_aoa._estimation.spectra import split_band
 from gridless_aoa._files.recordings import Recording
-from gridless_aoa._notice import Notice
+from gridless_aoa._notice import Notice, coded
 from gridless_aoa._types import ComplexArray, RealArray
 
 SILENT = 1e-20
@@ -105,7 +105,7 @@ def _narrowband(data: Any, name: str, array: Array) -> Reduced:
         seen = observe(data, manifold)
         if not seen.columns.any():
             raise InputError("The data are all zero. Record it again, or leave it out.")
-        if np.isrealobj(seen.samples) and np.size(seen.samples) > array.outputs:  # type: ignore[arg-type]
+        if seen.samples is not None and np.isrealobj(seen.samples) and seen.snapshots != 1:
             raise InputError(
                 "The data are real. Give complex baseband samples, or a band: band, or --band."
             )
@@ -115,14 +115,16 @@ def _narrowband(data: Any, name: str, array: Array) -> Reduced:
         seen.columns[None],
         np.array([float(seen.snapshots or _apparent_snapshots(seen.columns))]),
         np.array([array.wavelength]),
-        tuple(Notice("form-of-data", f"In {name}: {doubt}") for doubt in doubts),
+        tuple(
+            Notice(each.code, f"In {name}: {each}") for each in coded(doubts, "input", doubt=True)
+        ),
     )
 
 
 def _apparent_snapshots(columns: ComplexArray) -> float:
     """Return the snapshots for which white noise scatters as a covariance's lower eigenvalues do.
 
-    By the law of Marchenko and Pastur, the lowest is ``(1 − √(outputs / snapshots))²`` of the usual.
+    By Marchenko and Pastur's law, the lowest is ``(1 − √(outputs / snapshots))²`` of the usual.
     """
     roots = np.linalg.svd(columns, compute_uv=False)
     scatter = max(1 - roots[-1] / np.median(roots), 1e-3)

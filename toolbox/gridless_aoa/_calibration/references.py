@@ -29,6 +29,9 @@ LEAKAGE = 1e-3
 NO_SIGNAL = 1e3
 """The variance of a vector that holds only noise."""
 
+MODEL_ERROR = 0.01
+"""Models commonly miss this share of a vector's energy, so less noise than that earns no weight."""
+
 SAME_DIRECTION = 0.5
 """In degrees. References this close are repeats, and are left out together."""
 
@@ -81,9 +84,8 @@ class References:
 
     @property
     def trust(self) -> RealArray:
-        """A weight for each vector, from noise alone. The better ones all have about one."""
-        good = np.quantile(self.variances, 0.1) + 1e-12
-        return 2 * good / (self.variances + good + 1e-12)
+        """A weight for each vector, from noise alone. It is one for a vector with none."""
+        return MODEL_ERROR / (self.variances + MODEL_ERROR)
 
     def mean(self, values: RealArray) -> RealArray:
         """Average ``(M, B)`` values over the band."""
@@ -135,8 +137,8 @@ def measure(
     if not usable.all():
         raise InputError(
             f"The array's element or pattern gives no response toward the source of "
-            f"{recordings[usable.argmin()].name}. Check that direction and the normals, or leave "
-            "the recording out."
+            f"{recordings[int(usable.argmin())].name}. Check that direction and the normals, or "
+            "leave the recording out."
         )
     check_channels(recordings, (np.abs(by_source(manifold.atoms(points))) ** 2).sum(axis=(0, 1)))
     whitening = whitening_of(recordings, [1] * len(recordings))
@@ -183,8 +185,10 @@ def _principal(
     variances[_variances(equalised(recording, 1)) > 1] = NO_SIGNAL
     if len(first) > 1:
         variances += LEAKAGE * first.mean() / np.maximum(first, 1e-30 * first.mean())
-    second = subspace_of(recording, whitening, 2) if part.energies.shape[1] > 2 else None
-    rivals = 0 * first if second is None else (second.energies[:, 1] - second.edge) / first
+    rivals = np.zeros_like(first)
+    if part.energies.shape[1] > 2:
+        both = subspace_of(recording, whitening, 2)
+        rivals = (both.energies[:, 1] - both.edge) / first
     return part.vectors[..., 0], np.minimum(variances, NO_SIGNAL), np.maximum(rivals, 0)
 
 

@@ -26,8 +26,9 @@ NOISE_ROUNDS, SETTLED_NOISE = 20, 0.02
 CLEAR = 1.5
 """Only signals this far above the noise's edge count. A fainter one settles on a single channel."""
 
-WIDEST_NOISE = math.log(1e3)
-"""A channel's noise stays within this of the median, so that no one channel decides alone."""
+NOISE_MARGIN = math.log(2)
+"""A channel's noise is that of the others, or follows its power, or lies between: within 3 dB.
+With no bound, a second source would make one channel seem free of noise, and decide alone."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,19 +60,31 @@ def subspace_of(recording: Reduced, whitening: RealArray, rank: int) -> Subspace
 
 def equalised(recording: Reduced, rank: int) -> Subspace:
     """Split a recording at equal power in all channels, where one noisy channel is no signal."""
-    energies = np.vecdot(recording.columns, recording.columns).real.sum(axis=0)
-    return subspace_of(recording, (energies + ROUNDING * energies.max()) ** -0.5, rank)
+    return subspace_of(recording, _powers([recording]) ** -0.5, rank)
 
 
-def count_signals(recording: Reduced) -> int:
-    """Return the rank by minimum description length (Wax and Kailath), summed over the bins.
+def _powers(recordings: Sequence[Reduced]) -> RealArray:
+    """Return each channel's power, over the median one's."""
+    energies = np.sum([np.vecdot(r.columns, r.columns).real.sum(axis=0) for r in recordings], 0)
+    energies += ROUNDING * energies.max()
+    return energies / np.median(energies)
 
-    Wrong gains do not change it. Coherent sources count as one.
+
+def count_signals(recordings: Sequence[Reduced]) -> list[int]:
+    """Return each recording's rank. Wrong gains do not change it. Coherent sources count as one.
+
+    Unequal noise passes for signals, so the lowest rank under three forms of noise is taken.
     """
+    forms = np.ones(1), _powers(recordings) ** -0.5, whitening_of(recordings, [1] * len(recordings))
+    return [min(_rank(each, whitening) for whitening in forms) for each in recordings]
+
+
+def _rank(recording: Reduced, whitening: RealArray) -> int:
+    """Count by minimum description length (Wax and Kailath), summed over the bins."""
     outputs, snapshots = recording.columns.shape[1], int(recording.snapshots.min())
     size = min(outputs, snapshots)
     looks = min(max(outputs, snapshots), TRUSTED_SNAPSHOTS * outputs)
-    values = np.linalg.svd(recording.columns, compute_uv=False)[:, :size] ** 2
+    values = np.linalg.svd(whitening[:, None] * recording.columns, compute_uv=False)[:, :size] ** 2
     values = np.pad(values, [(0, 0), (0, size - values.shape[1])])
     values = np.maximum(values, ROUNDING * values.max())
     ranks = np.arange(size)
@@ -95,6 +108,8 @@ def whitening_of(recordings: Sequence[Reduced], ranks: Sequence[int]) -> RealArr
     noisy = noisy[:: 1 + len(noisy) // SAMPLED_RECORDINGS]
     parts = [(equalised(each, rank), rank) for each, rank in noisy]
     clear = [part.energies[:, rank - 1] > CLEAR * part.edge for part, rank in parts]
+    powers = np.log(_powers(recordings))
+    lowest, highest = np.minimum(powers, 0) - NOISE_MARGIN, np.maximum(powers, 0) + NOISE_MARGIN
     levels, looks = np.zeros(outputs), 0.0
     for _ in range(NOISE_ROUNDS):
         found, expected, looks = np.zeros(outputs), np.zeros(outputs), 0.0
@@ -111,7 +126,7 @@ def whitening_of(recordings: Sequence[Reduced], ranks: Sequence[int]) -> RealArr
         if looks == 0:
             return np.ones(outputs)
         moved = levels + np.log((found + ROUNDING) / (np.abs(expected) + ROUNDING))
-        moved = (moved - np.median(moved)).clip(-WIDEST_NOISE, WIDEST_NOISE)
+        moved = (moved - np.median(moved)).clip(lowest, highest)
         levels, change = moved, np.abs(moved - levels).max()
         if change < SETTLED_NOISE:
             break

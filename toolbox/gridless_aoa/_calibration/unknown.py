@@ -67,14 +67,16 @@ def from_unknown_sources(
             f"{len(array.positions):,}. Give the sources' directions."
         )
     check_channels(recordings, np.ones(array.outputs))
-    found = [count or count_signals(each) for count, each in zip(counts, recordings, strict=True)]
+    found = count_signals(recordings) if None in counts else [count or 0 for count in counts]
     used = [number for number, count in enumerate(found) if count]
     if not used:
         raise InputError(
             "No recording has a source that stands out from the noise. Record stronger sources or "
             "for longer, or give their number: sources, or --sources."
         )
-    search = _Search([recordings[n] for n in used], array, where, lambda n, *rest: locate(used[n], *rest))
+    search = _Search(
+        [recordings[n] for n in used], array, where, lambda n, *rest: locate(used[n], *rest)
+    )
     best = search.run([found[n] for n in used], [counts[n] is None for n in used])
     unused = [number for number in range(len(recordings)) if number not in used]
     warnings = doubts.of_faint([recordings[number].name for number in unused])
@@ -123,7 +125,9 @@ class _Search:
                 max(len(self._locate(number, self._array, None)), count) if is_counted else count
                 for number, (count, is_counted) in enumerate(zip(counts, counted, strict=True))
             ]
-            if more != counts and identifiability.has_enough(self._recordings, self._manifolds, more):
+            if more != counts and identifiability.has_enough(
+                self._recordings, self._manifolds, more
+            ):
                 other = self.run(more, [False] * len(more))
                 return best if other.poor else other
         return best
@@ -156,7 +160,9 @@ class _Search:
             wide, _ = settle(start, np.full(2 * size, WIDE_SPREAD))
             end, converged = settle(wide, _spreads(wide))
             fitted = regained(array, np.exp(end.logarithms), after_coupling=after_coupling)
-            attempts.append(_Attempt(start, end, converged, fitted, identifiability.is_poor(start, end)))
+            attempts.append(
+                _Attempt(start, end, converged, fitted, identifiability.is_poor(start, end))
+            )
         first, last = attempts[0], attempts[-1]
         return last if last.end.noise < CLEARLY_BETTER * first.end.noise else first
 

@@ -5,7 +5,17 @@ from typing import Annotated
 
 import typer
 
-from gridless_aoa._cli import demo, estimate, inspect, plugins, reproduce, simulate, sweep, validate
+from gridless_aoa._cli import (
+    calibrate,
+    demo,
+    estimate,
+    inspect,
+    plugins,
+    reproduce,
+    simulate,
+    sweep,
+    validate,
+)
 from gridless_aoa._cli.console import show, tell
 from gridless_aoa._errors import Error, SolverError
 
@@ -37,6 +47,7 @@ def _about(
 
 app.command()(demo.demo)
 app.command()(estimate.estimate)
+app.command()(calibrate.calibrate)
 app.command()(simulate.simulate)
 app.command()(inspect.inspect)
 app.command()(plugins.plugins)

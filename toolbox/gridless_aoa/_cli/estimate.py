@@ -25,15 +25,15 @@ def estimate(
     facing: options.Facing = None,
     element: options.Element = None,
     normals: options.Normals = None,
+    gains: options.Gains = None,
+    coupling: options.Coupling = None,
     variable: options.Variable = None,
     channels: options.Channels = None,
     conjugate: options.Conjugate = False,
     covariance: options.Covariance = False,
     snapshots: options.Snapshots = None,
-    band: Annotated[
-        str | None, option("Fit real samples over a band, as 500:4000.", "LOW:HIGH")
-    ] = None,
-    sample_rate: Annotated[str | None, option("By default, the file's own.", "HZ")] = None,
+    band: options.Band = None,
+    sample_rate: options.SampleRate = None,
     frame: Annotated[
         int | None, option("One estimate for each N samples, as CSV or JSON Lines.", "N")
     ] = None,
@@ -84,7 +84,8 @@ def estimate(
     from gridless_aoa._cli.writing import Outputs
     from gridless_aoa._files.quantities import parse_bounds
 
-    typed = ArrayOptions(named(array), unit, wavelength, frequency, speed, facing, element, normals)
+    about_array = unit, wavelength, frequency, speed, facing, element, normals, gains, coupling
+    typed = ArrayOptions(named(array), *about_array)
     estimate_file(
         Reading(
             data, variable, channels, conjugate, covariance, snapshots, band, sample_rate, frame

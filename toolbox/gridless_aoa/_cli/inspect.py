@@ -16,6 +16,8 @@ def inspect(
     speed: options.Speed = None,
     element: options.Element = None,
     normals: options.Normals = None,
+    gains: options.Gains = None,
+    coupling: options.Coupling = None,
     epsilon: Annotated[
         float, option("Theorem 2's chance of failure. The default is 0.05.", "E")
     ] = 0.05,
@@ -39,7 +41,8 @@ def inspect(
             "Give either --array, to inspect an array, or --design, to have one proposed."
         )
     specification = named(array) if design is None else design_array(design)
-    typed = ArrayOptions(specification, unit, wavelength, frequency, speed, None, element, normals)
+    about_array = unit, wavelength, frequency, speed, None, element, normals, gains, coupling
+    typed = ArrayOptions(specification, *about_array)
     if plot is not None:
         check_picture(plot, typed.files)
     warn(typed.notices)

@@ -53,12 +53,25 @@ Normals = Annotated[
     str | None,
     option("The way that all elements face, or a file with a row for each.", "X,Y,Z|FILE"),
 ]
+Gains = Annotated[
+    str | None,
+    option(
+        "Each channel's complex gain: a file, which may have columns such as gain_db and "
+        "phase_deg, or a list such as 1,-1,0.9+0.1j.",
+        "FILE|LIST",
+    ),
+]
+Coupling = Annotated[
+    str | None, option("The mutual coupling: a matrix with a row for each output.", "FILE")
+]
 
 Variable = Annotated[str | None, option("The array to read, in a file with several.", "NAME")]
 Channels = Annotated[str | None, option("Select and reorder, from 0: 1-4 or 3,1,0.", "LIST")]
 Conjugate = Annotated[bool, option("The data are I − jQ.", None, "--conjugate")]
 Covariance = Annotated[bool, option("The data are a covariance matrix.", None, "--covariance")]
 Snapshots = Annotated[int | None, option("How many went into the covariance.", "N")]
+Band = Annotated[str | None, option("Fit real samples over a band, as 500:4000.", "LOW:HIGH")]
+SampleRate = Annotated[str | None, option("By default, the file's own.", "HZ")]
 
 Sources = Annotated[int | None, option("How many sources. By default they are counted.", "K")]
 NoiseVariance = Annotated[float | None, option("Per sensor. By default it is estimated.", "V")]

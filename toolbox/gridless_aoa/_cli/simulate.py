@@ -19,6 +19,8 @@ def simulate(
     facing: options.Facing = None,
     element: options.Element = None,
     normals: options.Normals = None,
+    gains: options.Gains = None,
+    coupling: options.Coupling = None,
     sources: Annotated[int | None, option("Draw this many directions.", "K")] = None,
     separation: Annotated[
         float, option("The least angle between drawn directions.", "DEGREES")
@@ -56,7 +58,8 @@ def simulate(
     from gridless_aoa._files.quantities import parse_bounds, parse_numbers
     from gridless_aoa._tables import text_table
 
-    typed = ArrayOptions(named(array), unit, wavelength, frequency, speed, facing, element, normals)
+    about_array = unit, wavelength, frequency, speed, facing, element, normals, gains, coupling
+    typed = ArrayOptions(named(array), *about_array)
     check_output(output, typed.files)
     if output.suffix != ".npy":
         raise InputError(

@@ -38,6 +38,8 @@ def validate(
     facing: options.Facing = None,
     element: options.Element = None,
     normals: options.Normals = None,
+    gains: options.Gains = None,
+    coupling: options.Coupling = None,
     variable: options.Variable = None,
     channels: options.Channels = None,
     conjugate: options.Conjugate = False,
@@ -64,7 +66,7 @@ def validate(
     from gridless_aoa._tables import table_of, text_table
     from gridless_aoa._validation.cross_validation import cross_validate
 
-    about_array = unit, wavelength, frequency, speed, facing, element, normals
+    about_array = unit, wavelength, frequency, speed, facing, element, normals, gains, coupling
     described = (array, *about_array, variable, channels, snapshots)
     if data is None and (conjugate or covariance or any(v is not None for v in described)):
         raise InputError(

@@ -39,7 +39,7 @@ _MAYBE_VERTICAL = frozenset({"depth", "down", "alt", "altitude", "elevation", "h
 _NOT_CARTESIAN = frozenset(
     {"r", "radius", "az", "azimuth", "el", "theta", "phi", "lat", "latitude", "lon", "longitude"}
 )
-_NUMBERING = frozenset(
+NUMBERING = frozenset(
     {"index", "idx", "id", "no", "nr", "number", "ch", "chan", "channel", "mic", "microphone"}
     | {"ant", "antenna", "sensor", "element"}
 )
@@ -48,12 +48,17 @@ _UNNAMED = re.compile(r"(?:v|var|col|column)?[ _]?\d*", re.IGNORECASE)
 
 @dataclass(frozen=True)
 class Coordinates:
-    """Two or three coordinates to a row, and the unit that the file states for each."""
+    """Two or three coordinates to a row, and the unit that the file states for each.
+
+    ``table`` is where they stood, if in one. ``variables`` names the file's other arrays.
+    """
 
     values: RealArray
     units: Sequence[str | None] = ()
     notices: tuple[str, ...] = ()
     prose: str = ""
+    table: Table | None = None
+    variables: tuple[str, ...] = ()
 
     def in_metres(self, path: Path, unit: str | None) -> RealArray:
         """Return (N, 3) positions. `unit` is the caller's word, which must agree with the file."""
@@ -141,7 +146,7 @@ def from_table(table: Table) -> Coordinates:
         found = _from_named_columns(table, table.header)
     else:
         found = _from_bare_columns(table)
-    return replace(found, notices=table.notices + found.notices, prose=table.prose)
+    return replace(found, notices=table.notices + found.notices, prose=table.prose, table=table)
 
 
 def _from_named_columns(table: Table, header: list[str]) -> Coordinates:
@@ -178,15 +183,15 @@ def _from_named_columns(table: Table, header: list[str]) -> Coordinates:
             if len(said.union(filter(None, units))) > 1:
                 raise InputError(f"{table.path} states more than one unit. Use one for all rows.")
             units = [said.pop()] * len(columns)
-    return Coordinates(_real_numbers(table, columns), units, notices + _disorder(table, header))
+    return Coordinates(_real_numbers(table, columns), units, notices + disorder(table, header))
 
 
-def _disorder(table: Table, header: list[str]) -> tuple[str, ...]:
+def disorder(table: Table, header: list[str]) -> tuple[str, ...]:
     """Warn of a column that numbers the sensors in another order than the rows."""
     for index, label in enumerate(header):
         cells = [re.fullmatch(r"[^\d.+-]*(\d{1,9})", cell) for cell in table.column(index)]
         numbers = [int(cell[1]) for cell in cells if cell]
-        numbered = len(set(numbers)) == len(cells) and _NUMBERING.issuperset(words(label))
+        numbered = len(set(numbers)) == len(cells) and NUMBERING.issuperset(words(label))
         if numbered and numbers != sorted(numbers):
             return (
                 f"The sensors are taken in the order of the rows, though {table.name(index)} "

@@ -39,6 +39,10 @@ SIGMF_ARCHIVE = Format(
 
 _TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".json", ".xml")
 _SPREADSHEET_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods")
+NAMED_SUFFIXES = frozenset(_TEXT_SUFFIXES + _SPREADSHEET_SUFFIXES).union(
+    *(kind.suffixes for kind in (NPY, MATLAB, HDF5, WAV, SIGMF, SIGMF_ARCHIVE))
+)
+"""The endings that promise one of these formats."""
 _HDF5_MARK = b"\x89HDF\r\n\x1a\n"
 _HDF5_OFFSETS = (0, 512, 1024, 2048, 4096)  # a user block of such a size may come first
 

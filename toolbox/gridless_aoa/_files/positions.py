@@ -21,6 +21,7 @@ from gridless_aoa._files.coordinates import (
 from gridless_aoa._files.decoding import read_text
 from gridless_aoa._files.documents import read_json, read_xml
 from gridless_aoa._files.formats import HDF5, MATLAB, NPY, NPZ, binary_format, open_arrays
+from gridless_aoa._files.gain_columns import mentions_gains
 from gridless_aoa._files.labels import names_positions
 from gridless_aoa._files.paths import FilePath, existing_file, reading
 from gridless_aoa._files.saved_array import read_saved
@@ -32,6 +33,7 @@ from gridless_aoa._files.stored import (
     listing,
     matrix_shape,
 )
+from gridless_aoa._files.table import quoted
 from gridless_aoa._files.text_table import parse_table
 from gridless_aoa._limits import MAX_SENSORS
 from gridless_aoa._types import RealArray
@@ -45,7 +47,8 @@ def load_positions(
     """Read (N, 3) positions in metres from CSV, text, JSON, NumPy, MATLAB, HDF5 or acoular XML.
 
     A SOFA file or a saved array gives its sensors' positions; `load_array` reads all of it.
-    Each choice made in reading the file is told in a `UserWarning`.
+    Each choice made in reading the file is told in a `UserWarning`, and so are gains beside the
+    positions, which `load_gains` reads.
 
     Parameters
     ----------
@@ -56,16 +59,36 @@ def load_positions(
     variable
         The array to read, where the file holds several.
     """
-    positions, notices = read_positions(path, unit=unit, variable=variable)
+    found = read_layout(path, unit=unit, variable=variable)
+    notices = found.notices
+    if unread := gain_names(found):
+        notices += (
+            f"Positions leave out the file's {unread}. If these are the sensors' gains, give the "
+            "Array gains=load_gains(path).",
+        )
     for notice in notices:
         warnings.warn(notice, stacklevel=2)
-    return positions
+    return found.values
+
+
+def gain_names(found: Coordinates) -> str:
+    """Name the columns and variables beside the positions that speak of gains or phases."""
+    labels = [*found.variables, *((found.table and found.table.header) or ())]
+    return " and ".join(quoted(label) for label in labels if mentions_gains(label))
 
 
 def read_positions(
     path: FilePath, *, unit: str | None = None, variable: str | None = None
 ) -> tuple[RealArray, tuple[str, ...]]:
     """Return what `load_positions` does, and notices on how the file was read."""
+    found = read_layout(path, unit=unit, variable=variable)
+    return found.values, found.notices
+
+
+def read_layout(
+    path: FilePath, *, unit: str | None = None, variable: str | None = None
+) -> Coordinates:
+    """Return the same positions, with what stands beside them."""
     if unit is not None and unit not in _UNITS:
         raise InputError(f"The unit {unit!r} is unknown. Use one of {', '.join(_UNITS)}.")
     file = existing_file(path)
@@ -78,6 +101,8 @@ def read_positions(
             arrays = open_arrays(file, kind, stack)
             with reading(file, kind.name):
                 found = _from_arrays(file, arrays, variable)
+            beside = [each.leaf for each in arrays if each.size == len(found.values)]
+            found = replace(found, variables=tuple(beside))
     else:
         raise InputError(f"{file} is {kind.name}. Give the file of the sensors' positions.")
     _check_count(file, len(found.values))
@@ -85,7 +110,7 @@ def read_positions(
     if not np.isfinite(positions).all():
         sensor = np.argmin(np.isfinite(positions).all(axis=1))
         raise InputError(f"{file}: sensor {sensor} (from 0) has no finite position. Correct it.")
-    return positions, found.notices
+    return replace(found, values=positions, units=["m"] * 3)
 
 
 def _from_whole_array(path: Path, kind: ArrayFormat) -> Coordinates:

@@ -20,7 +20,17 @@ from gridless_aoa._registry.registry import name_of
 from gridless_aoa._studies.settings import check_keys, flag, text
 from gridless_aoa._types import IntArray
 
-TYPED_KEYS = ("unit", "wavelength", "frequency", "speed", "facing", "element", "normals")
+TYPED_KEYS = (
+    "unit",
+    "wavelength",
+    "frequency",
+    "speed",
+    "facing",
+    "element",
+    "normals",
+    "gains",
+    "coupling",
+)
 ARRAY_KEYS = ("label", "array", *TYPED_KEYS)
 
 SET_BY_TRIAL = ("sources", "seed")
@@ -111,7 +121,12 @@ def _contents(typed: TypedArray, array: Array) -> object:
     if typed.is_stored:
         with typed.files[0].open("rb") as file:
             contents = hashlib.file_digest(file, "sha256").hexdigest()
-    return contents if typed.normals is None else [contents, array.normals]
+    if typed.normals is not None:
+        contents = [contents, array.normals]
+    is_said = typed.gains is not None or typed.coupling is not None
+    if is_said or (not typed.is_stored and array.gains is not None):
+        return [contents, array.gains, array.coupling]
+    return contents
 
 
 def _indices(array: Array, label: str) -> IntArray:

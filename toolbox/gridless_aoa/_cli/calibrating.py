@@ -1,0 +1,186 @@
+"""The work of ``aoa calibrate``: read the files, calibrate, and save the array."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gridless_aoa._arrays.array import Array
+from gridless_aoa._calibration.calibrate import Known, calibrate_named, known_at
+from gridless_aoa._calibration.result import Calibration
+from gridless_aoa._cli.arrays import ArrayOptions
+from gridless_aoa._cli.console import show, tell, tidy_termination, warn
+from gridless_aoa._cli.estimating import Reading
+from gridless_aoa._cli.records import FORMAT_VERSION
+from gridless_aoa._errors import InputError
+from gridless_aoa._files.formats import NAMED_SUFFIXES
+from gridless_aoa._files.output import check_output, strict_json
+from gridless_aoa._files.quantities import parse_band, parse_bounds, parse_frequency, parse_numbers
+from gridless_aoa._files.recordings import Recording, load_data
+from gridless_aoa._files.reference_lists import ReferenceList, read_references
+from gridless_aoa._spaces.angles import to_directions
+from gridless_aoa._tables import table_of, text_table
+
+
+@dataclass(frozen=True)
+class Sources:
+    """What the user typed about the sources."""
+
+    references: Path | None
+    azimuth: str | None
+    elevation: str | None
+    distance: str | None
+    count: int | None
+
+    @cached_property
+    def listed(self) -> ReferenceList | None:
+        """The known sources, if they are."""
+        if self.references is not None:
+            if (self.azimuth, self.elevation, self.distance) != (None, None, None):
+                raise InputError(
+                    "--references says where the sources are. Leave out --azimuth, --elevation "
+                    "and --distance."
+                )
+            return read_references(self.references)
+        if self.azimuth is None:
+            return None
+        azimuth, elevation, distance = (
+            None if numbers is None else np.array(numbers)
+            for numbers in (
+                parse_numbers(self.azimuth, "--azimuth", "0,90,180"),
+                parse_numbers(self.elevation, "--elevation", "0,0,30"),
+                parse_numbers(self.distance, "--distance", "2,2,3.5"),
+            )
+        )
+        return ReferenceList(None, None, azimuth, elevation, distance)
+
+    def known(self, array: Array) -> Known | None:
+        if (listed := self.listed) is None:
+            return None
+        if listed.places is not None:
+            return known_at(listed.places, array)
+        elevation = 0.0 if listed.elevation is None else listed.elevation
+        directions = to_directions(np.asarray(listed.azimuth), elevation)
+        distances = np.array([np.inf]) if listed.distance is None else listed.distance
+        if len(distances) not in (1, len(directions)) or distances.min() <= 0:
+            raise InputError(
+                f"The distances do not suit the {len(directions)} known sources. Give one for all, "
+                "or one for each, in metres above zero."
+            )
+        return directions, np.broadcast_to(distances, len(directions))
+
+    @property
+    def unknown(self) -> dict[str, Any]:
+        """The keywords that describe unknown sources."""
+        texts = (self.elevation, self.distance) if self.listed is None else (None, None)
+        return {
+            "sources": self.count,
+            "elevation": parse_bounds(texts[0], "--elevation", "0:30"),
+            "distance": parse_bounds(texts[1], "--distance", "1:10"),
+        }
+
+
+def calibrate_files(
+    paths: list[Path],
+    reading: Reading,
+    typed: ArrayOptions,
+    sources: Sources,
+    *,
+    model: str | None,
+    json: bool,
+    output: Path | None,
+) -> None:
+    """Calibrate from these recordings, or from those that the references name."""
+    paths = _paths(paths, sources.listed)
+    if output is not None:
+        _check_saving(output, [*paths, *typed.files, *filter(None, [sources.references])])
+    band = None if reading.band is None else parse_band(reading.band)
+    rate = None if reading.sample_rate is None else parse_frequency(reading.sample_rate)
+    recordings = [load_data(path, sensors=typed.outputs, **reading.selection) for path in paths]
+    said = [notice for each in recordings for notice in each.notices]
+    said += [
+        f"Used a sample rate of {rate:.10g} Hz, not the file's {each.sample_rate:.10g} Hz."
+        for each in recordings
+        if rate and each.sample_rate not in (None, rate)
+    ]
+    listed = sources.listed.notices if sources.listed else ()
+    warn(notices := (*typed.notices, *listed, *dict.fromkeys(said)))
+    array = typed.build(recordings[0].frequency, band=band is not None)
+    known, names = sources.known(array), [str(path) for path in paths]
+    if known is not None and len(known[0]) != len(paths):
+        recordings, names = _by_snapshot(recordings, names, len(known[0]), reading)
+    data = [reading.as_data(r.samples) if reading.covariance else r for r in recordings]
+    done = calibrate_named(data, names, array, known, model, band, rate, **sources.unknown)
+    if output is not None:
+        with tidy_termination():
+            done.array.save(output)
+    columns, summary = table_of(done)
+    record = _record(done, names, notices, output)
+    show(strict_json(record, indent=2) if json else f"{text_table(columns)}\n{summary}")
+    warn(done.warnings)
+    if output is None and not json:
+        tell("The array was not saved. To save it, give --output, as in calibrated.aoa.")
+
+
+def _paths(typed: list[Path], listed: ReferenceList | None) -> list[Path]:
+    if listed is not None and listed.files is not None:
+        if typed:
+            raise InputError(
+                "The references name the recordings, and so does the command. Name them once."
+            )
+        return listed.files
+    if not typed:
+        raise InputError(
+            "There are no recordings. Name their files, or give --references with a column file."
+        )
+    return typed
+
+
+def _check_saving(output: Path, inputs: list[Path]) -> None:
+    check_output(output.expanduser(), inputs)
+    if output.suffix.lower() in NAMED_SUFFIXES - {".npz"}:
+        raise InputError(
+            f"The output is a saved array, and not a {output.suffix} file. Name it "
+            f"{output.stem}.aoa. For the figures, use --json."
+        )
+
+
+def _by_snapshot(
+    recordings: list[Recording], names: list[str], count: int, reading: Reading
+) -> tuple[list[Recording], list[str]]:
+    """Split one table that has a snapshot of each known source, as a turntable gives it."""
+    first = recordings[0]
+    if len(names) > 1 or first.samples.shape[1] != count or reading.covariance or reading.band:
+        raise InputError(
+            f"The number of recordings is {len(names)}, but that of the known sources is {count}. "
+            "Give one file for each source in the same order, or one with a snapshot of each."
+        )
+    columns = [replace(first, samples=column) for column in first.samples.T]
+    return columns, [f"snapshot {number}" for number in range(count)]
+
+
+def _record(
+    done: Calibration, names: list[str], notices: tuple[str, ...], output: Path | None
+) -> dict[str, Any]:
+    gains = np.ones(len(done.array.positions)) if done.array.gains is None else done.array.gains
+    figures = ("model", "error_before", "error_after", "residual_before", "residual_after")
+    return {
+        "format_version": FORMAT_VERSION,
+        **{name: getattr(done, name) for name in figures},
+        "compared": [
+            {"model": model, "error": error, "residual": residual}
+            for model, (error, residual) in done.compared.items()
+        ],
+        "gain_db": 20 * np.log10(np.abs(gains)),
+        "phase_deg": np.angle(gains, deg=True),
+        "positions": done.array.positions,
+        "left_out": [names[number] for number in done.left_out],
+        "output": output,
+        "doubtful": done.doubtful,
+        "warnings": [*notices, *done.warnings],
+        "warning_codes": ["input"] * len(notices) + [each.code for each in done.warnings],
+    }

@@ -1,0 +1,197 @@
+"""Reading the sensors' gains, and their coupling, from a file of any format."""
+
+import json
+import warnings
+from collections.abc import Sequence
+from contextlib import ExitStack, suppress
+from pathlib import Path
+
+import numpy as np
+
+from gridless_aoa._errors import InputError
+from gridless_aoa._files import gain_columns
+from gridless_aoa._files.cells import parse_number
+from gridless_aoa._files.coordinates import NUMBERING, disorder
+from gridless_aoa._files.decoding import read_text
+from gridless_aoa._files.formats import HDF5, MATLAB, NPY, NPZ, binary_format, open_arrays
+from gridless_aoa._files.gain_columns import mentions_gains, role_of
+from gridless_aoa._files.labels import words
+from gridless_aoa._files.paths import FilePath, existing_file, reading
+from gridless_aoa._files.positions import read_layout
+from gridless_aoa._files.stored import (
+    Stored,
+    Values,
+    check_size,
+    describe_shape,
+    find_named,
+    in_memory,
+    listing,
+    matrix_shape,
+)
+from gridless_aoa._files.table import Table, quoted
+from gridless_aoa._files.text_samples import read_text_samples
+from gridless_aoa._files.text_table import parse_table
+from gridless_aoa._types import ComplexArray
+
+Read = tuple[ComplexArray, tuple[str, ...]]
+"""The values, and notices on how they were read."""
+
+
+def load_gains(path: FilePath, *, variable: str | None = None) -> ComplexArray:
+    """Read (N,) complex gains, for an `Array`, from CSV, text, JSON, NumPy, MATLAB or HDF5.
+
+    Each choice made in reading the file is told in a `UserWarning`.
+
+    Parameters
+    ----------
+    path
+        A file with one real or complex number for each sensor, or with columns such as
+        ``gain_db`` and ``phase_deg``. They may stand beside the positions.
+    variable
+        The array to read, where the file holds several.
+
+    Examples
+    --------
+    >>> array = Array(positions, wavelength=0.1, gains=load_gains("gains.csv"))  # doctest: +SKIP
+    """
+    gains, notices = read_gains(path, variable)
+    for notice in notices:
+        warnings.warn(notice, stacklevel=2)
+    return gains
+
+
+def read_gains(path: FilePath, variable: str | None = None) -> Read:
+    """Return what `load_gains` does, and notices on how the file was read."""
+    file = existing_file(path)
+    if binary_format(file) is not None:
+        with ExitStack() as stack:
+            return _from_arrays(file, _arrays(file, stack, "gains"), variable)
+    text = read_text(file)
+    if text.lstrip()[0] in "[{<" and file.suffix.lower() not in (".csv", ".tsv"):
+        return _from_document(file, text, variable)
+    _check_unnamed(file, variable)
+    table = parse_table(file, text, lambda label: bool(role_of(label) or _numbers_rows(label)))
+    gains, notices = _from_table(table)
+    return gains, (*table.notices, *notices, *disorder(table, table.header or []))
+
+
+def read_coupling(path: FilePath, variable: str | None = None) -> Read:
+    """Return a matrix with a row for each output, and notices. It is never transposed."""
+    file = existing_file(path)
+    with ExitStack() as stack:
+        if binary_format(file) is None:
+            _check_unnamed(file, variable)
+            arrays = [read_text_samples(file)]
+        else:
+            arrays = _arrays(file, stack, "coupling")
+        if variable is not None:
+            arrays = [find_named(file, arrays, variable)]
+        matrices = [each for each in arrays if min(matrix_shape(each.shape)) > 1]
+        matrices = [each for each in matrices if "coupling" in words(each.leaf)] or matrices
+        if len(matrices) != 1 or len(matrix_shape(matrices[0].shape)) != 2:
+            held = listing(arrays) if arrays[0].name else describe_shape(arrays[0].shape)
+            raise InputError(
+                f"{file} holds {held}, and the coupling must be one matrix. Give a row for each "
+                "output and a column for each sensor, or name it as in --coupling FILE:VARIABLE."
+            )
+        return _values(file, matrices[0]), matrices[0].notices
+
+
+def typed_gains(text: str) -> ComplexArray | None:
+    """Return the gains in "1,-1,0.9+0.1j", or None if the text is no such list."""
+    values = [parse_number(cell.strip()) for cell in text.strip().strip("[]").split(",")]
+    return None if None in values or len(values) < 2 else np.array(values, complex)
+
+
+def _numbers_rows(label: str) -> bool:
+    return NUMBERING.issuperset(words(label))
+
+
+def _from_table(table: Table) -> Read:
+    header, numeric = table.header or [""] * len(table.rows[0]), table.number_columns()
+    named = [index for index, label in enumerate(header) if role_of(label)]
+    for index, label in enumerate(header):
+        if mentions_gains(label) and index not in named:
+            raise InputError(
+                f"{table.path}: it is not clear what {table.name(index)} holds. Name it gain, "
+                "gain_db, phase_deg or phase_rad. A gain is what the channel multiplies a signal "
+                "by, and a correction is its inverse."
+            )
+    if named:
+        gains, notice = gain_columns.from_table(table, named)
+        return gains, (notice,)
+    if len(table.rows) > 1 and len(numeric) > 1 and table.counts_rows(numeric[0]):
+        numeric = numeric[1:]
+    if not numeric or min(len(table.rows), len(numeric)) > 1:
+        raise InputError(
+            f"{table.path} has {len(numeric)} columns of numbers, and it is not clear what they "
+            "are. Give one gain for each sensor, or a header such as re,im or gain_db,phase_deg."
+        )
+    values = table.numbers(numeric).ravel()
+    label = header[numeric[0]] if len(numeric) == 1 else ""
+    gains, notice = gain_columns.joined(table.path, {label: values}, table.prose)
+    return gains, (notice,) * bool(label)
+
+
+def _from_document(path: Path, text: str, variable: str | None) -> Read:
+    """Read gains beside the positions in JSON or XML, or JSON's plain lists of numbers."""
+    table = None
+    with suppress(InputError):
+        table = read_layout(path, variable=variable).table
+    if table is not None and any(map(mentions_gains, table.header or ())):
+        gains, notices = gain_columns.gains_beside(table)
+        if gains is not None:
+            return gains, notices
+    with reading(path, "JSON"):
+        document = json.loads(text)
+    lists = document if isinstance(document, dict) else {"": document}
+    arrays = [
+        in_memory(name, np.array(numbers))
+        for name, items in lists.items()
+        if isinstance(items, list)
+        and items
+        and None not in (numbers := [parse_number(str(item)) for item in items])
+    ]
+    if not arrays:
+        raise InputError(f"{path} has no list of numbers. Give one gain for each sensor.")
+    return _from_arrays(path, arrays, variable)
+
+
+def _from_arrays(path: Path, arrays: Sequence[Stored], variable: str | None) -> Read:
+    if variable is not None:
+        arrays = [find_named(path, arrays, variable)]
+    vectors = [each for each in arrays if each.size > 1 and max(each.shape) == each.size]
+    chosen = [each for each in vectors if role_of(each.leaf)] or vectors
+    is_clear = len(chosen) == 1 or all(role_of(each.leaf) for each in chosen)
+    if not (chosen and is_clear and len({each.leaf for each in chosen}) == len(chosen)):
+        held = listing(arrays) if arrays[0].name else f"{describe_shape(arrays[0].shape)} numbers"
+        raise InputError(
+            f"{path} holds {held}, and the gains must be one vector. Give a complex number for "
+            "each sensor, or name the vector as in --gains FILE:VARIABLE."
+        )
+    columns = {each.leaf: _values(path, each).ravel() for each in chosen}
+    if chosen[0].is_complex and len(chosen) == 1 and not role_of(chosen[0].leaf):
+        return columns[chosen[0].leaf], (f"Took the gains from {quoted(chosen[0].name)}.",) * (
+            len(arrays) > 1
+        )
+    gains, notice = gain_columns.joined(path, columns)
+    return gains, (notice,) * bool(chosen[0].name)
+
+
+def _arrays(path: Path, stack: ExitStack, wanted: str) -> list[Stored]:
+    kind = binary_format(path)
+    if kind is None or kind not in (NPY, NPZ, MATLAB, HDF5):
+        raise InputError(f"{path} is a recording. Give the file of the {wanted}.")
+    return open_arrays(path, kind, stack)
+
+
+def _values(path: Path, array: Stored) -> Values:
+    array.check_usable(path)
+    check_size(path, array.size)
+    with reading(path, "an array"):
+        return array.whole()
+
+
+def _check_unnamed(path: Path, variable: str | None) -> None:
+    if variable is not None:
+        raise InputError(f"{path} holds one table, which has no name. Leave out the variable.")

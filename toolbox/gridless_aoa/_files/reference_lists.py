@@ -1,0 +1,120 @@
+"""Reading a table of known sources: each one's recording, and its direction or place."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from gridless_aoa._errors import InputError
+from gridless_aoa._files.coordinates import METRES_IN, axis_of, from_table, unit_in
+from gridless_aoa._files.decoding import read_text
+from gridless_aoa._files.formats import binary_format
+from gridless_aoa._files.labels import words
+from gridless_aoa._files.paths import FilePath, existing_file
+from gridless_aoa._files.table import Table, quoted
+from gridless_aoa._files.text_table import parse_table
+from gridless_aoa._spaces.angles import bearing_of
+from gridless_aoa._types import RealArray
+
+_MEANINGS = {
+    "file": "file|filename|recording|path|capture",
+    "azimuth": "az|azi|azim|azimuth",
+    "bearing": "bearing",
+    "elevation": "el|ele|elev|elevation",
+    "colatitude": "colatitude|zenith",
+    "distance": "distance|dist|range|r",
+}
+_DEGREES, _RADIANS = re.compile("deg|degrees?"), re.compile("rad|radians?")
+_FILLERS = frozenset({"name", "source", "true", "known", "angle", "in", "of"})
+
+_LAYOUT = (
+    "Give a header, and the columns file, azimuth, elevation and perhaps distance; or file, x, y "
+    "and z."
+)
+
+
+@dataclass(frozen=True)
+class ReferenceList:
+    """Known sources, by their ``places`` in metres or else by angles in degrees."""
+
+    files: list[Path] | None
+    places: RealArray | None
+    azimuth: RealArray | None = None
+    elevation: RealArray | None = None
+    distance: RealArray | None = None
+    notices: tuple[str, ...] = ()
+
+
+def read_references(path: FilePath) -> ReferenceList:
+    """Read a CSV or text table. The recordings' paths start from its own folder."""
+    file = existing_file(path)
+    if binary_format(file) is not None:
+        raise InputError(f"{file} is not a CSV or text table. {_LAYOUT}")
+    table = parse_table(
+        file, read_text(file), lambda label: bool(_meaning(label) or axis_of(label))
+    )
+    columns: dict[str, int] = {}
+    for index, label in enumerate(table.header or ()):
+        if (meaning := _meaning(label)) and columns.setdefault(meaning, index) != index:
+            raise InputError(f"{file} has two columns for the {meaning}. Keep one.")
+    files = _files(table, columns["file"]) if "file" in columns else None
+    if not columns.keys() & {"azimuth", "bearing"}:
+        if not any(map(axis_of, table.header or ())):
+            raise InputError(f"{file} names no direction or place. {_LAYOUT}")
+        found = from_table(table)
+        return ReferenceList(files, found.in_metres(file, None), notices=found.notices)
+    for pair in ("azimuth", "bearing"), ("elevation", "colatitude"):
+        if columns.keys() >= set(pair):
+            raise InputError(f"{file} has both {' and '.join(pair)}. Keep one.")
+    values = {
+        name: _numbers(table, index, name) for name, index in columns.items() if name != "file"
+    }
+    notices = table.notices
+    if unused := [i for i in table.number_columns() if i not in columns.values()]:
+        notices += (f"Ignored {', '.join(map(table.name, unused))} of the references.",)
+    if not values.keys() & {"elevation", "colatitude"}:
+        notices += ("The references have no elevation, so it is 0.",)
+    azimuth = values["azimuth"] if "azimuth" in values else bearing_of(values["bearing"])
+    elevation = 90 - values["colatitude"] if "colatitude" in values else values.get("elevation")
+    return ReferenceList(files, None, azimuth, elevation, values.get("distance"), notices)
+
+
+def _meaning(label: str) -> str | None:
+    said = [
+        word
+        for word in words(label)
+        if not (
+            word in _FILLERS
+            or unit_in(word)
+            or _DEGREES.fullmatch(word)
+            or _RADIANS.fullmatch(word)
+        )
+    ]
+    return next((m for m, names in _MEANINGS.items() if re.fullmatch(names, " ".join(said))), None)
+
+
+def _files(table: Table, index: int) -> list[Path]:
+    names = table.column(index)
+    if not all(names):
+        raise table.error(names.index(""), f"{table.name(index)} is empty. Name the recording.")
+    files = [table.path.parent / Path(name).expanduser() for name in names]
+    for row, (name, file) in enumerate(zip(names, files, strict=True)):
+        if not file.exists() and "\\" in name:  # a list that was written on Windows
+            files[row] = table.path.parent / name.replace("\\", "/")
+    return files
+
+
+def _numbers(table: Table, index: int, meaning: str) -> RealArray:
+    values, label = table.numbers([index])[:, 0], (table.header or [])[index]
+    allowed = np.isfinite(values) | ((values == np.inf) & (meaning == "distance"))
+    if (wrong := ~allowed | (values.imag != 0)).any():
+        cell = quoted(table.column(index)[wrong.argmax()])
+        raise table.error(int(wrong.argmax()), f"{cell} is no {meaning}. Give a real number.")
+    if meaning != "distance":
+        return (
+            np.degrees(values.real) if any(map(_RADIANS.fullmatch, words(label))) else values.real
+        )
+    if (unit := unit_in(label) or "m") not in METRES_IN:
+        raise InputError(f"{table.path}: give {table.name(index)} in metres.")
+    return values.real * METRES_IN[unit]
