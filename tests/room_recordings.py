@@ -25,3 +25,8 @@ def talker(random, impulses, seconds=2.0, snr=30):
     samples = fftconvolve((voice * np.sin(4 * np.pi * time) ** 2)[None], impulses)[:, : len(time)]
     level = np.median(samples.std(axis=1))
     return samples + 10 ** (-snr / 20) * level * random.standard_normal(samples.shape)
+
+
+def direct_sound(impulses):
+    """Return the first 6 ms, which end before the first echo."""
+    return impulses[..., : round(0.006 * RATE)]

@@ -61,6 +61,19 @@ def test_an_element_and_its_normals_reach_the_scene_and_the_bound():
     assert others == pytest.approx([2 * isotropic] * 4)
 
 
+def test_gains_and_coupling_reach_the_bound_and_the_fingerprint():
+    """Half the amplitude doubles the bound."""
+    np.save("half.npy", np.eye(26) / 2)
+    Path("gains.csv").write_text("gain\n" + "0.5\n" * 26)
+    said = [{"gains": [0.5] * 26}, {"gains": "gains.csv"}, {"coupling": "half.npy"}]
+    arrays = [{"array": CUBE, "label": str(number)} | each for number, each in enumerate(said)]
+    plain, *others = bounds(array=[CUBE, *arrays], azimuth=30)
+    assert others == pytest.approx([2 * plain] * 3)
+    before = fingerprint(arrays[1])
+    Path("gains.csv").write_text("gain\n" + "0.6\n" * 26)
+    assert fingerprint(arrays[1]) != before
+
+
 def test_a_near_field_study_scores_the_distance():
     methods = ["l0", {"label": "plane", "distance": math.inf}]
     result = run(NEAR | {"method": methods}, output="rows.csv")

@@ -11,7 +11,7 @@ import numpy as np
 from gridless_aoa._errors import InputError
 from gridless_aoa._files import gain_columns
 from gridless_aoa._files.cells import parse_number
-from gridless_aoa._files.coordinates import NUMBERING, disorder
+from gridless_aoa._files.coordinates import NUMBERING, axis_of, disorder
 from gridless_aoa._files.decoding import read_text
 from gridless_aoa._files.formats import HDF5, MATLAB, NPY, NPZ, binary_format, open_arrays
 from gridless_aoa._files.gain_columns import mentions_gains, role_of
@@ -119,7 +119,9 @@ def _from_table(table: Table) -> Read:
             )
     if named:
         gains, notice = gain_columns.from_table(table, named)
-        return gains, (notice,)
+        others = [i for i in numeric if i not in named and not axis_of(header[i])]
+        unused = [table.name(index) for index in others if not _numbers_rows(header[index])]
+        return gains, (notice, *(f"Ignored {name} beside the gains." for name in unused))
     if len(table.rows) > 1 and len(numeric) > 1 and table.counts_rows(numeric[0]):
         numeric = numeric[1:]
     if not numeric or min(len(table.rows), len(numeric)) > 1:
