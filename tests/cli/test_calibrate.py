@@ -49,6 +49,12 @@ def test_a_wrong_reference_is_named_by_its_file(run):
     assert "180.npy" in done["warnings"][done["warning_codes"].index("outlier")]
 
 
+def test_the_json_serves_as_a_file_of_gains(run):
+    Path("fit.json").write_text(run(f"calibrate --references list.csv {RING} --json").out)
+    found = run(f"estimate later.npy {RING} --gains fit.json --elevation 0 --sources 1 --json")
+    np.testing.assert_allclose(found.angles, [[70, 0]], atol=0.1)
+
+
 def test_one_table_holds_a_snapshot_from_each_place(run):
     places = np.array([[2, 0, 1], [0, 3, 0], [-1, -1, 0.5]])
     np.save("table.npy", GAINS[:, None] * spherical_waves(ring(), places))

@@ -26,6 +26,7 @@ COMMANDS = [
     f"estimate x.npy {LINE} --frame 4",
     f"simulate {LINE} --azimuth 60 --distance 3 --snapshots 4 --output near.npy",
     f"estimate near.npy {LINE} --elevation 0 --distance 1:10",
+    f"calibrate x.npy {LINE} --azimuth 60",
     f"inspect {LINE}",
     f"validate x.npy {LINE} --backend admm,cvxpy-scs",
     "plugins",
@@ -35,6 +36,7 @@ COMMANDS = [
 STUDY_KEYS = {"key": study.DEFAULTS, "array": entries.ARRAY_KEYS, "method": entries.METHOD_KEYS}
 RESULTS = [
     "Bound",
+    "Calibration",
     "Decomposition",
     "Estimate",
     "Frame",

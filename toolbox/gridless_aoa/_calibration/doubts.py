@@ -33,6 +33,9 @@ ROUNDING = 1e-4
 UNCHECKED_RESIDUAL = 0.15
 """With no check, a vector may be off by this share. It is about 6° of phase and 1 dB."""
 
+MANY_OUTLIERS = 0.25
+"""If this share of the references disagree, the rest may be the wrong ones."""
+
 NEAR = 45.0
 """In degrees. Farther from every reference, a model that depends on direction is not checked."""
 
@@ -52,7 +55,7 @@ _CAUSES = (
 def of_faint(names: Sequence[str]) -> list[Notice]:
     """Name the recordings that hold only noise."""
     sentence = f"Left out, since no source stands out from the noise: {listing(names)}."
-    return [Notice("no-source", sentence)] if names else []
+    return [remark("no-source", sentence)] if names else []
 
 
 def of_outliers(
@@ -74,7 +77,7 @@ def of_outliers(
         f"Left out, since the other references put the source elsewhere: {named}. Check the known "
         "direction, and listen for an echo or a second source."
     )
-    return [Notice("outlier", sentence)]
+    return [Notice("outlier", sentence, doubt=bool(wrong.mean() >= MANY_OUTLIERS))]
 
 
 def of_scores(before: Scores, after: Scores) -> list[Notice]:

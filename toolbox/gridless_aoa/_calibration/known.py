@@ -32,8 +32,9 @@ FEWEST_TO_OUTVOTE = 4
 FAR_OUT, ILL_FITTING = 5.0, 4.0
 """An outlier has so many times the median error, and so many times the misfit to expect."""
 
-LEAST_OUTLIER, OTHER_BEAM = 1.0, 0.5
-"""It is off by this many degrees at least. Off by this many beamwidths, its misfit is no matter."""
+LEAST_OUTLIER, OTHER_BEAM = 3.0, 0.5
+"""It is also off by this many degrees. Off by this many beamwidths, it needs neither that nor a
+misfit."""
 
 
 def from_references(given: References, model: str | None, names: Sequence[str]) -> Calibration:
@@ -113,6 +114,8 @@ def _outliers(references: References, scores: dict[str, Scores]) -> BoolArray:
     best = scores[_best(references, scores)]
     expected = np.maximum(np.median(best.misfits), references.mean(references.variances))
     for each in scores.values():
-        wrong &= (each.beams > FAR_OUT * np.median(best.beams)) & (each.errors > LEAST_OUTLIER)
-        wrong &= (each.misfits > ILL_FITTING * expected) | (each.beams > OTHER_BEAM)
+        is_misfit = (each.misfits > ILL_FITTING * expected) & (each.errors > LEAST_OUTLIER)
+        wrong &= (each.beams > FAR_OUT * np.median(best.beams)) & (
+            is_misfit | (each.beams > OTHER_BEAM)
+        )
     return wrong

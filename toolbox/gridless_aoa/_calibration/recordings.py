@@ -125,10 +125,12 @@ def _apparent_snapshots(columns: ComplexArray) -> float:
     """Return the snapshots for which white noise scatters as a covariance's lower eigenvalues do.
 
     By Marchenko and Pastur's law, the lowest is ``(1 − √(outputs / snapshots))²`` of the usual.
+    The noise may be white only once the channels have equal power.
     """
-    roots = np.linalg.svd(columns, compute_uv=False)
-    scatter = max(1 - roots[-1] / np.median(roots), 1e-3)
-    return math.ceil(len(roots) / scatter**2)
+    level = columns / (np.linalg.norm(columns, axis=1, keepdims=True) + 1e-150)
+    roots = np.linalg.svd([columns, level], compute_uv=False)
+    scatter = max(1 - np.max(roots[:, -1] / np.median(roots, axis=1)), 1e-3)
+    return math.ceil(len(columns) / scatter**2)
 
 
 def _over_band(data: Any, name: str, array: Array, band: Band) -> Reduced:

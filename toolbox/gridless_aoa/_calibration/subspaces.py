@@ -123,8 +123,10 @@ def whitening_of(recordings: Sequence[Reduced], ranks: Sequence[int]) -> RealArr
             found += (outputs - rank) * (energies / energies.sum(1, keepdims=True)).sum(axis=0)
             expected += (1 - np.vecdot(vectors, vectors).real).sum(axis=0)
             looks += float((each.snapshots[shown] - rank).sum())
-        if looks == 0:
-            return np.ones(outputs)
+        if looks == 0:  # no noise to measure, or so little else that the powers are the noise
+            is_faint = bool(noisy) and not np.concatenate(clear).any()
+            levels, looks = powers * is_faint, sum(each.snapshots.sum() for each, _ in noisy)
+            break
         moved = levels + np.log((found + ROUNDING) / (np.abs(expected) + ROUNDING))
         moved = (moved - np.median(moved)).clip(lowest, highest)
         levels, change = moved, np.abs(moved - levels).max()
