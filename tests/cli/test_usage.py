@@ -118,7 +118,7 @@ assert "numpy" not in sys.modules
 """
     ascii_terminal = os.environ | {"PYTHONIOENCODING": "ascii"}
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, env=ascii_terminal)
-    assert (done.returncode, done.stderr, done.stdout.count(b"Usage: aoa")) == (0, b"", 9)
+    assert (done.returncode, done.stderr, done.stdout.count(b"Usage: aoa")) == (0, b"", 10)
 
 
 @posix
