@@ -144,6 +144,13 @@ def test_swapped_channels_are_named():
     assert "0,3,1,4,2" in notice
 
 
+def test_a_sensor_that_moves_far_is_doubtful():
+    moved = RING.positions + np.outer(np.eye(5)[3], [0.35, 0, 0])
+    table = steering(moved, around(12))
+    done = aoa.calibrate(table, RING, directions=around(12), model="positions")
+    assert "Sensor 3" in done.warnings[codes(done).index("large-shift")]
+
+
 def test_conjugated_data_are_doubtful(random):
     recordings = np.conj(recordings_of(random, with_gains, around(4)))
     assert "poor-fit" in codes(aoa.calibrate(recordings, RING, directions=around(4)))

@@ -91,6 +91,7 @@ def test_on_a_plane_only_a_phase_ramp_is_left():
         ({"directions": FOUR[:2]}, 2, "phase-ramp", False),
         ({"directions": FOUR[:1]}, 1, "unchecked", True),
         ({"coherent": True}, 4, "unidentifiable", True),
+        ({"coupling": np.eye(56) + 0.02 * np.eye(56, k=5)}, 4, "model-error", False),
         ({}, 2, "poor-fit", True),
         ({"coupling": np.eye(56) + 0.3 * np.eye(56, k=5)}, 4, "poor-fit", True),
     ],

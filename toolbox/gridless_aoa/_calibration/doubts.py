@@ -42,6 +42,9 @@ NEAR = 45.0
 PROBES = 200
 """So many directions, about 14° apart, show where the references leave a gap."""
 
+LONGEST_SHIFT = 0.25
+"""In wavelengths. A sensor's phases then span half a cycle, and the fit has false minima."""
+
 DEAD = 1 / 30
 """A gain below this share of the median is 30 dB down, which no sound channel is."""
 
@@ -147,6 +150,8 @@ def of_fit(references: References, model: str, fit: Fit) -> list[Notice]:
         notices.append(Notice("unheard-sensor", sentence))
     if model in ("positions", "coupling", "pattern"):
         notices += _of_coverage(references, model, fit.array)
+    if model == "positions":
+        notices += _of_shifts(references, fit.array)
     if model == "coupling" and references.array.coupling is None:
         notices += _of_order(fit.array)
     return notices + of_gains(references.array, fit.array)
@@ -191,6 +196,18 @@ def _of_coverage(references: References, model: str, array: Array) -> list[Notic
         f"{gaps.max():.0f}° from {space.describe(probes[gaps.argmax()])}."
     )
     return [remark("limited-coverage", sentence)]
+
+
+def _of_shifts(references: References, array: Array) -> list[Notice]:
+    shifts = np.linalg.norm(array.positions - references.array.positions, axis=1)
+    if shifts.max() <= LONGEST_SHIFT * np.median(references.wavelengths):
+        return []
+    sentence = (
+        f"Sensor {shifts.argmax()} has moved by {shifts.max():.2g} m, which is over a quarter "
+        "wavelength, so other positions may fit as well. Check the order of the channels, the "
+        "unit of the positions, and the wavelength or the speed."
+    )
+    return [Notice("large-shift", sentence)]
 
 
 def _of_order(array: Array) -> list[Notice]:

@@ -23,8 +23,8 @@ STRUCTURE, STANDARD_ERRORS = 2.0, 4.0
 UNEXPLAINED, POOR_RESIDUAL = 0.1, 0.15
 """Such a fit is poor if it leaves this share of the misfit that it began with, or this residual."""
 
-WILD_PHASES = math.radians(45)
-"""With larger errors of phase the fit has false minima, so it must leave nothing but noise."""
+WILD_PHASES = math.radians(30)
+"""With larger errors of phase the fit may have false minima, so it must leave nothing but noise."""
 
 POOR_ANYWAY = 0.3
 """The same residual, where too few snapshots hide the level of the noise."""
@@ -100,6 +100,9 @@ def of_joint(start: Joint, end: Joint, *, poor: bool) -> list[Notice]:
             "source would pass for an error in them. Add recordings with the source elsewhere."
         )
         notices.append(Notice("unchecked", sentence))
+    if all(each.shows_noise for each in end.signals) and has_structure(end):
+        sentence = f"Gains explain most of the misfit, but the rest is more than noise. {figures}"
+        notices.append(remark("model-error", sentence))
     # Akaike's criterion: each real parameter gains half a unit of log-likelihood by chance.
     if (start.energy - end.energy) / end.noise < 2 * len(end.logarithms):
         sentence = (
