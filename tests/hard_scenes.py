@@ -58,7 +58,9 @@ class Scene:
     """Gaussian sources. The errors are rms, and ``unequal`` noise spans so many dB in all.
 
     ``diffuse`` is the power of a diffuse field over that of the sensors' own noise, and ``weakest``
-    is the last source's power, both in dB. ``reflections`` are partly coherent, and fade from −11 dB.
+    is the last source's power, both in dB.
+
+    ``reflections`` are partly coherent, and fade from −11 dB.
     """
 
     array: str

@@ -148,7 +148,7 @@ class _Counter:
             return fit  # growth has seen them
         points = find_peaks(self.manifold, self.squares.principal[0][:, :rank], rank)
         trial = self.search.complete(self.squares.refine(points, ROUGH, ROUGH_STEPS), rank)
-        if distinct and not self._prefers(trial, fit):
+        if distinct and self.squares.load(rank) < 1 and not self._prefers(trial, fit):
             trial = self.search.improve(trial)
         return trial if self._prefers(trial, fit) else fit
 

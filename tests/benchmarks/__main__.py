@@ -5,7 +5,7 @@ import os
 import subprocess
 import sys
 
-ONE_THREAD = ["solvers", "estimators", "accuracy", "real_data", "calibration"]
+ONE_THREAD = ["solvers", "estimators", "accuracy", "counting", "doubt", "real_data", "calibration"]
 ALL = [*ONE_THREAD, "scale", "streaming", "sweeps"]
 
 parser = argparse.ArgumentParser(prog="tox -e benchmark --", description=__doc__)

@@ -21,7 +21,7 @@ from gridless_aoa._responses.response import Response
 from gridless_aoa._spaces.space import Space
 from gridless_aoa._types import ComplexArray, RealArray
 
-SCALES = np.geomspace(0.5, 2, 29)
+SCALES = np.linspace(0.5, 2, 31)
 """The sizes of wavenumber that are scanned, where the fit is too poor to start from."""
 
 MOST_VALUES = 2**21
@@ -82,7 +82,7 @@ def with_other_wavenumber(suspect: Suspect) -> Iterator[Correction]:
         if share > HINT and by_chance < 10 * suspect.false_alarm:
             start = fit.points
             break
-    if start is None and suspect.is_lost:
+    if start is None and suspect.is_lost and (len(suspect.fit) or squares.snapshots > 1):
         start, change = _scanned(squares, suspect.simpler[0])
     if start is None:
         return
@@ -145,12 +145,14 @@ def _scanned(squares: LeastSquares, fit: Projection) -> tuple[RealArray | None, 
     manifold, response = squares.manifold, squares.manifold.response
     cheap = len(manifold.grid()) * len(SCALES) * manifold.bins * len(response.coordinates)
     points = np.vstack([fit.points, manifold.grid()]) if cheap < MOST_VALUES else fit.points
-    waves, rates, beams = response.steering(points), _rates(response, points), []
-    for scale in SCALES:
-        atoms = manifold.combine(waves * np.exp((scale - 1) * rates))
-        heard = (atoms.conj().mT @ squares.data, atoms.mT)
-        power, norm = (np.vecdot(each, each).real for each in heard)
+    rates, beams = _rates(response, points), []
+    waves = response.steering(points) * np.exp((SCALES[0] - 1) * rates)
+    turn, adjoint = np.exp((SCALES[1] - SCALES[0]) * rates), squares.data.conj().mT
+    for _ in SCALES:
+        atoms = manifold.combine(waves)
+        power, norm = (np.vecdot(each, each).real for each in ((adjoint @ atoms).mT, atoms.mT))
         beams.append(manifold.pool(power / (norm + 1e-300), 1))
+        waves = waves * turn
     # Where aliases fit as well, take the nearest to the user's figure.
     heights = np.array(beams) * (1 - 0.2 * np.abs(np.log(SCALES)))[:, None]
     scale, point = np.unravel_index(heights.argmax(), heights.shape)

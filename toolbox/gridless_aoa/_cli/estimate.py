@@ -54,7 +54,7 @@ def estimate(
     noise_variance: options.NoiseVariance = None,
     method: Annotated[
         str | None,
-        option("See aoa plugins. By default l0, or covariance for a covariance.", "NAME"),
+        option("See aoa plugins. By default l0 or covariance, as the data need.", "NAME"),
     ] = None,
     sensing: Annotated[str | None, option("A stage of the method sdp.", "NAME")] = None,
     relaxation: Annotated[str | None, option("A stage of the method sdp.", "NAME")] = None,

@@ -45,13 +45,16 @@ def _cause(found: Attempt) -> Correction | None:
     problem = first.problem
     if len(first) >= given.manifold.outputs or (first.fit.statistics and first.is_adequate):
         return None
+    if (options.sources or 0) > given.manifold.outputs - 2:
+        return None  # nothing is left to test a correction by
     if first.observation is not given:
         if is_sound(problem.least_squares, first.projection):
             return None
         problem = given.problem(replace(options, sources=None))
 
     def refit(wider: LeastSquares) -> Projection:
-        other = replace(problem, manifold=wider.manifold, data=wider.data, sources=options.sources)
+        count = options.sources and min(options.sources, wider.manifold.capacity(wider.snapshots))
+        other = replace(problem, manifold=wider.manifold, data=wider.data, sources=count)
         return wider.at(other.sparse_fit()[0].points)
 
     squares = problem.least_squares

@@ -12,6 +12,7 @@ from gridless_aoa._files.cells import is_number
 from gridless_aoa._files.labels import words
 from gridless_aoa._files.stored import describe_shape
 from gridless_aoa._files.table import Table, quoted
+from gridless_aoa._notice import Notice
 from gridless_aoa._types import RealArray
 
 METRES_IN = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "km": 1e3, "in": 0.0254, "ft": 0.3048}
@@ -194,8 +195,11 @@ def disorder(table: Table, header: list[str]) -> tuple[str, ...]:
         numbered = len(set(numbers)) == len(cells) and NUMBERING.issuperset(words(label))
         if numbered and numbers != sorted(numbers):
             return (
-                f"The sensors are taken in the order of the rows, though {table.name(index)} "
-                "numbers them otherwise. If the channels follow those numbers, sort the rows.",
+                Notice(
+                    "channel-order",
+                    f"The sensors are taken in the order of the rows, though {table.name(index)} "
+                    "numbers them otherwise. If the channels follow those numbers, sort the rows.",
+                ),
             )
     return ()
 

@@ -122,15 +122,20 @@ def spread(residual: ComplexArray, dimensions: int, snapshots: int) -> RealArray
 
 def is_in_step(fit: Projection, snapshots: int) -> BoolArray:
     """Whether more of each frame's residual varies in step with a source than noise would."""
-    from scipy.special import betainccinv
-
     manifold = fit._manifold
     cells = (manifold.outputs - len(fit)) * manifold.bins
     if snapshots == 1 or cells < 1 or len(fit) == 0:
         return np.zeros(fit.points.shape[:-2], bool)
     energies = np.vecdot(fit._pulls.mT, fit._pulls.mT).real / (fit._strengths + 1e-300)
-    chance = betainccinv(cells, cells * (snapshots - 1), RARELY)
-    return manifold.pool(energies, 1).max(axis=-1) > chance * frame_energies(manifold, fit.residual)
+    allowed = _share_in_step(cells, snapshots) * frame_energies(manifold, fit.residual)
+    return manifold.pool(energies, 1).max(axis=-1) > allowed
+
+
+@functools.lru_cache(maxsize=1024)
+def _share_in_step(cells: int, snapshots: int) -> float:
+    from scipy.special import betainccinv
+
+    return float(betainccinv(cells, cells * (snapshots - 1), RARELY))
 
 
 def _unevenness(fit: Projection, snapshots: int) -> RealArray:

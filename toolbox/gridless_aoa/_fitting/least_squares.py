@@ -16,7 +16,6 @@ from gridless_aoa._fitting.projection import (
     frame_energies,
     project,
 )
-from gridless_aoa._limits import FALSE_ALARM
 from gridless_aoa._responses.manifold import Manifold, weighted
 from gridless_aoa._types import BoolArray, ComplexArray, RealArray
 
@@ -88,7 +87,7 @@ class LeastSquares:
         """How many eigenvalues of a narrow band's covariance stand above white noise.
 
         Each is held to the edge of the Marchenko-Pastur law, at the highest level of noise
-        that those below it allow.
+        that those below it allow with 95% confidence.
         """
         from scipy.special import gammaincinv
 
@@ -96,7 +95,7 @@ class LeastSquares:
         passed = np.arange(len(energies) - 1.0)
         rows, columns = self.manifold.outputs - passed, self.snapshots - passed
         cells = np.maximum((rows - 1) * (columns - 1), 1)
-        levels = np.cumsum(energies[::-1])[-2::-1] / gammaincinv(cells, FALSE_ALARM)
+        levels = np.cumsum(energies[::-1])[-2::-1] / gammaincinv(cells, 0.05)
         edges = levels * (np.sqrt(rows) + np.sqrt(columns)) ** 2
         above = np.flatnonzero(energies[:-1] > np.maximum(edges, self.rounding))
         return int(above[-1]) + 1 if len(above) else 0

@@ -117,6 +117,6 @@ def _uncalibrated(error: float, large: bool) -> Notice:
     return Notice(
         "calibration",
         f"The residual is not white noise: the array's response is off by {error**0.5:.0%}, or a "
-        f"reflection joins each source. {effect}. Calibrate the array to do better.",
+        f"reflection joins each source. {effect}. To do better, use calibrate, or aoa calibrate.",
         doubt=large,
     )
