@@ -147,3 +147,8 @@ def angle_grid(step, azimuth=(0, 360), elevation=(-90, 90)):
 
 def says(found, words):
     return any(words in warning for warning in found.warnings)
+
+
+def codes(found):
+    """Return the codes of the warnings, but for those on the array's own symmetry."""
+    return {warning.code for warning in found.warnings} - {"mirror", "cone"}

@@ -5,7 +5,8 @@ import pytest
 
 import gridless_aoa as aoa
 import real_recordings as real
-from scenery import arc_errors, arcs, says
+import room_recordings
+from scenery import arc_errors, arcs, codes, says
 
 pytestmark = pytest.mark.usefixtures("shared_data")
 
@@ -27,7 +28,7 @@ def test_multipath_does_not_flood_the_count():
     errors = []
     for data, array, truth in real.bluetooth():
         found = aoa.estimate(data, array)
-        assert len(found) <= 4
+        assert len(found) == 1 or (len(found) == 2 and found.doubtful)
         assert any("not white" in warning for warning in found.warnings)
         errors.append(arcs(truth, found.directions[0]))
     assert np.median(errors) <= 7
@@ -40,9 +41,33 @@ def test_lofar_sees_two_radio_sources_and_the_sun():
         assert arc_errors(truth[name], found) <= allowed
 
 
-def test_four_coherent_sources_from_one_snapshot():
+def test_lofar_counts_the_sun():
+    data, array, truth = real.lofar()
+    assert arc_errors(list(truth.values()), aoa.estimate(data, array)).max() <= 1
+
+
+@pytest.mark.parametrize("sources", [4, None])
+def test_four_coherent_sources_from_one_snapshot(sources):
     data, array, truth = real.four_sources()
-    assert arc_errors(truth, aoa.estimate(data, array, sources=4)).max() <= 5
+    found = aoa.estimate(data, array, sources=sources)
+    assert (len(found), codes(found), found.doubtful) == (4, {"shadow"}, False)
+    assert arc_errors(truth, found).max() <= 5
+
+
+@pytest.mark.parametrize("nearest", [0.5, 2])
+def test_one_loudspeaker_is_one_source_within_any_limits(nearest):
+    data, array, _ = real.loudspeakers("one")
+    found = aoa.estimate(data, array, distance=(nearest, 10))
+    assert (len(found), found.doubtful) == (1, False)
+
+
+def test_a_talker_in_a_room_is_found_without_the_loud_channel():
+    impulses, array, truth = room_recordings.room()
+    data = room_recordings.talker(np.random.default_rng(0), impulses[6])
+    found = aoa.estimate_wideband(data, array, sample_rate=16000, band=(300, 3500))
+    assert (len(found), found.doubtful) == (1, False)
+    assert says(found, "Suspect channel: 6 ")
+    assert arc_errors(truth[6], found) < 8
 
 
 @pytest.mark.parametrize("azimuth", [45, 315])

@@ -13,7 +13,8 @@ from gridless_aoa._responses.manifold import Manifold
 from gridless_aoa._types import ComplexArray
 
 BY_CHANCE = 12.0
-"""A mean must have this many times the energy that varying samples give it."""
+"""A mean must have twice the energy that varying samples give it, plus this many times what they
+give along its own direction."""
 
 ALIKE = 0.8
 """Two vectors with this squared correlation are alike."""
@@ -36,7 +37,7 @@ def offset_notices(
     if not 0 < steady < math.inf:
         return ()
     unit = mean / np.linalg.norm(mean)
-    if steady * snapshots < BY_CHANCE * energy_of(columns.conj().T @ unit):
+    if steady * snapshots < 2 * energy_of(columns) + BY_CHANCE * energy_of(columns.conj().T @ unit):
         return ()
     # Y Yᴴ less the mean's part has the factor C (I − b bᴴ)^½, where C b = √snapshots · mean.
     along = np.linalg.lstsq(columns, math.sqrt(snapshots) * mean)[0]

@@ -10,8 +10,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from gridless_aoa._causes.evidence import HINT, Correction, Suspect, grown
+from gridless_aoa._fitting.criterion import SMALL_ERROR, response_error
 from gridless_aoa._fitting.least_squares import LeastSquares
-from gridless_aoa._fitting.peaks import SCAN_SHARE
 from gridless_aoa._fitting.projection import Projection
 from gridless_aoa._notice import Notice
 from gridless_aoa._types import IntArray
@@ -26,14 +26,14 @@ TRIED, LISTED = 2, 16
 def in_other_orders(suspect: Suspect) -> Iterator[Correction]:
     """Try the orders that wiring and software commonly give."""
     squares, manifold = suspect.squares, suspect.squares.manifold
-    if not 3 < manifold.outputs <= MOST_OUTPUTS or not suspect.is_lost:
+    if not 3 < manifold.outputs <= MOST_OUTPUTS:
+        return
+    if not suspect.is_lost and response_error(squares, suspect.fit) < SMALL_ERROR:
         return
     # A wrong order spoils the strongest signal's own beam.
     vectors, energies = squares.principal
     strongest = vectors[..., :1] * np.sqrt(energies[..., None, :1])
     own, whole = manifold.scan(strongest).max(), energies[..., 0].sum()
-    if own > SCAN_SHARE * whole:
-        return
     orders = _orders(manifold.outputs)
     beams = manifold.scan(np.moveaxis(strongest[..., orders, :], -3, 0)).max(axis=-1)
     for row in np.argsort(-beams, kind="stable")[:TRIED]:

@@ -75,20 +75,14 @@ def with_other_wavenumber(suspect: Suspect) -> Iterator[Correction]:
     values = len(manifold.grid()) * manifold.bins * len(manifold.coordinates)
     if not manifold.physical or not manifold.coordinates.any() or values > MOST_TABULATED:
         return
-    start, change = None, 0j
-    for fit in suspect.simpler:
-        share = _step(manifold, fit)[1]
-        by_chance = (1 - share) ** max(manifold.outputs - len(fit) - 1, 1)
-        if share > HINT and by_chance < 10 * suspect.false_alarm:
-            start = fit.points
-            break
-    if start is None and suspect.is_lost and (len(suspect.fit) or squares.snapshots > 1):
-        start, change = _scanned(squares, suspect.simpler[0])
-    if start is None:
+    starts = [(fit.points, 0j) for fit in suspect.simpler if _hints(suspect, fit)][:1]
+    if suspect.is_lost and (len(suspect.fit) or squares.snapshots > 1):
+        starts += _scanned(squares, suspect.simpler[0])
+    if not starts:
         return
-    wider, fit, change = _refined(squares, start, change)
-    if fit.energy > (1 - HINT) * squares.at(start).energy:
-        return
+    wider, fit, change = min(
+        (_refined(squares, *start) for start in starts), key=lambda found: found[1].energy
+    )
     trials = len(SCALES) if suspect.is_lost else 1
     if not suspect.is_promising(Correction(wider, fit, 1, trials, SHADOW)):
         return
@@ -103,6 +97,14 @@ def with_other_wavenumber(suspect: Suspect) -> Iterator[Correction]:
             "given one. Check the speed, the frequency and the unit of the positions.",
         )
         yield Correction(wider, fit, 1, trials, notice, harmless=abs(change.real) < SLIGHT)
+
+
+def _hints(suspect: Suspect, fit: Projection) -> bool:
+    """Whether a first step would remove a share of the misfit that chance seldom gives."""
+    manifold = suspect.squares.manifold
+    share = _step(manifold, fit)[1]
+    by_chance = (1 - share) ** max(manifold.outputs - len(fit) - 1, 1)
+    return share > HINT and by_chance < 10 * suspect.false_alarm
 
 
 def _step(manifold: Manifold, fit: Projection) -> tuple[complex, float]:
@@ -140,7 +142,7 @@ def _refined(
     return best
 
 
-def _scanned(squares: LeastSquares, fit: Projection) -> tuple[RealArray | None, complex]:
+def _scanned(squares: LeastSquares, fit: Projection) -> list[tuple[RealArray, complex]]:
     """Return the direction and the change that give the highest beam, if it is far higher."""
     manifold, response = squares.manifold, squares.manifold.response
     cheap = len(manifold.grid()) * len(SCALES) * manifold.bins * len(response.coordinates)
@@ -157,5 +159,5 @@ def _scanned(squares: LeastSquares, fit: Projection) -> tuple[RealArray | None, 
     heights = np.array(beams) * (1 - 0.2 * np.abs(np.log(SCALES)))[:, None]
     scale, point = np.unravel_index(heights.argmax(), heights.shape)
     if squares.total - beams[scale][point] > (1 - HINT) * fit.energy:
-        return None, 0j
-    return points[point, None], complex(SCALES[scale] - 1)
+        return []
+    return [(points[point, None], complex(SCALES[scale] - 1))]

@@ -33,6 +33,9 @@ UNCORRELATED = "covariance"
 FEWEST_SNAPSHOTS = 16
 """In fewer, sources correlate by chance."""
 
+SMALL_ARRAY = 16
+"""Up to this size, the covariance's eigenvalues cost next to nothing."""
+
 MOST_OUTPUTS = 64
 """On a larger array, ``covariance`` takes seconds, and ``l0`` has the gain to do without it."""
 
@@ -150,9 +153,9 @@ def _sparse(observation: Observation, options: Options) -> Attempt:
     if (problem.snapshots or 1) == 1 or options.noise_variance is not None:
         return attempt(observation, options, problem)
     # A crowd takes long to fit, and may only be noise that is not white.
-    crowded = outputs <= MOST_OUTPUTS and 2 * squares.rank + 1 >= max(outputs, 5)
+    crowded = outputs <= SMALL_ARRAY and 2 * squares.rank + 1 >= max(outputs, 5)
     found = None if crowded else attempt(observation, options, problem)
-    if found is None or not found.is_adequate:
+    if found is None or not found.is_adequate or 4 * len(found) > max(outputs, SMALL_ARRAY):
         whitened = with_white_noise(observation, squares)
         found = attempt(whitened, options) if whitened else found
     if found is None:

@@ -16,6 +16,9 @@ from gridless_aoa._notice import Notice, remark
 GAP = 2.0
 """Reflections fade into the noise. Sources stand above it by this factor in their eigenvalues."""
 
+UNEVEN = 0.25
+"""A real diffuse field is uneven by about 1 dB from beam to beam. A source must exceed that."""
+
 WORTH_WEIGHTING = 0.1
 """Weights that differ by less than this factor gain little."""
 
@@ -31,8 +34,12 @@ def without_diffuse_field(
     observation: Observation, squares: LeastSquares, fit: Projection
 ) -> Observation | None:
     """Whiten a band's diffuse field, if the residual shows one."""
-    whitener = diffuse_whitener(squares, fit)
-    return None if whitener is None else observation.through(whitener, _whitened(False, True))
+    if (whitener := diffuse_whitener(squares, fit)) is None:
+        return None
+    whitened = observation.through(whitener, _whitened(False, True))
+    after = LeastSquares(whitened.manifold, whitened.columns, squares.snapshots)
+    beam = after.at(fit.points).energy / after.total / (after.manifold.outputs - len(fit))
+    return dataclasses.replace(whitened, unmodelled=whitened.unmodelled + UNEVEN * beam)
 
 
 def _whitened(unequal: bool, diffuse: bool) -> Notice:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from gridless_aoa._fitting.criterion import Criterion
 from gridless_aoa._fitting.least_squares import LeastSquares
 from gridless_aoa._fitting.lobes import Lobes, find_lobes
-from gridless_aoa._fitting.misfit import CLEAR, misfit_notices
+from gridless_aoa._fitting.misfit import misfit_notices, weak_sources
 from gridless_aoa._fitting.projection import Projection, frame_energies
 from gridless_aoa._fitting.uncertainty import local_noise, unit_covariance
 from gridless_aoa._notice import Notice
@@ -94,7 +94,6 @@ def diagnose(
         noise = np.where(too_loud, noise, given_noise)
     criterion = Criterion(squares, false_alarm, given_noise)
     scores = criterion.scores(fit)
-    needed = np.where((structured > 0) & (count > 1), CLEAR, 1)
 
     local, widened = local_noise(squares, fit, noise, structured)
     steps = unit_covariance(manifold, fit, (snapshots - 1) * left_noise)
@@ -117,7 +116,7 @@ def diagnose(
         local_noise=framed(local, 1),
         residual=framed(np.sqrt(energy / squares.total)),
         exact=framed(exact),
-        weak=framed(scores < needed[..., None], 1),
+        weak=framed(weak_sources(squares, fit, scores), 1),
         pushed=framed(_pushed(manifold, fit, steps, local), 2),
         lobes=replace(lobes, losses=lobes.losses - doubt),
         doubts=misfit_notices(squares, fit, criterion, false_alarm, scores, too_loud),

@@ -17,9 +17,10 @@ LARGE_ERROR = 3 * SMALL_ERROR
 MOSTLY_UNEXPLAINED = 0.5
 """A fit that leaves more than this share of the power is poor, unless the rest is white noise."""
 
-CLEAR = 3.0
-"""Coloured noise is often a few reflections, and the strongest of them can pass the criterion.
-Beside it, or an error in the response, a source is beyond doubt only from this score on."""
+CLEAR, CLEAR_IN_A_BAND = 3.0, 2.0
+"""Coloured noise is often a few reflections, and the strongest can pass the criterion. Beside such
+noise, or an error in the response, a source is beyond doubt only from this score on. A band's
+threshold is the stricter to begin with."""
 
 RIVAL = 0.25
 """A peak in coloured noise with this share of the weakest source's energy may be a source too."""
@@ -56,8 +57,8 @@ def misfit_notices(
     manifold, count = squares.manifold, len(fit)
     energy = frame_energies(manifold, fit.residual)
     notices: list[list[str]] = [[LOUD] * loud for loud in too_loud.reshape(-1).tolist()]
-    open_ = energy > squares.rounding
-    if not open_.any():
+    inexact = energy > squares.rounding
+    if not inexact.any():
         return notices
     structure, coloured = squares.structure(fit), criterion.coloured(fit)
     # Where the snapshots are unknown, sampling error cannot be told from structure.
@@ -83,7 +84,7 @@ def misfit_notices(
     unclear = ~white & ~in_step & (scores.max(axis=-1) < CLEAR)
     poor = (energy > MOSTLY_UNEXPLAINED * squares.total) & (large | unclear)
     flags = more, poor, large, mismatched & known, reflected
-    marked = (np.any(flags, axis=0) & open_).reshape(-1)
+    marked = (np.any(flags, axis=0) & inexact).reshape(-1)
     for frame in np.flatnonzero(marked).tolist():
         more, poor, large, mismatched, reflected = (flag.reshape(-1)[frame] for flag in flags)
         notices[frame] += [MORE_SOURCES] if more else [REFLECTIONS] if reflected else []
@@ -92,6 +93,12 @@ def misfit_notices(
         elif large or (mismatched and not reflected and not more):
             notices[frame].append(_uncalibrated(float(error.reshape(-1)[frame]), bool(large)))
     return notices
+
+
+def weak_sources(squares: LeastSquares, fit: Projection, scores: RealArray) -> BoolArray:
+    """Mark the sources that fail the criterion, or that may be another's reflection."""
+    clear = CLEAR if squares.manifold.bins == 1 else CLEAR_IN_A_BAND
+    return scores < np.where((squares.structure(fit) > 0) & (len(fit) > 1), clear, 1)[..., None]
 
 
 def is_white_noise(squares: LeastSquares, noise_variance: float | None) -> bool:

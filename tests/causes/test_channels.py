@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import gridless_aoa as aoa
+from hard_scenes import ARRAYS, Scene, spread_out
 from scenery import arc_errors, gaussian, observe, random_directions, sound
 
 BAND = {"sample_rate": 16000, "band": (500, 4000)}
@@ -54,3 +55,21 @@ def test_sound_channels_are_not_blamed_for_a_second_source(sensors, coherent):
         data = observe(random, array, truth, snr=20, snapshots=100, coherent=coherent)[0]
         found = aoa.estimate(data, array)
         assert (len(found), suspects(found)) == (2, [])
+
+
+def test_the_default_leaves_the_channel_out_and_a_named_method_keeps_it():
+    random, array = np.random.default_rng(0), ARRAYS["ring of 8"]
+    truth = spread_out(random, array, 1)
+    data = observe(random, array, truth, snr=30, snapshots=100)[0]
+    data[3] *= 1j
+    chosen, named = (aoa.estimate(data, array, method=method) for method in (None, "l0"))
+    assert suspects(chosen) == suspects(named) == ["Suspect channel: 3"]
+    assert (len(chosen), len(named), chosen.doubtful) == (1, 1, False)
+    assert arc_errors(truth, chosen) < 0.3 < 1 < arc_errors(truth, named)
+    assert chosen.powers == pytest.approx([1], rel=0.02)
+    assert np.abs(chosen.amplitudes) == pytest.approx(np.ones((1, 100)), abs=0.1)
+
+
+def test_errors_in_every_channel_are_not_blamed_on_one():
+    random, scene = np.random.default_rng(0), Scene("4 × 4", 1, 200, 20, phase_error=10)
+    assert sum(len(suspects(aoa.estimate(*scene.draw(random)[:2]))) for _ in range(20)) <= 1
