@@ -17,6 +17,7 @@ from gridless_aoa._fitting.least_squares import LeastSquares
 from gridless_aoa._fitting.projection import Projection
 from gridless_aoa._notice import Notice
 from gridless_aoa._responses.manifold import combined
+from gridless_aoa._types import RealArray
 
 MOST_FAULTY = 2
 """Two channels that were swapped are both wrong."""
@@ -36,14 +37,11 @@ def without_channels(suspect: Suspect) -> Iterator[Correction]:
         shares = _shares(squares, fit)
         for size in range(1, min(MOST_FAULTY, outputs - len(fit) - 2) + 1):
             channels = tuple(sorted(np.argsort(-shares)[:size].tolist()))
-            # On a small array, chance alone gives the worst channel much of the misfit.
-            least = max(
-                SUSPECT,
-                1 - (10 * suspect.false_alarm / outputs**size) ** (1 / (outputs - len(fit) - size))
-                if fit is suspect.fit
-                else 0,
-            )
-            if shares[list(channels)].sum() < least or channels in tried:
+            share = shares[list(channels)].sum()
+            # On a small array, chance alone gives the worst channel much of the fit's own misfit.
+            by_chance = outputs**size * max(1 - share, 0) ** (outputs - len(fit) - size)
+            likely = fit is suspect.fit and by_chance > 10 * suspect.false_alarm
+            if share < SUSPECT or likely or channels in tried:
                 continue
             tried.add(channels)
             sound = np.delete(np.eye(outputs, dtype=complex), channels, axis=0)
@@ -60,13 +58,13 @@ def without_channels(suspect: Suspect) -> Iterator[Correction]:
             )
             trial = wider.refine(fit.points, ROUGH, ROUGH_STEPS)
             correction = Correction(
-                wider, trial, size, math.comb(outputs, size), notice, True, sound
+                wider, trial, size, math.comb(outputs, size), notice, harmless=True, kept=sound
             )
             if suspect.is_promising(correction):
                 yield dataclasses.replace(correction, fit=suspect.refit(wider))
 
 
-def _shares(squares: LeastSquares, fit: Projection) -> np.ndarray:
+def _shares(squares: LeastSquares, fit: Projection) -> RealArray:
     """Return the share of the misfit that would go with each channel, at the same points."""
     leverage = np.vecdot(fit.atoms, fit.atoms @ fit.inverse_gram).real
     misfit = fit.residual @ principal_signals(fit)[0]
