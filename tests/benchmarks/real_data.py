@@ -73,11 +73,11 @@ def model_rows(random):
 
 def _spread(truth, found):
     errors = np.ravel([*map(arc_errors, truth, found)])
-    warned = np.array([bool(each.warnings) for each in found])
+    warned = np.array([each.doubtful for each in found])
     return (
         f"{len(errors)} directions: median {np.median(errors):.2f}, RMS "
         f"{np.sqrt(np.mean(errors**2)):.2f}, worst {errors.max():.2f}; over 5°: "
-        f"{(errors > 5).sum()}, of them warned {warned[errors > 5].sum()}; others warned "
+        f"{(errors > 5).sum()}, of them doubtful {warned[errors > 5].sum()}; others doubtful "
         f"{warned[errors <= 5].sum()}"
     )
 

@@ -71,8 +71,11 @@ def local_noise(
     most = np.where(shown[..., None], np.inf, white + stated * fit.contributions / left)
     # Reflections, and errors in the response, repeat from one frequency bin to the next.
     local = (in_step * (1 + structured[..., None] * (manifold.bins - 1))).clip(white, most)
-    repeated = (in_step * error_repeats(manifold, fit)).clip(white, most)
-    return local, np.maximum(local, white + SMOOTH * (repeated - white))
+    repeated = np.maximum(in_step * error_repeats(manifold, fit), white)
+    # What passes for noise may be the stated error, as far as that goes.
+    hidden = np.minimum(white, stated * fit.contributions / left)
+    error = np.minimum(repeated - white + hidden, most - white)
+    return local, np.maximum(local, white - hidden + SMOOTH * error)
 
 
 def error_repeats(manifold: Manifold, fit: Projection) -> RealArray | float:
