@@ -38,13 +38,13 @@ REAL = {
 
 
 def rates(random, scene, scenes):
-    """Return the shares counted right by us, MDL and AIC, and ours with all within 20° too."""
+    """Return the shares right for us, MDL and AIC, then too high, then ours within 20° too."""
     hits = []
     for _ in range(scenes):
         data, array, truth = scene.draw(random)
         found = aoa.estimate(data, array)
         counts = np.array([len(found), *textbook_counts(data)])
-        hits.append([*(counts == scene.sources), is_right(truth, found)])
+        hits.append([*(counts == scene.sources), *(counts > scene.sources), is_right(truth, found)])
     return np.mean(hits, axis=0)
 
 
@@ -55,16 +55,18 @@ def percents(shares):
 def ideal_rows(random, scenes):
     for array, counts in SOURCES.items():
         cells = list(itertools.product(counts, SNAPSHOTS, SNRS))
-        shares = np.array([rates(random, Scene(array, *cell), scenes)[:3] for cell in cells])
-        behind = shares[:, 1:].max(axis=1) - shares[:, 0]
+        shares = np.array([rates(random, Scene(array, *cell), scenes)[:6] for cell in cells])
+        behind = shares[:, 1:3].max(axis=1) - shares[:, 0]
         worst = "{} sources, {} snapshots, {} dB: ".format(*cells[behind.argmax()])
-        worst += ", ".join(percents(shares[behind.argmax()]))
-        yield array, "{} and {}".format(*counts), *percents(shares.mean(axis=0)), worst
+        worst += ", ".join(percents(shares[behind.argmax(), :3]))
+        right, high = (", ".join(percents(part)) for part in shares.mean(axis=0).reshape(2, 3))
+        yield array, "{} and {}".format(*counts), right, high, worst
 
 
 def main(seed=0, scenes=SCENES):
     random = np.random.default_rng(seed)
-    rows = ((name, *percents(rates(random, scene, scenes))) for name, scene in REAL.items())
+    shown = [0, 1, 2, -1]
+    rows = ((name, *percents(rates(random, scene, scenes)[shown])) for name, scene in REAL.items())
     table(["scene", "ours", "MDL", "AIC", "ours, and all within 20°"], rows)
-    headings = "ideal array", "sources", "ours", "MDL", "AIC", "our worst cell: ours, MDL, AIC"
+    headings = "ideal array", "sources", "right: ours, MDL, AIC", "too high", "our worst cell"
     table(headings, ideal_rows(random, scenes // 4))

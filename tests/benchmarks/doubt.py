@@ -77,7 +77,7 @@ def wideband(random):
     impulses, plain, truth = room_recordings.room()
     known = aoa.Array(plain.positions, speed=343, gains=[1] * 6 + [3])
     options = {"sample_rate": room_recordings.RATE, "band": room_recordings.BAND}
-    for talkers in [1, 1, 2, 3] * 5:
+    for talkers in [1, 1, 2, 3] * 15:
         rows = _apart(random, truth, talkers)
         data = sum(room_recordings.talker(random, impulses[row]) for row in rows)
         for name, array in ("room", known), ("room, channel 6 too loud", plain):

@@ -70,6 +70,22 @@ def test_a_talker_in_a_room_is_found_without_the_loud_channel():
     assert arc_errors(truth[6], found) < 8
 
 
+def test_a_missed_talker_is_mostly_doubtful_and_a_lone_one_is_not():
+    impulses, plain, _ = room_recordings.room()
+    array = aoa.Array(plain.positions, speed=343, gains=[1] * 6 + [3])
+    random, options = np.random.default_rng(0), {"sample_rate": 16000, "band": (300, 3500)}
+    doubts = []
+    for row in range(0, 30, 4):
+        first, second = (room_recordings.talker(random, impulses[r]) for r in (row, row - 13))
+        found = [
+            aoa.estimate_wideband(x, array, sources=1, **options) for x in (first, first + second)
+        ]
+        doubts.append([each.doubtful for each in found])
+    alone, missed = np.sum(doubts, axis=0)
+    assert alone <= 1
+    assert missed >= 6
+
+
 @pytest.mark.parametrize("azimuth", [45, 315])
 @pytest.mark.parametrize("sources", [1, None])
 def test_an_impulse_on_a_scattering_sphere(azimuth, sources):

@@ -17,13 +17,14 @@ LARGE_ERROR = 3 * SMALL_ERROR
 MOSTLY_UNEXPLAINED = 0.5
 """A fit that leaves more than this share of the power is poor, unless the rest is white noise."""
 
-CLEAR, CLEAR_IN_A_BAND = 3.0, 2.0
+CLEAR, CLEAR_IN_A_BAND = 3.0, 1.6
 """Coloured noise is often a few reflections, and the strongest can pass the criterion. Beside such
 noise, or an error in the response, a source is beyond doubt only from this score on. A band's
 threshold is the stricter to begin with."""
 
-RIVAL = 0.25
-"""A peak in coloured noise with this share of the weakest source's energy may be a source too."""
+RIVAL, RIVAL_IN_A_BAND = 0.25, 0.125
+"""A peak in coloured noise with this share of the weakest source's energy may be a source too. In a
+band, the reflections of a room mostly stay below an eighth."""
 
 MISFITS = "more-sources", "poor-fit", "calibration", "cancelling"
 """The codes of the warnings that a named cause accounts for."""
@@ -76,7 +77,8 @@ def misfit_notices(
         highest = manifold.grid()[fit.beams.argmax(axis=-1)][..., None, :]
         larger = project(manifold, squares.data, np.concatenate([fit.points, highest], axis=-2))
         more |= (structure > 0) & (criterion.scores(larger)[..., -1] > 1)
-        more |= reflected & (rise > RIVAL * fit.contributions.min(axis=-1))
+        rival = RIVAL if manifold.bins == 1 else RIVAL_IN_A_BAND
+        more |= reflected & (rise > rival * fit.contributions.min(axis=-1))
     white = (squares.snapshots >= ENOUGH_SNAPSHOTS) & (structure == 0) & ~in_step
     # Sources that share a signal may themselves be the greater part of the error.
     shared = count > 1 and in_step.any() and count > squares.signal_rank(fit)
