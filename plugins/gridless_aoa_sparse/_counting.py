@@ -38,6 +38,10 @@ DISTINCT, DEPENDENT = 1.3, 100.0
 """Factors by which other atoms raise the variance of an atom's amplitude. Below the first they
 are over a beamwidth away, and above the second it nearly depends on them."""
 
+SMALL_CROWD = 8
+"""Up to this rank, a crowd is worth a full search. Beyond it that takes seconds, and noise alone
+gives such a rank in a few percent of scenes that have about as many snapshots as sensors."""
+
 
 def count_sources(problem: Problem) -> tuple[Projection, tuple[str, ...]]:
     """Return the fit of all significant sources, and what it may miss."""
@@ -148,7 +152,8 @@ class _Counter:
             return fit  # growth has seen them
         points = find_peaks(self.manifold, self.squares.principal[0][:, :rank], rank)
         trial = self.search.complete(self.squares.refine(points, ROUGH, ROUGH_STEPS), rank)
-        if distinct and self.squares.load(rank) < 1 and not self._prefers(trial, fit):
+        searchable = distinct and rank <= SMALL_CROWD and self.squares.load(rank) < 1
+        if searchable and not self._prefers(trial, fit):
             trial = self.search.improve(trial)
         return trial if self._prefers(trial, fit) else fit
 
