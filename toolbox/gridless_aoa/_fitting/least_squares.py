@@ -108,6 +108,11 @@ class LeastSquares:
         if self.snapshots == ENDLESS:
             edge *= UNKNOWN_SCATTER
         least = max(edge * self.noise_variance(fit), self.rounding)
+        if 0 < len(fit) <= min(self.data.shape):
+            # The data's singular values are no smaller than the fit's, which cost far less.
+            fitted = np.linalg.qr(fit.atoms, mode="r") @ fit.amplitudes
+            if np.linalg.svdvals(fitted).min() ** 2 > least:
+                return len(fit)
         return max(int(np.count_nonzero(self.principal[1][: len(fit)] > least)), 1)
 
     def noise_variance(self, fit: Projection) -> float:
