@@ -10,10 +10,10 @@ from functools import cached_property
 
 import numpy as np
 
-from gridless_aoa._fitting.criterion import Criterion, principal_signals, remainder_of
+from gridless_aoa._fitting.criterion import Criterion, remainder_of
 from gridless_aoa._fitting.detection import is_in_step
 from gridless_aoa._fitting.least_squares import LeastSquares
-from gridless_aoa._fitting.projection import Projection, energy_of
+from gridless_aoa._fitting.projection import Projection, energy_of, principal_signals
 from gridless_aoa._fitting.rivals import CROWDED
 from gridless_aoa._fitting.uncertainty import error_repeats
 from gridless_aoa._fitting.wider import NEIGHBOURS

@@ -25,8 +25,8 @@ import numpy as np
 
 from gridless_aoa._fitting.detection import noise_peak, peak_ratio, spread
 from gridless_aoa._fitting.least_squares import LeastSquares
-from gridless_aoa._fitting.projection import Projection, frame_energies
-from gridless_aoa._types import ComplexArray, RealArray
+from gridless_aoa._fitting.projection import Projection, frame_energies, principal_signals
+from gridless_aoa._types import RealArray
 
 SMALL_ERROR = 0.1
 """δ: the share of a source's energy that an error in the response may leave. Channels with 1.5 dB
@@ -175,12 +175,3 @@ def response_error(squares: LeastSquares, fit: Projection) -> RealArray:
     signals, powers = principal_signals(fit)
     left = frame_energies(squares.manifold, fit.residual @ signals[..., :1])
     return left / (squares.manifold.pool(powers[..., 0], 0) + 1e-300)
-
-
-def principal_signals(fit: Projection) -> tuple[ComplexArray, RealArray]:
-    """Return the fitted data's orthonormal signals, as columns, and the energy in each."""
-    fitted = np.linalg.qr(fit.atoms, mode="r") @ fit.amplitudes
-    if fitted.shape[-1] == 1:
-        return np.ones((*fitted.shape[:-2], 1, 1), complex), np.vecdot(fitted.mT, fitted.mT).real
-    _, sizes, rows = np.linalg.svd(fitted, full_matrices=False)
-    return rows.conj().mT, sizes**2

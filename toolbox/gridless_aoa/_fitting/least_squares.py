@@ -14,6 +14,7 @@ from gridless_aoa._fitting.projection import (
     damped_step,
     energy_of,
     frame_energies,
+    principal_signals,
     project,
 )
 from gridless_aoa._responses.manifold import Manifold, weighted
@@ -108,11 +109,9 @@ class LeastSquares:
         if self.snapshots == ENDLESS:
             edge *= UNKNOWN_SCATTER
         least = max(edge * self.noise_variance(fit), self.rounding)
-        if 0 < len(fit) <= min(self.data.shape):
-            # The data's singular values are no smaller than the fit's, which cost far less.
-            fitted = np.linalg.qr(fit.atoms, mode="r") @ fit.amplitudes
-            if np.linalg.svdvals(fitted).min() ** 2 > least:
-                return len(fit)
+        # The data's singular values are no smaller than the fit's, which cost far less.
+        if 0 < np.count_nonzero(principal_signals(fit)[1] > least) == len(fit):
+            return len(fit)
         return max(int(np.count_nonzero(self.principal[1][: len(fit)] > least)), 1)
 
     def noise_variance(self, fit: Projection) -> float:

@@ -152,6 +152,15 @@ def project(
     )
 
 
+def principal_signals(fit: Projection) -> tuple[ComplexArray, RealArray]:
+    """Return the fitted data's orthonormal signals, as columns, and the energy in each."""
+    fitted = np.linalg.qr(fit.atoms, mode="r") @ fit.amplitudes
+    if fitted.shape[-1] == 1:
+        return np.ones((*fitted.shape[:-2], 1, 1), complex), np.vecdot(fitted.mT, fitted.mT).real
+    _, sizes, rows = np.linalg.svd(fitted, full_matrices=False)
+    return rows.conj().mT, sizes**2
+
+
 def damped_step(
     manifold: Manifold,
     points: RealArray,

@@ -68,12 +68,13 @@ def local_noise(
     left = max(manifold.outputs - len(fit), 1)
     in_step = manifold.pool(np.vecdot(fit._pulls.mT, fit._pulls.mT).real, 1)
     in_step /= left * (manifold.pool(fit._strengths, 1) + 1e-300)
-    most = np.where(shown[..., None], np.inf, white + stated * fit.contributions / left)
+    allowed = stated * fit.contributions / left
+    most = np.where(shown[..., None], np.inf, white + allowed)
     # Reflections, and errors in the response, repeat from one frequency bin to the next.
     local = (in_step * (1 + structured[..., None] * (manifold.bins - 1))).clip(white, most)
     repeated = np.maximum(in_step * error_repeats(manifold, fit), white)
     # What passes for noise may be the stated error, as far as that goes.
-    hidden = np.minimum(white, stated * fit.contributions / left)
+    hidden = np.minimum(white, allowed)
     error = np.minimum(repeated - white + hidden, most - white)
     return local, np.maximum(local, white - hidden + SMOOTH * error)
 
