@@ -37,36 +37,45 @@ REAL = {
 }
 
 
-def rates(random, scene, scenes):
-    """Return the shares right for us, MDL and AIC, then too high, then ours within 20° too."""
-    hits = []
+def counted(random, scene, scenes):
+    """Return each scene's excess of sources for us, MDL and AIC, and if ours are within 20°."""
+    excess, located = [], []
     for _ in range(scenes):
         data, array, truth = scene.draw(random)
         found = aoa.estimate(data, array)
-        counts = np.array([len(found), *textbook_counts(data)])
-        hits.append([*(counts == scene.sources), *(counts > scene.sources), is_right(truth, found)])
-    return np.mean(hits, axis=0)
+        excess.append(np.array([len(found), *textbook_counts(data)]) - scene.sources)
+        located.append(is_right(truth, found))
+    return np.array(excess), np.array(located)
 
 
 def percents(shares):
     return [f"{share:.0%}" for share in shares]
 
 
+def real_rows(random, scenes):
+    for name, scene in REAL.items():
+        excess, located = counted(random, scene, scenes)
+        yield name, *percents([*np.mean(excess == 0, axis=0), located.mean()])
+
+
 def ideal_rows(random, scenes):
     for array, counts in SOURCES.items():
         cells = list(itertools.product(counts, SNAPSHOTS, SNRS))
-        shares = np.array([rates(random, Scene(array, *cell), scenes)[:6] for cell in cells])
-        behind = shares[:, 1:3].max(axis=1) - shares[:, 0]
-        worst = "{} sources, {} snapshots, {} dB: ".format(*cells[behind.argmax()])
-        worst += ", ".join(percents(shares[behind.argmax(), :3]))
-        right, high = (", ".join(percents(part)) for part in shares.mean(axis=0).reshape(2, 3))
-        yield array, "{} and {}".format(*counts), right, high, worst
+        excess = np.array([counted(random, Scene(array, *cell), scenes)[0] for cell in cells])
+        right, high = np.mean(excess == 0, axis=1), np.mean(excess > 0, axis=1)
+        worst = np.argmax(right[:, 1:].max(axis=1) - right[:, 0])
+        yield (
+            array,
+            "{} and {}".format(*counts),
+            ", ".join(percents(right.mean(axis=0))),
+            ", ".join(percents(high.mean(axis=0))),
+            "{} sources, {} snapshots, {} dB: ".format(*cells[worst])
+            + ", ".join(percents(right[worst])),
+        )
 
 
 def main(seed=0, scenes=SCENES):
     random = np.random.default_rng(seed)
-    shown = [0, 1, 2, -1]
-    rows = ((name, *percents(rates(random, scene, scenes)[shown])) for name, scene in REAL.items())
-    table(["scene", "ours", "MDL", "AIC", "ours, and all within 20°"], rows)
+    table(["scene", "ours", "MDL", "AIC", "ours, and all within 20°"], real_rows(random, scenes))
     headings = "ideal array", "sources", "right: ours, MDL, AIC", "too high", "our worst cell"
     table(headings, ideal_rows(random, scenes // 4))
