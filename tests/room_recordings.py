@@ -6,7 +6,8 @@ import gridless_aoa as aoa
 from real_recordings import FOLDER
 from scenery import unit_vectors
 
-RATE, BAND = 16000, (300, 3500)
+RATE = 16000
+OVER_BAND = {"sample_rate": RATE, "band": (300, 3500)}
 
 
 def room():
@@ -14,6 +15,11 @@ def room():
     file = np.load(FOLDER / "room/responses.npz")
     array = aoa.Array(file["positions"], speed=343)
     return file["responses"].astype(float), array, unit_vectors(file["azimuth"], 0)
+
+
+def with_known_gain(array):
+    """Return the room's array, told that channel 6 is three times as loud as the others."""
+    return aoa.Array(array.positions, speed=343, gains=[1] * 6 + [3])
 
 
 def talker(random, impulses, seconds=2.0, snr=30):

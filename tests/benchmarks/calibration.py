@@ -6,7 +6,7 @@ import gridless_aoa as aoa
 import real_recordings
 from benchmarks.reporting import ms, table, timed
 from faulty_arrays import around, faulty, median_error, recordings_of, ring
-from room_recordings import BAND, RATE, direct_sound, room, talker
+from room_recordings import OVER_BAND, direct_sound, room, talker
 from scenery import arc_errors, cube, grid, heard, random_directions, unit_vectors
 
 SCENES = 40
@@ -60,7 +60,7 @@ def unknown_sources(name, array, sources, recordings=1, counted=False, **where):
 def talkers_in_the_room(name, form, model):
     """Leave out every third azimuth in turn, and find a talker at each of its places."""
     impulses, array, directions = room()
-    random, band = np.random.default_rng(3), {"band": BAND, "sample_rate": RATE}
+    random, band = np.random.default_rng(3), OVER_BAND
     folds = np.rint(np.degrees(np.arctan2(directions[:, 1], directions[:, 0])) / 30) % 3
     errors, models, gains = [], set(), []
     for fold in range(3):

@@ -75,8 +75,8 @@ def wideband(random):
         yield judged("head, as a free field", cone, found)
 
     impulses, plain, truth = room_recordings.room()
-    known = aoa.Array(plain.positions, speed=343, gains=[1] * 6 + [3])
-    options = {"sample_rate": room_recordings.RATE, "band": room_recordings.BAND}
+    known = room_recordings.with_known_gain(plain)
+    options = room_recordings.OVER_BAND
     for talkers in [1, 1, 2, 3] * 15:
         rows = _apart(random, truth, talkers)
         data = sum(room_recordings.talker(random, impulses[row]) for row in rows)

@@ -6,13 +6,12 @@ import pytest
 import gridless_aoa as aoa
 from faulty_arrays import around, codes, gain_error
 from real_recordings import FOLDER
-from room_recordings import BAND, RATE, direct_sound, room, talker
+from room_recordings import OVER_BAND, RATE, direct_sound, room, talker
 from scenery import arc_errors, sound, unit_vectors
 
 MICROPHONES = aoa.Array(0.05 * around(5), speed=343)
 GAINS = np.array([1, 0.7, 1.3, 3, 0.9])
 DELAYS = np.array([0, 6, -4, 9, -7]) * 1e-5
-OVER_BAND = {"band": BAND, "sample_rate": RATE}
 
 
 def recorded(directions, delays=0 * DELAYS, **options):

@@ -64,7 +64,7 @@ def test_one_loudspeaker_is_one_source_within_any_limits(nearest):
 def test_a_talker_in_a_room_is_found_without_the_loud_channel():
     impulses, array, truth = room_recordings.room()
     data = room_recordings.talker(np.random.default_rng(0), impulses[6])
-    found = aoa.estimate_wideband(data, array, sample_rate=16000, band=(300, 3500))
+    found = aoa.estimate_wideband(data, array, **room_recordings.OVER_BAND)
     assert (len(found), found.doubtful) == (1, False)
     assert says(found, "Suspect channel: 6 ")
     assert arc_errors(truth[6], found) < 8
@@ -72,8 +72,8 @@ def test_a_talker_in_a_room_is_found_without_the_loud_channel():
 
 def test_a_missed_talker_is_mostly_doubtful_and_a_lone_one_is_not():
     impulses, plain, _ = room_recordings.room()
-    array = aoa.Array(plain.positions, speed=343, gains=[1] * 6 + [3])
-    random, options = np.random.default_rng(0), {"sample_rate": 16000, "band": (300, 3500)}
+    array = room_recordings.with_known_gain(plain)
+    random, options = np.random.default_rng(0), room_recordings.OVER_BAND
     doubts = []
     for row in range(0, 30, 4):
         first, second = (room_recordings.talker(random, impulses[r]) for r in (row, row - 13))
