@@ -12,8 +12,8 @@ import scipy.io
 from numpy.testing import assert_allclose
 
 import gridless_aoa as aoa
-from gridless_aoa._cli import estimating
 from gridless_aoa._cli.records import STANDARD, as_csv
+from gridless_aoa._files.recordings import OpenRecording
 from sample_files import DATA_WRITERS
 from scenery import CUBE, steering, unit_vectors
 
@@ -166,13 +166,13 @@ def test_output_is_refused_before_the_data_are_read(run, tmp_path, options, caus
     ("failure", "status"), [(aoa.SolverError("No answer."), 1), (KeyboardInterrupt(), 130)]
 )
 def test_a_failure_midway_keeps_the_old_output(run, scene, tmp_path, monkeypatch, failure, status):
-    blocks = estimating.OpenRecording.blocks
+    blocks = OpenRecording.blocks
 
     def failing(recording, size):
         yield next(blocks(recording, 4))
         raise failure
 
-    monkeypatch.setattr(estimating.OpenRecording, "blocks", failing)
+    monkeypatch.setattr(OpenRecording, "blocks", failing)
     Path("a.csv").write_text("old")
     before = contents(tmp_path)
     line = f"estimate scene.npy {scene.array} --frame 2 --output a.csv --plot a.png"

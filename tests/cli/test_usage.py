@@ -35,7 +35,7 @@ MISTAKES = {
     "estimate scene.npy --array ula:sensors=11 --band 1:2 --speed 343": "--frequency",
     "estimate array.csv --array scene.npy --wavelength 1": "Positions are real",
     f"{ESTIMATE} --no-such-flag": "No such option",
-    f"{ESTIMATE} --unit furlongs": "mm or wavelengths",
+    f"{ESTIMATE} --unit furlongs": "ft or wavelengths",
     f"{ESTIMATE} --frequency 1GHz": "either",
     f"{ESTIMATE} --frequency fast": "2.44GHz",
     f"{ESTIMATE} --facing up": "0,0,-1",

@@ -11,6 +11,7 @@ import scipy.io
 
 import gridless_aoa as aoa
 from gridless_aoa._files import decoding
+from gridless_aoa._files.read_options import ReadOptions
 from gridless_aoa._files.recordings import open_recording
 from sample_files import AUDIO_WRITERS, DATA_WRITERS, POSITION_WRITERS
 
@@ -85,7 +86,7 @@ def test_changed_bytes_give_a_result_or_our_error(tmp_path, name):
 def test_tags_that_would_crash_the_libraries(tmp_path):
     path = DATA_WRITERS["mat"](tmp_path, DATA)
     whole = path.read_bytes()
-    for tag, broken in [((6, 8, 4), (6, 16, 4)), ((5, 8, 1), (5, 0, 1)), ((9, 96000), (99, 96000))]:
+    for tag, broken in [((6, 8, 6), (6, 16, 6)), ((5, 8, 4), (5, 0, 4)), ((9, 96000), (99, 96000))]:
         layout = f"{len(tag)}I"
         path.write_bytes(whole.replace(struct.pack(layout, *tag), struct.pack(layout, *broken)))
         refused(path, "a variable has")
@@ -144,7 +145,9 @@ def test_hdf5_headers_that_claim_too_much(tmp_path, chunks):
         dataset = file.create_dataset("y", (4, 10**11), float, chunks=chunks)
         if chunks:
             dataset[:, :100] = 1
-    refused(tmp_path / "a.h5", "declares", lambda path: open_recording(path).__enter__())
+    refused(
+        tmp_path / "a.h5", "declares", lambda path: open_recording(path, ReadOptions()).__enter__()
+    )
 
 
 def test_hdf5_does_not_reach_into_other_files(tmp_path):
@@ -173,7 +176,7 @@ def test_sigmf_without_a_checksum(tmp_path):
     meta["annotations"] = [{"core:sample_start": 0, "core:sample_count": 3000}]
     path.write_text(json.dumps(meta))
     os.truncate(path.with_suffix(".sigmf-data"), 640)
-    refused(path, "refer to sample 3,000")
+    assert "refer to sample 3,000, but it holds 10" in aoa.load_data(path).notices[0]
     os.truncate(path.with_suffix(".sigmf-data"), 630)
     refused(path, "no whole number")
     path.with_suffix(".sigmf-data").unlink()

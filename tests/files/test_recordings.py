@@ -10,6 +10,7 @@ import sigmf
 
 import gridless_aoa as aoa
 from gridless_aoa._files import recordings, stored
+from gridless_aoa._files.read_options import ReadOptions
 from gridless_aoa._files.recordings import open_recording
 from sample_files import (
     AUDIO_WRITERS,
@@ -52,7 +53,7 @@ def test_blocks_with_chosen_channels(tmp_path, monkeypatch, name):
     monkeypatch.setattr(recordings, "_READ_VALUES", 45)
     data = samples(name, snapshots=23)
     with open_recording(
-        WRITERS[name](tmp_path, data), channels=[4, 0, 2], conjugate=True
+        WRITERS[name](tmp_path, data), ReadOptions(channels=(4, 0, 2), conjugate=True)
     ) as source:
         blocks = list(source.blocks(4))
         assert source.length == 23
@@ -68,14 +69,14 @@ def test_the_size_limit_binds_whole_loads_only(tmp_path, monkeypatch, name):
     monkeypatch.setattr(stored, "MAX_VALUES", 600)
     with pytest.raises(aoa.InputError, match=r"5,000 values.*--frame"):
         aoa.load_data(path)
-    with open_recording(path) as source:
+    with open_recording(path, ReadOptions()) as source:
         assert sum(block.shape[1] for block in source.blocks(100)) == 1000
 
 
 def test_streaming_does_not_hold_the_file(tmp_path):
     np.save(tmp_path / "long.npy", np.ones((4, 2**19)))
     tracemalloc.start()
-    with open_recording(tmp_path / "long.npy") as source:
+    with open_recording(tmp_path / "long.npy", ReadOptions()) as source:
         total = sum(block.sum() for block in source.blocks(1000))
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
@@ -224,13 +225,3 @@ def test_channels_counted_from_one_do_not_select_instants(tmp_path, shape):
     np.save(tmp_path / "data.npy", np.ones(shape, complex))
     with pytest.raises(aoa.InputError, match=r"no channel 4\. Count from 0"):
         aoa.load_data(tmp_path / "data.npy", channels=[1, 2, 3, 4])
-
-
-@pytest.mark.parametrize(
-    "arrays",
-    [{"I": (4, 9), "Q": (4, 9)}, {"x_re": (4, 9), "x_im": (4, 9)}, {"interleaved": (9, 8)}],
-)
-def test_parts_stored_apart_get_their_remedy(tmp_path, arrays):
-    np.savez(tmp_path / "data.npz", **{name: np.ones(shape) for name, shape in arrays.items()})
-    with pytest.raises(aoa.InputError, match="real and imaginary parts"):
-        aoa.load_data(tmp_path / "data.npz", sensors=4)

@@ -10,7 +10,8 @@ import numpy as np
 import pytest
 
 import gridless_aoa as aoa
-from gridless_aoa._arrays.loading import holds_array, read_array
+from gridless_aoa._arrays.loading import read_array
+from gridless_aoa._files.array_files import holds_array
 from gridless_aoa._registry import registry
 from gridless_aoa.plugin import Element, resolve
 

@@ -11,7 +11,8 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 import gridless_aoa as aoa
-from gridless_aoa._arrays.loading import holds_array, read_array
+from gridless_aoa._arrays.loading import read_array
+from gridless_aoa._files.array_files import holds_array
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -305,7 +306,7 @@ def test_other_files_load_no_hdf5_library(tmp_path):
     script = """
 import pathlib, sys
 import gridless_aoa as aoa
-from gridless_aoa._arrays.loading import holds_array
+from gridless_aoa._files.array_files import holds_array
 aoa.make_array("ula", sensors=4).save(path := pathlib.Path(sys.argv[1]))
 assert holds_array(path) and aoa.load_array(path).outputs == 4
 assert "h5py" not in sys.modules

@@ -6,6 +6,10 @@ from gridless_aoa._convex.real_form import RealForm
 from gridless_aoa._convex.scaled_program import ScaledProgram
 from gridless_aoa._convex.stages import Backend, Decomposer, Relaxation, Sensing, VirtualArray
 from gridless_aoa._estimation.problem import Fit, Method, Problem
+from gridless_aoa._files.decoding import read_text
+from gridless_aoa._files.file_array import FileArray
+from gridless_aoa._files.reader import Reader, Text, Variable
+from gridless_aoa._files.stored import check_size
 from gridless_aoa._fitting.criterion import Criterion
 from gridless_aoa._fitting.detection import noise_peak
 from gridless_aoa._fitting.diagnosis import Statistics
@@ -14,7 +18,7 @@ from gridless_aoa._fitting.peaks import beam_power, climb_peaks, find_peaks
 from gridless_aoa._fitting.projection import Projection
 from gridless_aoa._fitting.rivals import rival_fits
 from gridless_aoa._lattices.toeplitz import lattice_atoms, lattice_indices
-from gridless_aoa._limits import MAX_SENSORS
+from gridless_aoa._limits import MAX_SENSORS, MAX_VALUES
 from gridless_aoa._notice import Notice
 from gridless_aoa._registry.registry import hookimpl, resolve
 from gridless_aoa._responses.element import Element
@@ -23,11 +27,13 @@ from gridless_aoa._types import ComplexArray, IntArray, RealArray, Shape
 
 __all__ = [
     "MAX_SENSORS",
+    "MAX_VALUES",
     "Backend",
     "ComplexArray",
     "Criterion",
     "Decomposer",
     "Element",
+    "FileArray",
     "Fit",
     "Geometry",
     "IntArray",
@@ -38,6 +44,7 @@ __all__ = [
     "Problem",
     "Program",
     "Projection",
+    "Reader",
     "RealArray",
     "RealForm",
     "Relaxation",
@@ -46,14 +53,18 @@ __all__ = [
     "Shape",
     "Solution",
     "Statistics",
+    "Text",
+    "Variable",
     "VirtualArray",
     "beam_power",
+    "check_size",
     "climb_peaks",
     "find_peaks",
     "hookimpl",
     "lattice_atoms",
     "lattice_indices",
     "noise_peak",
+    "read_text",
     "resolve",
     "rival_fits",
 ]

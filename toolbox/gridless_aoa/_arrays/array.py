@@ -15,6 +15,7 @@ from gridless_aoa._arrays.saving import save_array
 from gridless_aoa._arrays.sensors import ElementChoice, checked_normals, mounted_elements
 from gridless_aoa._checks import finite_array, number, read_only
 from gridless_aoa._errors import InputError
+from gridless_aoa._files.units import METRES_IN, typed_unit
 from gridless_aoa._limits import MAX_APERTURE, MAX_SENSORS
 from gridless_aoa._registry.choice import parse_choice
 from gridless_aoa._registry.registry import name_of, resolve
@@ -141,14 +142,15 @@ def make_array(
     coupling: ArrayLike | None = None,
     element: ElementChoice = None,
     normals: ArrayLike | None = None,
+    unit: str | None = None,
     **parameters: Any,
 ) -> Array:
     """Build an `Array` from a geometry plugin and its ``parameters``.
 
-    The geometry's lengths are in wavelengths. The wavelength is 1 unless it, or a frequency, is
-    given. The other keywords are those of `Array`, and ``normals`` defaults to the geometry's.
-    The name may carry parameters, as in
-    ``"cube:side=4"``.
+    The geometry's lengths are in wavelengths, and the wavelength is 1 unless it, or a frequency,
+    is given. With a ``unit`` such as ``"m"`` or ``"mm"``, the lengths are in that. The other
+    keywords are those of `Array`, and ``normals`` defaults to the geometry's. The name may carry
+    parameters, as in ``"cube:side=4"``.
     """
     if isinstance(geometry, str) and ":" in geometry:
         geometry, typed = parse_choice(geometry)
@@ -160,15 +162,18 @@ def make_array(
         parameters |= typed
     plugin = resolve(Geometry, geometry)
     signature = inspect.signature(plugin.positions)
-    sensors: dict[str, Any] = {"element": element, "normals": normals}
+    sensors: dict[str, Any] = {"element": element, "normals": normals, "unit": unit}
     for name in sensors.keys() & signature.parameters.keys():  # a geometry's own come first
         parameters |= {name: value} if (value := sensors.pop(name)) is not None else {}
-    if wavelength is None and frequency is None:
+    metres = METRES_IN.get(typed_unit(sensors.pop("unit", None)) or "")
+    if metres is not None:
+        _check_lengths_given(signature, parameters)
+    elif wavelength is None and frequency is None:
         wavelength = 1.0
     wavelength, speed = wavelength_and_speed(wavelength, frequency, speed)
     try:
         signature.bind(**parameters)
-        positions = np.asarray(plugin.positions(**parameters)) * np.array(wavelength)
+        positions = np.asarray(plugin.positions(**parameters)) * np.array(metres or wavelength)
     except InputError:
         raise
     except (TypeError, ValueError) as error:
@@ -187,6 +192,17 @@ def make_array(
         coupling=coupling,
         **sensors,
     )
+
+
+def _check_lengths_given(signature: inspect.Signature, parameters: dict[str, Any]) -> None:
+    """A default such as half a wavelength must not pass for half a metre."""
+    lengths = [each for name, each in signature.parameters.items() if name in ("spacing", "radius")]
+    missing = [each for each in lengths if parameters.get(each.name) is None]
+    if missing and (missing == lengths or any(each.default is not None for each in missing)):
+        raise InputError(
+            f"The geometry's default {missing[0].name} is in wavelengths. Give the "
+            f"{' or '.join(each.name for each in missing)}, or leave out unit, or --unit."
+        )
 
 
 def checked_array(array: object) -> Array:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -15,9 +15,11 @@ from gridless_aoa._arrays.array import Array, wavelength_and_speed
 from gridless_aoa._arrays.delays import reconciled
 from gridless_aoa._checks import number
 from gridless_aoa._errors import InputError, PluginError
-from gridless_aoa._files.array_files import array_format, intact_array_format
-from gridless_aoa._files.paths import FilePath, existing_file
-from gridless_aoa._files.saved_array import PATTERN, read_saved
+from gridless_aoa._files.array_files import pattern_reader
+from gridless_aoa._files.formats import open_contents, recognising
+from gridless_aoa._files.paths import FilePath, existing_file, reading
+from gridless_aoa._files.positions import read_positions
+from gridless_aoa._files.saved_array import PATTERN, is_saved_array, read_saved
 from gridless_aoa._registry.registry import resolve
 from gridless_aoa._responses.element import Element
 from gridless_aoa._responses.pattern import SAME_FREQUENCY, Pattern
@@ -66,11 +68,6 @@ def load_array(
         return Array(**stored)
 
 
-def holds_array(path: Path) -> bool:
-    """Tell whether this is a SOFA file or a saved array. A missing or damaged file is neither."""
-    return intact_array_format(path) is not None
-
-
 def read_array(
     path: FilePath, speed: float | None = None
 ) -> tuple[dict[str, Any], tuple[str, ...]]:
@@ -79,15 +76,23 @@ def read_array(
     The ``speed``, by default that in air, serves only if positions must be fitted to delays.
     """
     file = existing_file(path)
-    kind = array_format(file)
-    if kind is None:
+    if is_saved_array(file):
+        return _from_saved(file), ()
+    pattern = None
+    if reader := pattern_reader(file):
+        with reading(file, reader.description):
+            pattern = reader.pattern(file)
+    if pattern is None:
+        with ExitStack() as stack:  # a broken file is called so first
+            for reader in recognising(file)[:1]:
+                open_contents(file, stack, reader)
         raise InputError(
             f"{file} is neither a SOFA file nor a file from Array.save. If it holds positions, "
             "use Array(load_positions(path), wavelength=...), and load_gains(path) for any gains."
         )
-    if kind == "saved":
-        return _from_saved(file), ()
-    return _from_sofa(file, SPEED_IN_AIR if speed is None else number(speed, "The speed", low=0))
+    speed = SPEED_IN_AIR if speed is None else number(speed, "The speed", low=0)
+    positions, notices = reconciled(read_positions(file)[0], pattern, speed)
+    return {"positions": positions, "element": pattern}, notices
 
 
 def waves_for(
@@ -118,16 +123,6 @@ def waves_for(
             "m. Leave out the wavelength and the frequency, or use a pattern measured there."
         )
     return {"wavelength": wavelength, "speed": speed}
-
-
-def _from_sofa(path: Path, speed: float) -> tuple[dict[str, Any], tuple[str, ...]]:
-    from gridless_aoa._files.sofa import read_sofa
-
-    positions, directions, responses, frequencies = read_sofa(path)
-    with _naming(path):
-        pattern = Pattern(directions, responses, frequencies)
-    positions, notices = reconciled(positions, pattern, speed)
-    return {"positions": positions, "element": pattern}, notices
 
 
 def _from_saved(path: Path) -> dict[str, Any]:

@@ -4,28 +4,28 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from numpy.typing import ArrayLike
 
 from gridless_aoa._arrays.array import Array, checked_coupling, make_array, wavelength_and_speed
-from gridless_aoa._arrays.loading import holds_array, read_array, waves_for
+from gridless_aoa._arrays.loading import read_array, waves_for
 from gridless_aoa._arrays.sensors import ElementChoice
 from gridless_aoa._errors import InputError
+from gridless_aoa._files.array_files import holds_array
 from gridless_aoa._files.coordinates import Coordinates
 from gridless_aoa._files.gain_columns import gains_beside
 from gridless_aoa._files.gains import read_coupling, read_gains, typed_gains
 from gridless_aoa._files.normals import read_normals
 from gridless_aoa._files.positions import gain_names, read_layout
 from gridless_aoa._files.quantities import is_numbers, parse_frequency, parse_vector
+from gridless_aoa._files.units import WAVELENGTHS, typed_unit
 from gridless_aoa._registry.choice import CHOICE, split_choices
 from gridless_aoa._responses.pattern import Pattern
 from gridless_aoa._types import ComplexArray
-
-_WAVELENGTHS = ("wavelengths", "wavelength")
 
 FileOrValues = str | os.PathLike[str] | ArrayLike | None
 Place = tuple[Path, str | None]
@@ -39,7 +39,8 @@ Contents = tuple[dict[str, Any], tuple[str, ...]]
 class TypedArray:
     """A geometry, a file of positions, a SOFA file or a saved array, and what was said of it.
 
-    What was said takes the place of what a file holds. Paths start from ``folder``.
+    What was said takes the place of what a file holds. Paths start from ``folder``. ``sensors``
+    is their count, where the positions leave it open.
     """
 
     text: str
@@ -52,7 +53,9 @@ class TypedArray:
     normals: FileOrValues = None
     gains: FileOrValues = None
     coupling: FileOrValues = None
+    coordinates: str | None = None
     folder: Path = Path()
+    sensors: int | None = None
 
     @property
     def files(self) -> list[Path]:
@@ -72,7 +75,14 @@ class TypedArray:
 
     @property
     def in_wavelengths(self) -> bool:
-        return self.is_geometry or self.unit in _WAVELENGTHS
+        return self.is_geometry if self.unit is None else typed_unit(self.unit) == WAVELENGTHS
+
+    @property
+    def transposed(self) -> Self | None:
+        """The array with the other reading of 3 × 2 or 2 × 3 positions, if they are such."""
+        if self.is_geometry or self.is_stored or self.sensors or not self._layout.may_be_transposed:
+            return None
+        return replace(self, sensors=5 - len(self._layout.values))
 
     @property
     def hertz(self) -> float | None:
@@ -109,7 +119,7 @@ class TypedArray:
         keywords |= self._waves(keywords, band=band)
         if self.is_geometry:
             del keywords["positions"]
-            array = make_array(self.text, **keywords)
+            array = make_array(self.text, **keywords, **self._geometry_unit)
         else:
             if self.in_wavelengths:
                 keywords["positions"] = keywords["positions"] * keywords["wavelength"]
@@ -146,24 +156,37 @@ class TypedArray:
 
     @cached_property
     def _contents(self) -> Contents:
+        if self.coordinates is not None and (self.is_geometry or self.is_stored):
+            raise InputError(
+                "--coordinates names the columns of a file of positions. Leave it out."
+            )
         if self._place is None:
-            if self.unit not in (None, *_WAVELENGTHS):
-                raise InputError(
-                    "A geometry's lengths are in wavelengths. Leave out unit, or --unit."
-                )
-            return {"positions": make_array(self.text).positions}, ()
-        path, variable = self._place
+            speed = None if self.in_wavelengths else 1.0  # so that it needs no wavelength
+            return {
+                "positions": make_array(self.text, speed=speed, **self._geometry_unit).positions
+            }, ()
         if self.is_stored:
             if self.unit is not None:
-                raise InputError(f"{path} states its own unit. Leave out unit, or --unit.")
-            return read_array(path, self.speed)
-        if self.unit not in (None, "m", "cm", "mm", *_WAVELENGTHS):
-            raise InputError(f"The unit {self.unit!r} is unknown. Use m, cm, mm or wavelengths.")
-        unit = "m" if self.in_wavelengths else self.unit
-        found = read_layout(path, unit=unit, variable=variable)
+                raise InputError(
+                    f"{self._place[0]} states its own unit. Leave out unit, or --unit."
+                )
+            return read_array(self._place[0], self.speed)
+        found = self._layout
         gains, notices = self._gains_beside(found)
         held = {"positions": found.values} | ({} if gains is None else {"gains": gains})
         return held, found.notices + notices
+
+    @cached_property
+    def _layout(self) -> Coordinates:
+        path, variable = self._place or (Path(), None)
+        unit = "m" if self.in_wavelengths else self.unit
+        return read_layout(
+            path, unit=unit, variable=variable, coordinates=self.coordinates, sensors=self.sensors
+        )
+
+    @property
+    def _geometry_unit(self) -> dict[str, Any]:
+        return {} if self.in_wavelengths else {"unit": self.unit}
 
     def _gains_beside(self, found: Coordinates) -> tuple[ComplexArray | None, tuple[str, ...]]:
         """Return the gains in the file of positions, unless others were given."""

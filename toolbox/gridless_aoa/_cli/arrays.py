@@ -2,11 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from contextlib import ExitStack, suppress
 from dataclasses import replace
+from pathlib import Path
 
 from gridless_aoa._arrays.array import LOWEST_RADIO, Array
 from gridless_aoa._arrays.typed import TypedArray
 from gridless_aoa._errors import InputError
+from gridless_aoa._files.formats import open_contents
+from gridless_aoa._files.labels import names_positions
+from gridless_aoa._files.paths import existing_file
 
 
 class ArrayOptions(TypedArray):
@@ -42,11 +48,16 @@ class ArrayOptions(TypedArray):
         return self.array(band=band)
 
 
-def named(specification: str | None) -> str:
-    """Return what follows ``--array``, which must be there."""
-    if specification is None:
-        raise InputError(
-            "There is no array. Give --array with a file of positions, or a geometry such as "
-            "cube:side=4."
-        )
-    return specification
+def named(specification: str | None, recordings: Sequence[Path] = ()) -> str:
+    """Return what follows ``--array``, or else the recording, if it states its own positions."""
+    if specification is not None:
+        return specification
+    with suppress(InputError), ExitStack() as stack:
+        for path in recordings[:1]:
+            arrays = open_contents(existing_file(path), stack).arrays
+            if any(names_positions(array.leaf) for array in arrays):
+                return str(path)
+    raise InputError(
+        "There is no array. Give --array with a file of positions, or a geometry such as "
+        "cube:side=4."
+    )

@@ -20,6 +20,7 @@ def calibrate(
     ] = None,
     array: options.ArraySpec = None,
     unit: options.Unit = None,
+    coordinates: options.Coordinates = None,
     wavelength: options.Wavelength = None,
     frequency: options.Frequency = None,
     speed: options.Speed = None,
@@ -57,6 +58,11 @@ def calibrate(
     variable: options.Variable = None,
     channels: options.Channels = None,
     conjugate: options.Conjugate = False,
+    reader: options.Reader = None,
+    sample_type: options.SampleType = None,
+    iq: options.Iq = None,
+    polar: options.Polar = None,
+    sensor_axis: options.SensorAxis = None,
     covariance: options.Covariance = False,
     snapshots: options.Snapshots = None,
     band: options.Band = None,
@@ -73,15 +79,14 @@ def calibrate(
     """
     from gridless_aoa._cli.arrays import ArrayOptions, named
     from gridless_aoa._cli.calibrating import Sources, calibrate_files
-    from gridless_aoa._cli.estimating import Reading
+    from gridless_aoa._cli.reading import Reading
 
     about_array = unit, wavelength, frequency, speed, facing, element, normals, gains, coupling
+    layout = variable, channels, conjugate, reader, sample_type, iq, polar, sensor_axis
     calibrate_files(
         data or [],
-        Reading(
-            Path(), variable, channels, conjugate, covariance, snapshots, band, sample_rate, None
-        ),
-        ArrayOptions(named(array), *about_array),
+        Reading(*layout, covariance, snapshots, band, sample_rate),
+        ArrayOptions(named(array, data or []), *about_array, coordinates),
         Sources(references, azimuth, elevation, distance, sources),
         model=model,
         json=json,

@@ -14,13 +14,14 @@ from gridless_aoa._calibration.calibrate import Known, calibrate_named, known_at
 from gridless_aoa._calibration.result import Calibration
 from gridless_aoa._cli.arrays import ArrayOptions
 from gridless_aoa._cli.console import show, tell, tidy_termination, warn
-from gridless_aoa._cli.estimating import Reading
+from gridless_aoa._cli.reading import Reading
 from gridless_aoa._cli.records import FORMAT_VERSION
 from gridless_aoa._errors import InputError
-from gridless_aoa._files.formats import NAMED_SUFFIXES
+from gridless_aoa._estimation.notices import input_notices
+from gridless_aoa._files.formats import readers
 from gridless_aoa._files.output import check_output, strict_json
-from gridless_aoa._files.quantities import parse_band, parse_bounds, parse_frequency, parse_numbers
-from gridless_aoa._files.recordings import Recording, load_data
+from gridless_aoa._files.quantities import parse_band, parse_bounds, parse_numbers
+from gridless_aoa._files.recordings import Recording
 from gridless_aoa._files.reference_lists import ReferenceList, read_references
 from gridless_aoa._spaces.angles import to_directions
 from gridless_aoa._tables import table_of, text_table
@@ -99,21 +100,18 @@ def calibrate_files(
     if output is not None:
         _check_saving(output, [*paths, *typed.files, *filter(None, [sources.references])])
     band = None if reading.band is None else parse_band(reading.band)
-    rate = None if reading.sample_rate is None else parse_frequency(reading.sample_rate)
-    recordings = [load_data(path, sensors=typed.outputs, **reading.selection) for path in paths]
-    said = [notice for each in recordings for notice in each.notices]
-    said += [
-        f"Used a sample rate of {rate:.10g} Hz, not the file's {each.sample_rate:.10g} Hz."
-        for each in recordings
-        if rate and each.sample_rate not in (None, rate)
-    ]
+    rate, recordings, said = reading.rate(None)[0], [], list[str]()
+    for path in paths:
+        recording, typed = reading.load(path, typed)
+        recordings.append(recording)
+        said += [*recording.notices, *reading.rate(recording.sample_rate)[1]]
     listed = sources.listed.notices if sources.listed else ()
     warn(notices := (*typed.notices, *listed, *dict.fromkeys(said)))
     array = typed.build(recordings[0].frequency, band=band is not None)
     known, names = sources.known(array), [str(path) for path in paths]
     if known is not None and len(known[0]) != len(paths):
         recordings, names = _by_snapshot(recordings, names, len(known[0]), reading)
-    data = [reading.as_data(r.samples) if reading.covariance else r for r in recordings]
+    data = [reading.as_data(recording) for recording in recordings]
     done = calibrate_named(data, names, array, known, model, band, rate, **sources.unknown)
     if output is not None:
         with tidy_termination():
@@ -142,7 +140,8 @@ def _paths(typed: list[Path], listed: ReferenceList | None) -> list[Path]:
 
 def _check_saving(output: Path, inputs: list[Path]) -> None:
     check_output(output.expanduser(), inputs)
-    if output.suffix.lower() in NAMED_SUFFIXES - {".npz"}:
+    promising = {suffix for reader in readers() if reader.general for suffix in reader.suffixes}
+    if output.suffix.lower() in promising - {".npz"}:
         raise InputError(
             f"The output is a saved array, and not a {output.suffix} file. Name it "
             f"{output.stem}.aoa. For the figures, use --json."
@@ -167,6 +166,7 @@ def _record(
     done: Calibration, names: list[str], notices: tuple[str, ...], output: Path | None
 ) -> dict[str, Any]:
     gains = np.ones(len(done.array.positions)) if done.array.gains is None else done.array.gains
+    warnings = [*input_notices(notices), *done.warnings]
     figures = ("model", "error_before", "error_after", "residual_before", "residual_after")
     return {
         "format_version": FORMAT_VERSION,
@@ -180,7 +180,7 @@ def _record(
         "positions": done.array.positions,
         "left_out": [names[number] for number in done.left_out],
         "output": output,
-        "doubtful": done.doubtful,
-        "warnings": [*notices, *done.warnings],
-        "warning_codes": ["input"] * len(notices) + [each.code for each in done.warnings],
+        "doubtful": any(each.doubt for each in warnings),
+        "warnings": warnings,
+        "warning_codes": [each.code for each in warnings],
     }

@@ -12,13 +12,17 @@ from gridless_aoa._limits import FALSE_ALARM
 
 def estimate(
     data: Annotated[
-        Path,
+        list[Path],
         typer.Argument(
-            help="NumPy, MATLAB, HDF5, CSV, WAV, FLAC or SigMF.", metavar="DATA", show_default=False
+            help="The recording, or one file for each channel: NumPy, MATLAB, HDF5, CSV, WAV, "
+            "FLAC, SigMF, raw samples and more.",
+            metavar="DATA...",
+            show_default=False,
         ),
     ],
     array: options.ArraySpec = None,
     unit: options.Unit = None,
+    coordinates: options.Coordinates = None,
     wavelength: options.Wavelength = None,
     frequency: options.Frequency = None,
     speed: options.Speed = None,
@@ -30,10 +34,18 @@ def estimate(
     variable: options.Variable = None,
     channels: options.Channels = None,
     conjugate: options.Conjugate = False,
+    reader: options.Reader = None,
+    sample_type: options.SampleType = None,
+    iq: options.Iq = None,
+    polar: options.Polar = None,
+    sensor_axis: options.SensorAxis = None,
     covariance: options.Covariance = False,
     snapshots: options.Snapshots = None,
     band: options.Band = None,
     sample_rate: options.SampleRate = None,
+    bin_frequencies: Annotated[
+        str | None, option("For an axis of frequency: a list, or FIRST:STEP:LAST.", "HZ")
+    ] = None,
     frame: Annotated[
         int | None, option("One estimate for each N samples, as CSV or JSON Lines.", "N")
     ] = None,
@@ -79,19 +91,20 @@ def estimate(
 ) -> None:
     """Find the sources in a recording, and their directions."""
     from gridless_aoa._cli.arrays import ArrayOptions, named
-    from gridless_aoa._cli.estimating import Reading, estimate_file
+    from gridless_aoa._cli.estimating import estimate_file
+    from gridless_aoa._cli.reading import Reading
     from gridless_aoa._cli.records import Convention
     from gridless_aoa._cli.writing import Outputs
     from gridless_aoa._files.quantities import parse_bounds
 
     about_array = unit, wavelength, frequency, speed, facing, element, normals, gains, coupling
-    typed = ArrayOptions(named(array), *about_array)
+    typed = ArrayOptions(named(array, data), *about_array, coordinates)
+    layout = variable, channels, conjugate, reader, sample_type, iq, polar, sensor_axis
     estimate_file(
-        Reading(
-            data, variable, channels, conjugate, covariance, snapshots, band, sample_rate, frame
-        ),
+        data,
+        Reading(*layout, covariance, snapshots, band, sample_rate, bin_frequencies, frame),
         typed,
-        Outputs(Convention(bearing, colatitude), json, output, plot, [data, *typed.files]),
+        Outputs(Convention(bearing, colatitude), json, output, plot, [*data, *typed.files]),
         sources=sources,
         false_alarm=false_alarm,
         noise_variance=noise_variance,

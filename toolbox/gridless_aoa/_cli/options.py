@@ -33,7 +33,12 @@ ArraySpec = Annotated[
     ),
 ]
 Unit = Annotated[
-    str | None, option("Of the file's positions: m, cm, mm or wavelengths.", "UNIT", "--unit")
+    str | None,
+    option("Of the positions: m, mm, km, inches, wavelengths and so on.", "UNIT", "--unit"),
+]
+Coordinates = Annotated[
+    str | None,
+    option("Name the columns of the positions, as lat,lon or azimuth,colatitude,radius.", "NAMES"),
 ]
 Wavelength = Annotated[float | None, option("In metres.", "M")]
 Frequency = Annotated[str | None, option("The carrier, as 2.44GHz or 2.44e9.", "HZ")]
@@ -65,12 +70,29 @@ Coupling = Annotated[
     str | None, option("The mutual coupling: a matrix with a row for each output.", "FILE")
 ]
 
-Variable = Annotated[str | None, option("The array to read, in a file with several.", "NAME")]
+Variable = Annotated[str | None, option("The array to read, or two parts as in I,Q.", "NAME")]
 Channels = Annotated[str | None, option("Select and reorder, from 0: 1-4 or 3,1,0.", "LIST")]
 Conjugate = Annotated[bool, option("The data are I − jQ.", None, "--conjugate")]
+Reader = Annotated[
+    str | None, option("The file's format, as raw:channels=6. See aoa plugins.", "NAME")
+]
+SampleType = Annotated[
+    str | None, option("Of raw samples: cf32_le, ci16_le, cu8, ri16_le and so on.", "TYPE")
+]
+Iq = Annotated[
+    str | None,
+    option("Real values pair up: interleaved (I0 Q0 I1 Q1), split (I0 I1 Q0 Q1) or none.", "ORDER"),
+]
+Polar = Annotated[str | None, option("Each pair is a magnitude and a phase: deg or rad.", "UNIT")]
+SensorAxis = Annotated[
+    str | None, option("The axis that runs over the sensors, from 0: 1, or 1,2 for two.", "AXES")
+]
 Covariance = Annotated[bool, option("The data are a covariance matrix.", None, "--covariance")]
 Snapshots = Annotated[int | None, option("How many went into the covariance.", "N")]
-Band = Annotated[str | None, option("Fit real samples over a band, as 500:4000.", "LOW:HIGH")]
+Band = Annotated[
+    str | None,
+    option("Fit over a band, as 500:4000. Complex samples count from their centre.", "LOW:HIGH"),
+]
 SampleRate = Annotated[str | None, option("By default, the file's own.", "HZ")]
 
 Sources = Annotated[int | None, option("How many sources. By default they are counted.", "K")]

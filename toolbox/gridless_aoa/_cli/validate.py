@@ -32,6 +32,7 @@ def validate(
     ] = None,
     array: options.ArraySpec = None,
     unit: options.Unit = None,
+    coordinates: options.Coordinates = None,
     wavelength: options.Wavelength = None,
     frequency: options.Frequency = None,
     speed: options.Speed = None,
@@ -43,6 +44,11 @@ def validate(
     variable: options.Variable = None,
     channels: options.Channels = None,
     conjugate: options.Conjugate = False,
+    reader: options.Reader = None,
+    sample_type: options.SampleType = None,
+    iq: options.Iq = None,
+    polar: options.Polar = None,
+    sensor_axis: options.SensorAxis = None,
     covariance: options.Covariance = False,
     snapshots: options.Snapshots = None,
     sources: options.Sources = None,
@@ -59,31 +65,29 @@ def validate(
 ) -> None:
     """Check the backends against each other. Exit with 1 if they disagree."""
     from gridless_aoa._cli.arrays import ArrayOptions, named
-    from gridless_aoa._cli.estimating import Reading
+    from gridless_aoa._cli.reading import Reading
     from gridless_aoa._estimation.notices import carrier_notices
     from gridless_aoa._files.output import check_output, strict_json, written_whole
-    from gridless_aoa._files.recordings import load_data
     from gridless_aoa._tables import table_of, text_table
     from gridless_aoa._validation.cross_validation import cross_validate
 
     about_array = unit, wavelength, frequency, speed, facing, element, normals, gains, coupling
-    described = (array, *about_array, variable, channels, snapshots)
-    if data is None and (conjugate or covariance or any(v is not None for v in described)):
+    layout = variable, channels, conjugate, reader, sample_type, iq, polar, sensor_axis
+    described = (array, *about_array, coordinates, *layout, covariance, snapshots)
+    if data is None and any(value is not None and value is not False for value in described):
         raise InputError(
             "The array and data options describe a recording. Give its file, or leave them out "
             "for the built-in suite."
         )
-    typed = None if data is None else ArrayOptions(named(array), *about_array)
+    typed = None if data is None else ArrayOptions(named(array, [data]), *about_array, coordinates)
     inputs = [data, *typed.files] if data and typed else []
     if output is not None:
         check_output(output, inputs)
     samples = built = None
     if data and typed:
-        reading = Reading(
-            data, variable, channels, conjugate, covariance, snapshots, None, None, None
-        )
-        recording = load_data(data, sensors=typed.outputs, **reading.selection)
-        samples, built = reading.as_data(recording.samples), typed.build(recording.frequency)
+        reading = Reading(*layout, covariance, snapshots)
+        recording, typed = reading.load(data, typed)
+        samples, built = reading.as_data(recording), typed.build(recording.frequency)
         warn([*typed.notices, *recording.notices, *carrier_notices(built, recording.frequency)])
 
     with progress_bar("Cases") as update:

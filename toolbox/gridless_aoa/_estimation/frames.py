@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -23,6 +22,8 @@ from gridless_aoa._estimation.options import Options, options_from
 from gridless_aoa._estimation.pipeline import run_frames
 from gridless_aoa._estimation.report import report_nothing
 from gridless_aoa._estimation.results import Estimate
+from gridless_aoa._files.read_options import READ_OPTIONS, checked_read_options
+from gridless_aoa._files.recordings import FilePaths, is_paths, open_recording
 from gridless_aoa._fitting.projection import frame_energies
 from gridless_aoa._notice import Notice
 from gridless_aoa._registry.registry import name_of
@@ -43,7 +44,7 @@ class Frame:
 
 
 def estimate_frames(
-    data: ArrayLike | str | os.PathLike[str],
+    data: ArrayLike | FilePaths,
     array: Array,
     *,
     frame: int,
@@ -62,42 +63,37 @@ def estimate_frames(
     Parameters
     ----------
     data
-        ``(sensors, samples)``, or a file, which is streamed. ``variable``, ``channels`` and
-        ``conjugate`` are those of `load_data`, whose notices lead the first frame's warnings.
+        ``(sensors, samples)``, or a file or a list of files, which are streamed. Notices on how
+        they were read lead the first frame's warnings.
     band, sample_rate
         Estimate each frame as `estimate_wideband` does.
     options
-        Those of `estimate`.
+        Those of `estimate`, and for files those of `load_data`.
     """
     array, frame = checked_array(array), whole(frame, "frame", least=1)
+    reading = {name: options.pop(name) for name in READ_OPTIONS if name in options}
+    reading |= {"variable": variable, "channels": channels, "conjugate": conjugate}
     checked = options_from(options)
-    if isinstance(data, str | os.PathLike):
-        from gridless_aoa._files.recordings import open_recording
-
-        def opened() -> Any:
-            return open_recording(
-                data,
-                variable=variable,
-                sensors=array.outputs,
-                channels=channels,
-                conjugate=conjugate,
-            )
+    source: object = data
+    if is_paths(data):
+        reading["sensors"] = array.outputs
+        how = checked_read_options(**reading)
 
         def blocks(size: int) -> Iterator[NDArray[Any]]:
-            with opened() as recording:
+            with open_recording(data, how) as recording:
                 yield from recording.blocks(size)
 
-        with opened() as recording:
+        with open_recording(data, how) as recording:
             source, notices = recording, recording.notices
     else:
-        if variable is not None or channels is not None or conjugate:
-            raise InputError(
-                "variable, channels and conjugate are for files. Apply them to the data first."
-            )
+        if said := [
+            name for name, value in reading.items() if value is not None and value is not False
+        ]:
+            raise InputError(f"The option {said[0]} is for files. Apply it to the data first.")
         samples = numeric_array(data, "data")
         check_rows(samples.shape, array.outputs)
         samples = samples.reshape(array.outputs, -1)
-        source, notices = data, ()
+        notices = ()
 
         def blocks(size: int) -> Iterator[NDArray[Any]]:
             return (samples[:, start : start + size] for start in range(0, samples.shape[1], size))

@@ -1,34 +1,23 @@
 """Telling, by its contents alone, whether a file describes a whole array."""
 
+from contextlib import suppress
 from pathlib import Path
-from typing import Literal
 
 from gridless_aoa._errors import InputError
-from gridless_aoa._files.formats import HDF5, NPZ, _by_content
-from gridless_aoa._files.paths import existing_file, reading
+from gridless_aoa._files.formats import recognising
+from gridless_aoa._files.paths import existing_file
+from gridless_aoa._files.reader import Reader
 from gridless_aoa._files.saved_array import is_saved_array
 
-ArrayFormat = Literal["sofa", "saved"]
 
-_HEAD = 8192  # bytes, which hold the mark of every format
-
-
-def array_format(path: Path) -> ArrayFormat | None:
-    """Return the format, or None for any other file. A damaged archive or HDF5 file raises."""
-    with reading(path, "a file"), path.open("rb") as file:
-        container = _by_content(file.read(_HEAD))
-    if container is NPZ:
-        return "saved" if is_saved_array(path) else None
-    if container is HDF5:
-        from gridless_aoa._files.sofa_variables import is_sofa
-
-        return "sofa" if is_sofa(path) else None
-    return None
+def pattern_reader(path: Path) -> Reader | None:
+    """Return the reader of a file with a measured pattern, such as a SOFA file."""
+    return next((r for r in recognising(path) if type(r).pattern is not Reader.pattern), None)
 
 
-def intact_array_format(path: Path) -> ArrayFormat | None:
-    """Do the same, but return None for a file that is missing or cannot be opened."""
-    try:
-        return array_format(existing_file(path))
-    except InputError:
-        return None
+def holds_array(path: Path) -> bool:
+    """Tell whether this is such a file or a saved array. A missing or broken file is neither."""
+    with suppress(InputError):
+        file = existing_file(path)
+        return is_saved_array(file) or pattern_reader(file) is not None
+    return False

@@ -3,33 +3,30 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from gridless_aoa._errors import InputError
+from gridless_aoa._files import angular
 from gridless_aoa._files.cells import is_number
+from gridless_aoa._files.earth import is_earth_centred
+from gridless_aoa._files.gain_columns import mentions_gains
 from gridless_aoa._files.labels import words
 from gridless_aoa._files.stored import describe_shape
 from gridless_aoa._files.table import Table, quoted
+from gridless_aoa._files.units import (
+    METRES_IN,
+    WAVELENGTHS,
+    column_unit,
+    stated_unit,
+    unit_in,
+    units_in_prose,
+)
 from gridless_aoa._notice import Notice
 from gridless_aoa._types import RealArray
 
-METRES_IN = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "km": 1e3, "in": 0.0254, "ft": 0.3048}
-_WAVELENGTHS = "wavelengths"
-_UNIT_SPELLINGS = {
-    "m": "m|met(?:er|re)s?",
-    "cm": "cm|centimet(?:er|re)s?",
-    "mm": "mm|millimet(?:er|re)s?",
-    "um": "um|microns?|micromet(?:er|re)s?",
-    "km": "km|kilomet(?:er|re)s?",
-    "in": "in|inch(?:es)?",
-    "ft": "ft|feet|foot",
-    _WAVELENGTHS: "wavelengths?|lambdas?|λ|wl",
-}
-_UNIT_IN_PROSE = re.compile(
-    rf"(?:\bin |\bunits?\W+|[(\[])({'|'.join(_UNIT_SPELLINGS.values())})\b", re.IGNORECASE
-)
 _AXIS = re.compile(r"(?:pos|position|coord|mic)?([xyz])(?:pos|position|coord|coordinate)?")
 _COMPASS = {"east": 0, "easting": 0, "north": 1, "northing": 1, "up": 2, "height": 2}
 _PLAIN = frozenset({"pos", "position", "coord", "coordinate", "axis", "mic", "sensor", "in"})
@@ -37,9 +34,7 @@ _NOT_POSITION = frozenset(
     {"err", "error", "std", "sigma", "sd", "normal", "dir", "direction", "rot", "index", "gain"}
 )
 _MAYBE_VERTICAL = frozenset({"depth", "down", "alt", "altitude", "elevation", "h", "u"})
-_NOT_CARTESIAN = frozenset(
-    {"r", "radius", "az", "azimuth", "el", "theta", "phi", "lat", "latitude", "lon", "longitude"}
-)
+_EARTH_CENTRED = frozenset({"ecef", "itrf"})
 NUMBERING = frozenset(
     {"index", "idx", "id", "no", "nr", "number", "ch", "chan", "channel", "mic", "microphone"}
     | {"ant", "antenna", "sensor", "element"}
@@ -49,9 +44,11 @@ _UNNAMED = re.compile(r"(?:v|var|col|column)?[ _]?\d*", re.IGNORECASE)
 
 @dataclass(frozen=True)
 class Coordinates:
-    """Two or three coordinates to a row, and the unit that the file states for each.
+    """Up to three coordinates to a row, and the unit that the file states for each.
 
     ``table`` is where they stood, if in one. ``variables`` names the file's other arrays.
+    With latitudes and longitudes in ``degrees``, the values are heights. ``frame`` is "local" or
+    "earth" where the columns' names say which. A bare matrix ``may_be_transposed``.
     """
 
     values: RealArray
@@ -60,20 +57,23 @@ class Coordinates:
     prose: str = ""
     table: Table | None = None
     variables: tuple[str, ...] = ()
+    degrees: RealArray | None = None
+    frame: str | None = None
+    may_be_transposed: bool = False
 
     def in_metres(self, path: Path, unit: str | None) -> RealArray:
         """Return (N, 3) positions. `unit` is the caller's word, which must agree with the file."""
         stated = list(self.units) or [None] * self.values.shape[1]
         for own in filter(None, stated):
-            if own == _WAVELENGTHS and unit != "m":
+            if own == WAVELENGTHS and unit != "m":
                 raise InputError(
                     f"{path} is in wavelengths. Use --unit wavelengths, "
                     'or in Python unit="m" and an array whose wavelength is 1.'
                 )
-            if unit and own not in (unit, _WAVELENGTHS):
+            if unit and own not in (unit, WAVELENGTHS):
                 raise InputError(f"{path} says it is in {own}, not {unit}. Leave out the unit.")
         if not unit and None in stated:
-            hints = [*stated, *map(unit_in, _UNIT_IN_PROSE.findall(self.prose))]
+            hints = [*stated, *units_in_prose(self.prose)]
             if hint := next((hint for hint in hints if hint not in (None, "m")), None):
                 raise InputError(
                     f"{path} mentions {hint}, but not for every coordinate. "
@@ -86,24 +86,8 @@ class Coordinates:
         return positions
 
 
-def unit_in(label: str) -> str | None:
-    """Return the unit that a name states. The last counts, so "x in mm" is not in inches."""
-    for word in reversed(words(label)):
-        for unit, spellings in _UNIT_SPELLINGS.items():
-            if re.fullmatch(spellings, word):
-                return unit
-    return None
-
-
-def stated_unit(path: Path, text: str) -> str:
-    """Return the unit in a place that holds nothing else."""
-    if unit := unit_in(text):
-        return unit
-    raise InputError(f"{path} states the unknown unit {quoted(text)}. Use m, cm or mm.")
-
-
 def is_coordinate_label(label: str) -> bool:
-    return axis_of(label) is not None or not _NOT_CARTESIAN.isdisjoint(words(label))
+    return axis_of(label) is not None or angular.meaning_of(label) is not None
 
 
 def axis_of(label: str) -> tuple[int, int] | None:
@@ -118,27 +102,55 @@ def axis_of(label: str) -> tuple[int, int] | None:
 
 
 def from_matrix(path: Path, matrix: RealArray) -> Coordinates:
-    """Read N × 3, 3 × N, N × 2 or 2 × N, in that order of preference."""
+    """Read N × 3, 3 × N, N × 2 or 2 × N, in that order of preference, or a vector of x."""
     rows, columns = matrix.shape
     if columns in (2, 3):
         notice = f"The positions are {rows} × {columns}. Each row is taken as a sensor."
-        return Coordinates(matrix, notices=(notice,) if rows in (2, 3) else ())
+        return Coordinates(
+            matrix, notices=(notice,) * (rows in (2, 3)), may_be_transposed=rows in (2, 3)
+        )
     if rows in (2, 3) and columns > 3:
         notice = f"The positions are {rows} × {columns}, so each column is taken as a sensor."
         return Coordinates(matrix.T, notices=(notice,))
+    if min(rows, columns) == 1:
+        notice = "There is one number for each sensor, so the sensors are taken to lie along x."
+        return Coordinates(matrix.reshape(-1, 1), notices=(notice,))
     raise InputError(
         f"{path} holds {describe_shape(matrix.shape)} numbers. Positions are N × 3, 3 × N or "
-        "N × 2, or columns named x, y and z."
+        f"N × 2. {angular.NAMING} x,y,z."
     )
 
 
-def from_table(table: Table) -> Coordinates:
-    """Find the coordinates by name, or else by the table's shape."""
+def _with_names(table: Table, names: Sequence[str]) -> Table:
+    """Give the first columns of numbers these names. A dash skips a column."""
+    columns, rows = table.number_columns(), len(table.rows)
+    if not table.header and rows == len(names) < len(columns):
+        cells = [table.column(index) for index in columns]
+        table = replace(table, rows=cells, places=[f"column {index + 1}" for index in columns])
+        columns = list(range(rows))
+    if len(columns) < len(names):
+        raise InputError(
+            f"{table.path} has {len(columns)} columns of numbers, but --coordinates names "
+            f"{len(names)}. Give one name for each, in the file's order."
+        )
+    header = ["" if is_coordinate_label(old) else old for old in table.header or ()]
+    header = header or [""] * len(table.rows[0])
+    for index, name in zip(columns, names, strict=False):
+        own = table.header and is_coordinate_label(name) and unit_in(table.header[index])
+        header[index] = "" if name == "-" else f"{name} {own or ''}" if not unit_in(name) else name
+    return replace(table, header=[label.strip() for label in header])
+
+
+def from_table(table: Table, names: Sequence[str] = ()) -> Coordinates:
+    """Find the coordinates by the user's names or the table's, or else by its shape."""
+    table = _with_names(table, names) if names else table
     first = table.column(0)
     if (
-        len(first) in (2, 3)
-        and all(map(axis_of, first))
-        and not any(map(axis_of, table.header or []))
+        len(first) <= 3
+        and all(map(is_coordinate_label, first))
+        and not any(map(is_coordinate_label, table.header or []))
+        and (len(first) > 1 or not table.header)
+        and len(table.rows[0]) > 1
     ):
         rows = [list(row) for row in zip(*table.rows, strict=True)][1:]
         places = [f"column {number}" for number in range(2, len(rows) + 2)]
@@ -151,40 +163,71 @@ def from_table(table: Table) -> Coordinates:
 
 
 def _from_named_columns(table: Table, header: list[str]) -> Coordinates:
+    axes = {meaning[0] for label in header if (meaning := axis_of(label))}
+    angles = {} if axes >= {0, 1} else angular.named_columns(table)
+    numbers = partial(_real_numbers, table)
+    if angles.keys() >= {"latitude", "longitude"}:
+        degrees, heights, unit = angular.geodetic(table, angles, numbers)
+        found = Coordinates(heights, [unit], degrees=degrees)
+    elif angles.keys() & {"azimuth", "bearing", "greek"}:
+        values, units, notice = angular.spherical(table, angles, numbers)
+        found = Coordinates(values, units, (notice,), frame="local")
+    else:
+        found = _from_axes(table, header)
+    for index, label in enumerate(header):
+        if words(label) in (["unit"], ["units"]):
+            said = {stated_unit(table.path, cell) for cell in table.column(index)}
+            if len(said.union(filter(None, found.units))) > 1:
+                raise InputError(f"{table.path} states more than one unit. Use one for all rows.")
+            found = replace(found, units=[said.pop()] * len(found.units))
+    return replace(found, notices=found.notices + disorder(table, header))
+
+
+def _from_axes(table: Table, header: list[str]) -> Coordinates:
+    """Read any of x, y and z. The others are zero."""
     ranked: list[list[tuple[int, int]]] = [[], [], []]
     for index, label in enumerate(header):
         if meaning := axis_of(label):
             ranked[meaning[0]].append((meaning[1], index))
-    if not (ranked[0] and ranked[1]):
-        raise InputError(
-            f"{table.path} has the columns {', '.join(map(quoted, header[:12]))}. "
-            "Give Cartesian coordinates, named x, y and z."
-        )
-    columns = []
-    for best, *others in map(sorted, filter(None, ranked)):
+    columns = {}
+    for axis, (best, *others) in ((a, sorted(named)) for a, named in enumerate(ranked) if named):
         if others and others[0][0] == best[0]:
             raise InputError(
                 f"{table.path}: {table.name(best[1])} and {table.name(others[0][1])} name the "
                 "same coordinate. Rename one."
             )
-        columns.append(best[1])
-    notices: tuple[str, ...] = ()
-    if len(columns) == 2:
-        notices = ("There is no z column, so z is 0.",)
-        for index, label in enumerate(header):
-            if _MAYBE_VERTICAL.intersection(words(label)[:1]):
-                raise InputError(
-                    f"{table.path} has no z column, but {table.name(index)} may be one. "
-                    "Name it z, with up positive, or remove it."
-                )
-    units = [_column_unit(table.path, header[index]) for index in columns]
+        columns[axis] = best[1]
     for index, label in enumerate(header):
-        if words(label) in (["unit"], ["units"]):
-            said = {stated_unit(table.path, cell) for cell in table.column(index)}
-            if len(said.union(filter(None, units))) > 1:
-                raise InputError(f"{table.path} states more than one unit. Use one for all rows.")
-            units = [said.pop()] * len(columns)
-    return Coordinates(_real_numbers(table, columns), units, notices + disorder(table, header))
+        if 2 not in columns and columns and _MAYBE_VERTICAL.intersection(words(label)[:1]):
+            raise InputError(
+                f"{table.path} has no z column, but {table.name(index)} may be one. "
+                "Name it z, with up positive, or remove it."
+            )
+    # Where x or y is missing, any column that is not understood could be it.
+    unknown = [header[i] for i in table.number_columns() if i not in columns.values()]
+    if not columns or (not columns.keys() >= {0, 1} and not all(map(_is_no_coordinate, unknown))):
+        raise InputError(
+            f"{table.path} has the columns {table.labels}. {angular.NAMING} x,y,z or "
+            "latitude,longitude,height or azimuth,elevation,radius."
+        )
+    values = np.zeros((len(table.rows), 3))
+    values[:, list(columns)] = _real_numbers(table, list(columns.values()))
+    units = {axis: column_unit(table.path, header[index]) for axis, index in columns.items()}
+    missing = " or ".join(name for axis, name in enumerate("xyz") if axis not in columns)
+    subject = "they are" if len(columns) == 1 else f"{missing} is"
+    notice = f"There is no {missing} column, so {subject} 0."
+    said = {word for index in columns.values() for word in words(header[index])}
+    frame = "earth" if said & _EARTH_CENTRED else "local" if said & _COMPASS.keys() else None
+    stated = [units.get(axis, next(iter(units.values()))) for axis in range(3)]
+    return Coordinates(values, stated, (notice,) * bool(missing), frame=frame)
+
+
+def _is_no_coordinate(label: str) -> bool:
+    said = words(label)
+    is_normal = re.fullmatch(r"n[xyz]", "".join(said)) or _NOT_POSITION.intersection(said)
+    return bool(
+        NUMBERING.union({"name", "label"}).issuperset(said) or is_normal or mentions_gains(label)
+    )
 
 
 def disorder(table: Table, header: list[str]) -> tuple[str, ...]:
@@ -204,13 +247,6 @@ def disorder(table: Table, header: list[str]) -> tuple[str, ...]:
     return ()
 
 
-def _column_unit(path: Path, label: str) -> str | None:
-    bracketed = re.search(r"[(\[](.+)[)\]]", label)
-    if bracketed and not unit_in(label) and not axis_of(bracketed[1]):
-        return stated_unit(path, bracketed[1])
-    return unit_in(label)
-
-
 def _from_bare_columns(table: Table) -> Coordinates:
     columns = table.number_columns()
     notices: tuple[str, ...] = ()
@@ -228,10 +264,14 @@ def _from_bare_columns(table: Table) -> Coordinates:
         )
     if not columns:
         raise table.error(0, "there are no coordinates. Give numbers for x, y and z.")
+    if len(columns) > 3 and is_earth_centred(values := _real_numbers(table, columns[:3])):
+        return Coordinates(values, notices=(*notices, "Ignored the columns after the first three."))
     values = _real_numbers(table, columns)
     named = any(cell and not is_number(cell) for cell in table.rows[0])
     if named and len(columns) > 3:
-        raise table.error(0, "it is not clear which numbers are x, y and z. Add a header.")
+        raise table.error(
+            0, f"it is not clear which numbers are x, y and z. {angular.NAMING} x,y,z."
+        )
     # Words between or after the numbers may stand for a coordinate, or for its unit.
     for index in range(columns[0], len(table.rows[0])):
         cell = table.rows[0][index]

@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 from gridless_aoa._errors import InputError
-from gridless_aoa._files.paths import damaged, reading
+from gridless_aoa._files.paths import reading, unreadable
 
 MAX_TEXT_BYTES = 2**28
 """Parsed text takes ten to forty times its size in memory."""
@@ -17,46 +17,70 @@ _MARKS = (  # UTF-32 first, because its little-endian mark begins with that of U
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
+_UNPRINTED = re.compile(r"[\x00-\x08\x0e-\x1f\x7f\ue000-\uf8ff\ufffd]")
+_BINARY_SHARE = 0.01
+"""Random bytes hold ten times this share of characters that no text has. Samples hold more."""
+_HEAD_BYTES = 4096
 _LINE_END = re.compile(r"\r*\n|[\r\f\v\x85\u2028\u2029]")
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060]")
 
 
-def check_text_size(path: Path, size: int) -> None:
-    if size > MAX_TEXT_BYTES:
-        raise InputError(
-            f"{path} has {size:,} bytes of text, and the limit is {MAX_TEXT_BYTES:,}. "
-            "Save it in a binary format such as .npy."
-        )
+def read_text(path: Path, limit: int | None = None) -> str:
+    """Return the file's text in whatever encoding, with every line ending made a newline.
 
-
-def read_text(path: Path) -> str:
-    """Return the file's text, with every line ending made a newline."""
-    with reading(path, "text"):
-        check_text_size(path, path.stat().st_size)
-        return decode(path, path.read_bytes())
+    A binary file raises `InputError`, and so does one of more than ``limit`` bytes (256 MiB).
+    """
+    limit = limit or MAX_TEXT_BYTES
+    with reading(path, "text"), path.open("rb") as file:
+        head = file.read(_HEAD_BYTES)
+        _check_not_binary(path, head.decode(_encoding(head) or "latin-1", errors="replace"))
+        if (size := path.stat().st_size) > limit:
+            raise InputError(
+                f"{path} has {size:,} bytes of text, and the limit is {limit:,}. Check that "
+                "it is the right file, or save it in a binary format such as .npy."
+            )
+        return decode(path, head + file.read())
 
 
 def decode(path: Path, data: bytes) -> str:
     """Decode UTF-8, UTF-16, UTF-32 or a legacy code page."""
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    if encoding is None and b"\0" in data:
-        even, odd = data[::2].count(0), data[1::2].count(0)
-        if max(even, odd) > len(data) // 4:  # most characters of a table are ASCII
-            encoding = "utf-16-be" if even > odd else "utf-16-le"
+    encoding = _encoding(data)
     try:
         text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:
         if encoding:
-            raise damaged(path, "text", error.reason) from error
+            raise unreadable(path, "text", error.reason) from error
         # Code pages agree on digits and signs, so a wrong guess garbles only words.
         text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
-    text = _LINE_END.sub("\n", _INVISIBLE.sub("", text)).rstrip("\x1a")
+    text = text.replace("\r\n", "\n")
+    if not text.isascii() or any(mark in text for mark in "\r\f\v"):
+        text = _LINE_END.sub("\n", _INVISIBLE.sub("", text))
+    text = text.rstrip("\x1a")
     if control := _CONTROL.search(text):
+        _check_not_binary(path, text[control.start() : control.start() + _HEAD_BYTES])
         line = text.count("\n", 0, control.start()) + 1
         raise InputError(
-            f"{path} is neither text nor a known binary format: line {line} holds the control "
-            f"character {control[0]!r}. Remove it, or save as CSV, .npy, .mat, HDF5, WAV or SigMF."
+            f"{path}: line {line} holds the control character {control[0]!r}. Remove it."
         )
     if not text.strip():
         raise InputError(f"{path} is empty. Save or copy it again.")
     return text
+
+
+def _encoding(data: bytes) -> str | None:
+    """Return the encoding that a byte-order mark or many zero bytes show."""
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    if encoding is None and b"\0" in data:
+        even, odd = data[::2].count(0), data[1::2].count(0)
+        if max(even, odd) > len(data) // 4:  # most characters of a table are ASCII
+            return "utf-16-be" if even > odd else "utf-16-le"
+    return encoding
+
+
+def _check_not_binary(path: Path, text: str) -> None:
+    if len(_UNPRINTED.findall(text)) > max(1, _BINARY_SHARE * len(text)):
+        raise InputError(
+            f"{path} is a binary file, in no format that an installed reader knows (see aoa "
+            "plugins). If it holds raw samples, give their type: --sample-type cf32_le, ci16_le, "
+            "cu8, ri16_le or another of SigMF's names."
+        )

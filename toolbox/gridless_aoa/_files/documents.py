@@ -2,23 +2,26 @@
 
 import json
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 from xml.parsers import expat
 
 from gridless_aoa._errors import InputError
-from gridless_aoa._files.coordinates import Coordinates, axis_of, from_table, stated_unit, unit_in
+from gridless_aoa._files.coordinates import Coordinates, axis_of, from_table, is_coordinate_label
 from gridless_aoa._files.labels import names_positions, words
 from gridless_aoa._files.paths import reading
+from gridless_aoa._files.stored import check_sensors
 from gridless_aoa._files.table import Table, quoted
+from gridless_aoa._files.units import stated_unit, unit_in
 
 _MAX_KEYS = 64  # keys past this many, unless they are coordinates, only widen the table
 
 
-def read_xml(path: Path, text: str) -> Coordinates:
+def read_xml(path: Path, text: str, names: Sequence[str]) -> Coordinates:
     """Read the x, y and z attributes of every <pos> element."""
+    check_sensors(path, text.count("<pos "))
     parser = expat.ParserCreate()
     records: list[dict[str, Any]] = []
     places: list[str] = []
@@ -40,41 +43,41 @@ def read_xml(path: Path, text: str) -> Coordinates:
         parser.Parse(text.lstrip(), True)
     if not any(records):
         raise InputError(f'{path} has no <pos x="…" y="…" z="…"/> elements, as acoular writes.')
-    return _with_units(path, from_table(_from_records(path, records, places)), units)
+    return _with_units(path, from_table(_from_records(path, records, places), names), units)
 
 
-def read_json(path: Path, text: str, variable: str | None) -> Coordinates:
+def read_json(path: Path, text: str, variable: str | None, names: Sequence[str]) -> Coordinates:
     """Read rows, records or columns, at the top of the document or under any key."""
 
     def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        for key, count in Counter(key for key, _ in pairs).items():
-            if count > 1:
-                raise InputError(f"{path} has the key {quoted(key)} twice in one object. Keep one.")
-        return dict(pairs)
+        if len(fields := dict(pairs)) < len(pairs):
+            key = Counter(key for key, _ in pairs).most_common(1)[0][0]
+            raise InputError(f"{path} has the key {quoted(key)} twice in one object. Keep one.")
+        return fields
 
     with reading(path, "JSON"):
         document = json.loads(
             text, parse_float=str, parse_int=str, parse_constant=str, object_pairs_hook=unique
         )
         found = list(_tables(path, "", document, []))
-    names = ", ".join(quoted(name) for name, _, _ in found[:12] if name)
+    lists = ", ".join(quoted(name) for name, _, _ in found[:12] if name)
     if variable is not None:
         exact = [item for item in found if item[0] == variable]
         found = exact or [item for item in found if item[0].endswith(f".{variable}")]
         if not found:
-            raise InputError(f"{path} has no list {variable!r}. It has {names or 'no named list'}.")
+            raise InputError(f"{path} has no list {variable!r}. It has {lists or 'no named list'}.")
     notices: tuple[str, ...] = ()
     if len(found) > 1:
         found = [item for item in found if names_positions(item[0].rpartition(".")[2])]
         if len(found) != 1:
             raise InputError(
-                f"{path} has the lists {names}. Name one as the variable (--array FILE:VARIABLE)."
+                f"{path} has the lists {lists}. Name one as the variable (--array FILE:VARIABLE)."
             )
         notices = (f"Took the positions from {quoted(found[0][0])}.",)
     if not found:
         raise InputError(f"{path} has no positions. Give a list of [x, y, z], one per sensor.")
     _, table, units = found[0]
-    return _with_units(path, from_table(replace(table, notices=notices)), units)
+    return _with_units(path, from_table(replace(table, notices=notices), names), units)
 
 
 def _tables(
@@ -86,15 +89,20 @@ def _tables(
         columns = {key: item for key, item in value.items() if _is_flat(item)}
         entries = {key: item for key, item in value.items() if not isinstance(item, str | bool)}
         filled = [item for item in entries.values() if item is not None]
-        if sum(axis_of(key) is not None for key in columns) >= 2:
+        if named := _coordinate_keys(columns, alone=len(entries) == 1):
             columns |= {key: [] for key in value if axis_of(key) and key not in columns}
-            count = max(1, *(len(item) for key, item in columns.items() if axis_of(key)))
+            count = max(1, *(len(columns[key]) for key in named))
+            check_sensors(path, count)
             records = [
                 {key: item[row] if row < len(item) else "" for key, item in columns.items()}
                 for row in range(count)
             ]
             yield name, _from_records(path, records, _entries(count)), units
-        elif len(filled) > 1 and all(map(_is_point, filled)):
+        elif (
+            len(filled) > 1
+            and all(map(_is_point, filled[:_MAX_KEYS]))
+            and _all_points(path, filled)
+        ):
             places = [f"entry {quoted(key)}" for key in entries]
             yield name, *_from_items(path, list(entries.values()), places, units)
         else:
@@ -102,6 +110,7 @@ def _tables(
                 inner = [*units, unit_in(key) if names_positions(key) else None]
                 yield from _tables(path, f"{name}.{key}" if name else key, item, inner)
     elif isinstance(value, list) and value and not _is_flat(value):
+        check_sensors(path, len(value))
         yield name, *_from_items(path, value, _entries(len(value)), units)
 
 
@@ -167,8 +176,19 @@ def _is_flat(value: Any) -> bool:
 
 def _is_point(value: Any) -> bool:
     if isinstance(value, dict):
-        return sum(bool(axis_of(key)) and isinstance(value[key], str) for key in value) >= 2
+        return bool(_coordinate_keys([key for key in value if isinstance(value[key], str)]))
     return _is_flat(value) and len(value) in (2, 3)
+
+
+def _all_points(path: Path, values: list[Any]) -> bool:
+    check_sensors(path, len(values))
+    return all(map(_is_point, values))
+
+
+def _coordinate_keys(keys: Iterable[str], *, alone: bool = False) -> list[str]:
+    """Return the keys that name coordinates, if there are two, or one with nothing beside it."""
+    named = [key for key in keys if is_coordinate_label(key)]
+    return named if len(named) > 1 or (alone and all(map(axis_of, named))) else []
 
 
 def _entries(count: int) -> list[str]:

@@ -1,105 +1,127 @@
-"""Telling a file's format from its first bytes and its name, and opening it."""
+"""Choosing the reader for a file, and opening the file with it."""
 
-import importlib
-from contextlib import ExitStack
+import os
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeVar
 
 from gridless_aoa._errors import InputError
-from gridless_aoa._files.paths import SIGMF_COLLECTION, SIGMF_DATA, SIGMF_META, damaged, reading
+from gridless_aoa._files.decoding import read_text
+from gridless_aoa._files.paths import reading
+from gridless_aoa._files.reader import Reader, Text, Variable
 from gridless_aoa._files.stored import Stored
+from gridless_aoa._registry.registry import installed, resolve
+
+TEXT = "text"
+"""The reader of a file that no other claims."""
+
+Found = TypeVar("Found")
 
 
 @dataclass(frozen=True)
-class Format:
-    """A binary format. Its reader is named, not imported, so that h5py loads only for HDF5."""
+class Contents:
+    """What a reader found in a file. ``kind`` is what messages call such a file."""
 
-    name: str
-    module: str
-    function: str
-    suffixes: tuple[str, ...]
-    """The names that such a file may have, the usual one first."""
+    path: Path
+    kind: str
+    arrays: list[Stored]
+    texts: list[Text]
 
+    def text(self, table: Text, limit: int | None = None) -> str:
+        return read_text(self.path, limit) if table.content is None else table.content
 
-NPY = Format("a NumPy array", "numpy_files", "open_npy", (".npy", ".npz"))
-NPZ = Format("a NumPy archive", "numpy_files", "open_npz", (".npz", ".npy"))
-MATLAB = Format("a MATLAB file", "matlab", "open_matlab", (".mat",))
-HDF5 = Format("an HDF5 file", "hdf5", "open_hdf5", (".h5", ".hdf5", ".hdf", ".mat"))
-WAV = Format("a WAV file", "audio", "open_audio", (".wav", ".flac"))
-FLAC = Format("a FLAC file", "audio", "open_audio", (".flac", ".wav"))
-SIGMF = Format(
-    "a SigMF recording", "sigmf_files", "open_sigmf", (SIGMF_META, SIGMF_DATA, SIGMF_COLLECTION)
-)
-SIGMF_ARCHIVE = Format(
-    "a SigMF archive",
-    "sigmf_files",
-    "open_sigmf_archive",
-    (".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip"),
-)
-
-_TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".json", ".xml")
-_SPREADSHEET_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods")
-NAMED_SUFFIXES = frozenset(_TEXT_SUFFIXES + _SPREADSHEET_SUFFIXES).union(
-    *(kind.suffixes for kind in (NPY, MATLAB, HDF5, WAV, SIGMF, SIGMF_ARCHIVE))
-)
-"""The endings that promise one of these formats."""
-_HDF5_MARK = b"\x89HDF\r\n\x1a\n"
-_HDF5_OFFSETS = (0, 512, 1024, 2048, 4096)  # a user block of such a size may come first
-
-
-def binary_format(path: Path) -> Format | None:
-    """Return the file's format, or None for text. Its name and its contents must agree."""
-    for by_name in (SIGMF, SIGMF_ARCHIVE):
-        if path.name.lower().endswith(by_name.suffixes):
-            return by_name
-    suffix = path.suffix.lower()
-    if suffix in _SPREADSHEET_SUFFIXES:
-        raise InputError(f"{path} is a spreadsheet. Save the sheet as CSV.")
-    with reading(path, "a file"), path.open("rb") as file:
-        head = file.read(_HDF5_OFFSETS[-1] + len(_HDF5_MARK))
-    found = _by_content(head)
-    formats = (NPY, NPZ, MATLAB, HDF5, WAV, FLAC)
-    named = [kind for kind in formats if suffix in kind.suffixes]
-    if found and found not in named and (named or suffix in _TEXT_SUFFIXES):
-        raise InputError(
-            f"{path} looks like {found.name}, not a {suffix} file. "
-            f"If it is, end its name with {found.suffixes[0]}."
-        )
-    if found or not named:
-        return found
-    if suffix == ".mat":
-        raise InputError(
-            f"{path} is not a whole MATLAB file of version 5 to 7.3. "
-            "Save it again from MATLAB or Octave with save -v7."
-        )
-    usual = min(named, key=lambda kind: kind.suffixes.index(suffix))
-    raise damaged(path, usual.name, "it does not begin like one")
+    def from_tables(
+        self, variable: str | None, read: Callable[[Text], Found], is_named: Callable[[str], bool]
+    ) -> tuple[Found, tuple[str, ...]]:
+        """Read the named table, or else the only one that can be read, or that has a fit name."""
+        tables, names = self.texts, ", ".join(repr(each.name) for each in self.texts[:12])
+        for array in self.arrays:  # what could not be read may be the one that is meant
+            if array.name == variable or (variable is None and is_named(array.name)):
+                array.check_usable(self.path)
+        if variable is not None and tables[0].name:
+            tables = [each for each in tables if each.name.lower() == variable.lower()]
+            if not tables:
+                raise InputError(f"{self.path} has no table {variable!r}. It has {names}.")
+        if len(tables) == 1 and (variable is not None or not self.arrays):
+            return read(tables[0]), ()
+        found, faults = {}, []
+        for table in [each for each in tables if is_named(each.name)] or tables:
+            try:
+                found[table.name] = read(table)
+            except InputError as error:
+                faults.append(f" In {table.name!r}: {error}")
+        if len(found) != 1:
+            raise InputError(
+                f"{self.path} has the tables {names}. Name one after the file, as in "
+                f"FILE:VARIABLE.{'' if found else ''.join(faults[:3])}"
+            )
+        ((name, result),) = found.items()
+        return result, (f"Took the table {name!r} of {self.path.name}.",)
 
 
-def open_arrays(path: Path, kind: Format, stack: ExitStack) -> list[Stored]:
-    """Return the file's numeric arrays, which can be read until `stack` closes."""
-    module = importlib.import_module(f"{__package__}.{kind.module}")
-    with reading(path, kind.name):
-        arrays = getattr(module, kind.function)(path, stack)
-    if not arrays:
+def open_contents(
+    path: Path, stack: ExitStack, choice: str | Reader | None = None, channels: int | None = None
+) -> Contents:
+    """Return the file's arrays, which can be read until ``stack`` closes, and its tables."""
+    reader = resolve(Reader, reader_for(path) if choice is None else choice)
+    with reading(path, reader.description):
+        items = list(reader.open(path, stack, channels))
+        arrays = [Stored(**vars(item)) for item in items if isinstance(item, Variable)]
+    if not items:
         raise InputError(
             f"{path} holds no numeric array. Text, objects and sparse matrices are not read, "
             "and nothing is unpickled. Save the values as a plain array."
         )
-    return arrays
+    return Contents(path, reader.description, arrays, [i for i in items if isinstance(i, Text)])
 
 
-def _by_content(head: bytes) -> Format | None:
-    if head.startswith(b"\x93NUMPY"):
-        return NPY
-    if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-        return NPZ
-    if head.startswith((b"RIFF", b"RIFX", b"RF64")) and head[8:12] == b"WAVE":
-        return WAV
-    if head.startswith(b"fLaC"):
-        return FLAC
-    if head[124:128] in (b"\x00\x01IM", b"\x01\x00MI"):
-        return MATLAB
-    if any(head.startswith(_HDF5_MARK, offset) for offset in _HDF5_OFFSETS):
-        return HDF5
-    return None
+def reader_for(path: Path) -> Reader:
+    """Return the reader that recognises the file. Its name and its contents must agree."""
+    named = sorted(
+        (reader for reader in readers() if _ending(reader, path)),
+        key=lambda reader: (not reader.general, reader.suffixes.index(_ending(reader, path))),
+    )
+    found = recognising(path)
+    if agreeing := [reader for reader in found if reader in named or not reader.suffixes]:
+        found = agreeing
+    elif named and found:
+        raise InputError(
+            f"{path} looks like {found[0].description}, not a {_ending(named[0], path)} file. If "
+            f"it is, end its name with {found[0].suffixes[0]}."
+        )
+    found = [reader for reader in found if not reader.general] or found[:1]
+    if len(found) > 1:
+        raise InputError(
+            f"{path} could be {' or '.join(reader.description for reader in found)}. Name its "
+            f"reader (--reader): {' or '.join(reader.name for reader in found)}."
+        )
+    # A file that only has the name of a format goes to its reader, which says what is wrong.
+    return (found or [each for each in named if each.general] or [resolve(Reader, TEXT)])[0]
+
+
+def readers() -> list[Reader]:
+    return installed().all_of(Reader)
+
+
+def recognising(path: Path) -> list[Reader]:
+    """Return the readers that claim the file. One that fails does not stop the others."""
+    found = []
+    for reader in readers():
+        with suppress(Exception):
+            found += [reader] if reader.recognises(path) else []
+    return found
+
+
+def recording_files(path: Path) -> list[Path]:
+    """Return every file that reading ``path`` may use: a SigMF recording has more than one."""
+    files = [Path(os.path.expanduser(path))]
+    for reader in recognising(files[0]) if os.path.isfile(files[0]) else ():
+        with suppress(Exception):
+            files += reader.files(files[0])
+    return files
+
+
+def _ending(reader: Reader, path: Path) -> str:
+    return next((suffix for suffix in reader.suffixes if path.name.lower().endswith(suffix)), "")

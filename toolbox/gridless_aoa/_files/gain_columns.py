@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from gridless_aoa._errors import InputError
-from gridless_aoa._files.labels import PARTS, words
+from gridless_aoa._files.labels import DEGREES, PARTS, RADIANS, unit_words
 from gridless_aoa._files.stored import Values
 from gridless_aoa._files.table import Table, quoted
 from gridless_aoa._types import ComplexArray
@@ -15,17 +15,13 @@ from gridless_aoa._types import ComplexArray
 _SIZE = frozenset({"gain", "gains", "amplitude", "amplitudes", "amp", "magnitude", "mag", "abs"})
 _PHASE = frozenset({"phase", "phases"})
 _DECIBELS, _LINEAR = frozenset({"db", "dbi"}), frozenset({"lin", "linear"})
-_DEGREES, _RADIANS = (
-    frozenset({"deg", "degree", "degrees"}),
-    frozenset({"rad", "radian", "radians"}),
-)
 _FILLERS = frozenset(
     {"channel", "ch", "sensor", "mic", "element", "antenna", "rx", "complex", "in", "part"}
     | {"offset", "error", "err", "shift", "relative", "rel", "measured"}
 )
 _ROLES = {
     "size": (_SIZE, _SIZE | _DECIBELS | _LINEAR),
-    "phase": (_PHASE, _PHASE | _SIZE | _DEGREES | _RADIANS),
+    "phase": (_PHASE, _PHASE | _SIZE | DEGREES | RADIANS),
     "real": (PARTS[0][0], PARTS[0][0] | _SIZE),
     "imaginary": (PARTS[0][1], PARTS[0][1] | _SIZE),
 }
@@ -38,8 +34,7 @@ POLARITY_SPREAD = 2.0
 
 
 def _words(label: str) -> set[str]:
-    label = re.sub("dB(i?)", r" db\1 ", label).replace("°", " deg ")
-    return set(words(label)) - _FILLERS
+    return set(unit_words(label)) - _FILLERS
 
 
 def mentions_gains(label: str) -> bool:
@@ -50,7 +45,7 @@ def mentions_gains(label: str) -> bool:
 def role_of(label: str) -> str | None:
     """Return which part of a gain this name clearly stands for."""
     said = {_SYNONYMS.get(word, word) for word in _words(label)}
-    if len(said) == 1 and said <= _DECIBELS | _DEGREES | _RADIANS:
+    if len(said) == 1 and said <= _DECIBELS | DEGREES | RADIANS:
         return "size" if said <= _DECIBELS else "phase"
     return next((r for r, (own, all_) in _ROLES.items() if said & own and said <= all_), None)
 
@@ -132,9 +127,9 @@ def _sizes(
 
 def _radians(path: Path, label: str, values: Values) -> tuple[Values, str]:
     said = _words(label)
-    if said & _RADIANS:
+    if said & RADIANS:
         return values, "radians"
-    if not said & _DEGREES and 0 < np.abs(values).max() <= 2 * np.pi + 0.01:
+    if not said & DEGREES and 0 < np.abs(values).max() <= 2 * np.pi + 0.01:
         raise InputError(
             f"{path}: {quoted(label)} may be in degrees or in radians. Name it phase_deg or "
             "phase_rad."

@@ -12,24 +12,24 @@ from gridless_aoa._errors import InputError
 from gridless_aoa._files import gain_columns
 from gridless_aoa._files.cells import parse_number
 from gridless_aoa._files.coordinates import NUMBERING, axis_of, disorder
-from gridless_aoa._files.decoding import read_text
-from gridless_aoa._files.formats import HDF5, MATLAB, NPY, NPZ, binary_format, open_arrays
+from gridless_aoa._files.formats import Contents, open_contents
 from gridless_aoa._files.gain_columns import mentions_gains, role_of
 from gridless_aoa._files.labels import words
 from gridless_aoa._files.paths import FilePath, existing_file, reading
 from gridless_aoa._files.positions import read_layout
+from gridless_aoa._files.read_options import ReadOptions
 from gridless_aoa._files.stored import (
     Stored,
     Values,
     check_size,
     describe_shape,
+    distinct,
     find_named,
-    in_memory,
     listing,
     matrix_shape,
 )
 from gridless_aoa._files.table import Table, quoted
-from gridless_aoa._files.text_samples import read_text_samples
+from gridless_aoa._files.text_samples import text_samples
 from gridless_aoa._files.text_table import parse_table
 from gridless_aoa._types import ComplexArray
 
@@ -63,10 +63,19 @@ def load_gains(path: FilePath, *, variable: str | None = None) -> ComplexArray:
 def read_gains(path: FilePath, variable: str | None = None) -> Read:
     """Return what `load_gains` does, and notices on how the file was read."""
     file = existing_file(path)
-    if binary_format(file) is not None:
-        with ExitStack() as stack:
-            return _from_arrays(file, _arrays(file, stack, "gains"), variable)
-    text = read_text(file)
+    with ExitStack() as stack:
+        contents = _contents(file, stack, "gains")
+        if not contents.texts:
+            return _from_arrays(file, contents.arrays, variable)
+    (gains, notices), chosen = contents.from_tables(
+        variable,
+        lambda t: _from_text(file, contents.text(t), None if t.name else variable),
+        mentions_gains,
+    )
+    return gains, chosen + notices
+
+
+def _from_text(file: Path, text: str, variable: str | None) -> Read:
     if text.lstrip()[0] in "[{<" and file.suffix.lower() not in (".csv", ".tsv"):
         return _from_document(file, text, variable)
     _check_unnamed(file, variable)
@@ -79,14 +88,11 @@ def read_coupling(path: FilePath, variable: str | None = None) -> Read:
     """Return a matrix with a row for each output, and notices. It is never transposed."""
     file = existing_file(path)
     with ExitStack() as stack:
-        if binary_format(file) is None:
-            _check_unnamed(file, variable)
-            arrays = [read_text_samples(file)]
-        else:
-            arrays = _arrays(file, stack, "coupling")
+        contents = _contents(file, stack, "coupling")
+        arrays = [*contents.arrays, *text_samples(contents, ReadOptions())]
         if variable is not None:
             arrays = [find_named(file, arrays, variable)]
-        matrices = [each for each in arrays if min(matrix_shape(each.shape)) > 1]
+        matrices = [each for each in distinct(arrays) if min(matrix_shape(each.shape)) > 1]
         matrices = [each for each in matrices if "coupling" in words(each.leaf)] or matrices
         if len(matrices) != 1 or len(matrix_shape(matrices[0].shape)) != 2:
             held = listing(arrays) if arrays[0].name else describe_shape(arrays[0].shape)
@@ -148,7 +154,7 @@ def _from_document(path: Path, text: str, variable: str | None) -> Read:
         document = json.loads(text)
     lists = document if isinstance(document, dict) else {"": document}
     arrays = [
-        in_memory(name, np.array(numbers))
+        Stored(name, np.array(numbers))
         for name, items in lists.items()
         if isinstance(items, list)
         and items
@@ -162,7 +168,7 @@ def _from_document(path: Path, text: str, variable: str | None) -> Read:
 def _from_arrays(path: Path, arrays: Sequence[Stored], variable: str | None) -> Read:
     if variable is not None:
         arrays = [find_named(path, arrays, variable)]
-    vectors = [each for each in arrays if each.size > 1 and max(each.shape) == each.size]
+    vectors = [each for each in distinct(arrays) if each.size > 1 and max(each.shape) == each.size]
     chosen = [each for each in vectors if role_of(each.leaf)] or vectors
     is_clear = len(chosen) == 1 or all(role_of(each.leaf) for each in chosen)
     if not (chosen and is_clear and len({each.leaf for each in chosen}) == len(chosen)):
@@ -180,11 +186,11 @@ def _from_arrays(path: Path, arrays: Sequence[Stored], variable: str | None) -> 
     return gains, (notice,) * bool(chosen[0].name)
 
 
-def _arrays(path: Path, stack: ExitStack, wanted: str) -> list[Stored]:
-    kind = binary_format(path)
-    if kind is None or kind not in (NPY, NPZ, MATLAB, HDF5):
+def _contents(path: Path, stack: ExitStack, wanted: str) -> Contents:
+    contents = open_contents(path, stack)
+    if any(array.channel_axis is not None for array in contents.arrays):
         raise InputError(f"{path} is a recording. Give the file of the {wanted}.")
-    return open_arrays(path, kind, stack)
+    return contents
 
 
 def _values(path: Path, array: Stored) -> Values:

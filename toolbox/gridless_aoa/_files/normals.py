@@ -1,12 +1,11 @@
 """Reading the ways that sensors face. The file may hold their positions too."""
 
 import re
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 from gridless_aoa._errors import InputError
-from gridless_aoa._files.decoding import read_text
-from gridless_aoa._files.formats import binary_format
+from gridless_aoa._files.formats import open_contents
 from gridless_aoa._files.labels import words
 from gridless_aoa._files.paths import existing_file
 from gridless_aoa._files.positions import read_positions
@@ -36,15 +35,19 @@ def read_normals(path: Path, variable: str | None) -> tuple[RealArray, tuple[str
 
 
 def _named_columns(file: Path) -> tuple[RealArray, tuple[str, ...]] | None:
-    if binary_format(file) is not None:
-        return None
     try:
-        table = parse_table(file, read_text(file), lambda label: _axis_of(label) is not None)
+        with ExitStack() as stack:
+            contents = open_contents(file, stack)
+        tables = [
+            parse_table(file, contents.text(text), lambda label: _axis_of(label) is not None)
+            for text in contents.texts
+        ]
     except InputError:
         return None
-    axes = [_axis_of(label) for label in table.header or ()]
-    if not any(axes):
+    table = next((each for each in tables if any(map(_axis_of, each.header or ()))), None)
+    if table is None:
         return None
+    axes = [_axis_of(label) for label in table.header or ()]
     if sorted(filter(None, axes)) != ["x", "y", "z"]:
         raise InputError(f"{file} names only part of a normal. Give nx, ny and nz, once each.")
     return table.numbers([axes.index(axis) for axis in "xyz"]), table.notices

@@ -12,7 +12,8 @@ from pathlib import Path
 from typing import Any
 
 from gridless_aoa._errors import InputError
-from gridless_aoa._files.paths import FilePath, recording_files
+from gridless_aoa._files.formats import recording_files
+from gridless_aoa._files.paths import FilePath
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _PLAIN_NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?", re.ASCII)

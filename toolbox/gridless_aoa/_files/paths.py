@@ -1,16 +1,14 @@
 """Finding input files, and turning a library's failure to read one into our error."""
 
-import json
+import errno
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 from gridless_aoa._errors import Error, InputError
 
 FilePath = str | os.PathLike[str]
-SIGMF_META, SIGMF_DATA, SIGMF_COLLECTION = ".sigmf-meta", ".sigmf-data", ".sigmf-collection"
 
 
 def existing_file(path: FilePath) -> Path:
@@ -31,40 +29,25 @@ def existing_file(path: FilePath) -> Path:
     return file
 
 
-def recording_files(path: Path) -> list[Path]:
-    """Return every file that reading `path` may use: a SigMF recording has more than one."""
-    path = Path(os.path.expanduser(path))
-    files = [path]
-    with suppress(OSError, ValueError, LookupError, TypeError, RecursionError):
-        if path.suffix.lower() == SIGMF_COLLECTION:
-            for name in stream_names(json.loads(path.read_bytes())):
-                files += recording_files(path.with_name(name + SIGMF_META))
-        elif path.suffix.lower() in (SIGMF_META, SIGMF_DATA):
-            meta = path.with_suffix(SIGMF_META)
-            files += [meta, path.with_suffix(SIGMF_DATA)]
-            files.append(meta.with_name(json.loads(meta.read_bytes())["global"]["core:dataset"]))
-    return files
-
-
-def stream_names(collection: Any) -> list[str]:
-    """Return the base names of the recordings that a SigMF collection lists."""
-    streams = collection["collection"]["core:streams"]
-    names = [stream["name"] if isinstance(stream, dict) else stream[0] for stream in streams]
-    return [Path(name).name.removesuffix(SIGMF_META) for name in names]
-
-
-def damaged(path: Path, kind: str, cause: object) -> InputError:
-    """Return the error for a file that is not the whole, valid `kind` file that it should be."""
+def unreadable(path: Path, kind: str, cause: object) -> InputError:
+    """Return the error for a file that a parser gave up on. Only its end proves it broken."""
     detail = " ".join(str(cause).split()).rstrip(".")[:200] or type(cause).__name__
-    return InputError(
-        f"{path} cannot be read as {kind}: {detail}. "
-        "It may be cut short, damaged or of another type. Save or copy it again."
+    if isinstance(cause, BlockingIOError):
+        return InputError(f"Another program has locked {path}. Close it there, or read a copy.")
+    if isinstance(cause, OSError) and cause.errno in (errno.ENOSPC, errno.EMFILE, errno.EIO):
+        return InputError(f"The system failed while {path} was read: {cause.strerror}.")
+    remedy = (
+        "It is cut short, or is still being written. Copy it again."
+        if isinstance(cause, EOFError)
+        else "If other programs open it, save it in a plainer form. If they do not, it may be cut "
+        "short or of another type."
     )
+    return InputError(f"{path} cannot be read as {kind}: {detail}. {remedy}")
 
 
 @contextmanager
 def reading(path: Path, kind: str) -> Iterator[None]:
-    """Report any failure inside as damage. Parsers raise nearly every type on a broken file."""
+    """Turn any failure inside into our error. Parsers raise nearly every type."""
     try:
         yield
     except Error:
@@ -72,4 +55,4 @@ def reading(path: Path, kind: str) -> Iterator[None]:
     except MemoryError as error:
         raise InputError(f"{path} does not fit in memory. Save a part of it.") from error
     except Exception as error:
-        raise damaged(path, kind, error) from error
+        raise unreadable(path, kind, error) from error

@@ -4,47 +4,35 @@ import warnings
 from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
 from gridless_aoa._errors import InputError
-from gridless_aoa._files.array_files import ArrayFormat, intact_array_format
-from gridless_aoa._files.coordinates import (
-    Coordinates,
-    axis_of,
-    from_matrix,
-    from_table,
-    is_coordinate_label,
-    unit_in,
-)
-from gridless_aoa._files.decoding import read_text
-from gridless_aoa._files.documents import read_json, read_xml
-from gridless_aoa._files.formats import HDF5, MATLAB, NPY, NPZ, binary_format, open_arrays
+from gridless_aoa._files import earth
+from gridless_aoa._files.array_files import holds_array, pattern_reader
+from gridless_aoa._files.coordinates import Coordinates, is_coordinate_label
+from gridless_aoa._files.formats import open_contents
 from gridless_aoa._files.gain_columns import mentions_gains
-from gridless_aoa._files.labels import names_positions
-from gridless_aoa._files.paths import FilePath, existing_file, reading
+from gridless_aoa._files.lookalikes import lookalike_notices
+from gridless_aoa._files.paths import FilePath, existing_file
+from gridless_aoa._files.position_arrays import from_arrays
+from gridless_aoa._files.position_texts import from_texts
 from gridless_aoa._files.saved_array import read_saved
-from gridless_aoa._files.stored import (
-    Stored,
-    describe_shape,
-    find_named,
-    in_memory,
-    listing,
-    matrix_shape,
-)
+from gridless_aoa._files.stored import POSITIONS, Stored, check_sensors
 from gridless_aoa._files.table import quoted
-from gridless_aoa._files.text_table import parse_table
-from gridless_aoa._limits import MAX_SENSORS
+from gridless_aoa._files.units import WAVELENGTHS, typed_unit
 from gridless_aoa._types import RealArray
-
-_UNITS = ("m", "cm", "mm")
 
 
 def load_positions(
-    path: FilePath, *, unit: str | None = None, variable: str | None = None
+    path: FilePath,
+    *,
+    unit: str | None = None,
+    variable: str | None = None,
+    coordinates: str | Sequence[str] | None = None,
+    sensors: int | None = None,
 ) -> RealArray:
-    """Read (N, 3) positions in metres from CSV, text, JSON, NumPy, MATLAB, HDF5 or acoular XML.
+    """Read (N, 3) positions in metres from a table, a spreadsheet, or a file of arrays.
 
     A SOFA file or a saved array gives its sensors' positions; `load_array` reads all of it.
     Each choice made in reading the file is told in a `UserWarning`, and so are gains beside the
@@ -53,13 +41,21 @@ def load_positions(
     Parameters
     ----------
     path
-        A file with N × 3, 3 × N or N × 2 numbers, or with columns named x, y and z.
+        A file with N × 3, 3 × N or N × 2 numbers, or with named columns: Cartesian, spherical
+        or geodetic. Places on the Earth become metres east, north and up of their mean.
     unit
-        The file's unit: "m", "cm" or "mm". By default, the one in the columns' names, or metres.
+        The file's unit, such as "mm", "km" or "inches". By default, the one that it states, or
+        metres.
     variable
-        The array to read, where the file holds several.
+        The array or sheet to read, where the file holds several.
+    coordinates
+        Names for the columns of numbers, as in ``"latitude,longitude"``. A dash skips one.
+    sensors
+        Their count. It settles whether 3 × 2 numbers are three sensors or two.
     """
-    found = read_layout(path, unit=unit, variable=variable)
+    found = read_layout(
+        path, unit=unit, variable=variable, coordinates=coordinates, sensors=sensors
+    )
     notices = found.notices
     if unread := gain_names(found):
         notices += (
@@ -86,122 +82,66 @@ def read_positions(
 
 
 def read_layout(
-    path: FilePath, *, unit: str | None = None, variable: str | None = None
+    path: FilePath,
+    *,
+    unit: str | None = None,
+    variable: str | None = None,
+    coordinates: str | Sequence[str] | None = None,
+    sensors: int | None = None,
 ) -> Coordinates:
     """Return the same positions, with what stands beside them."""
-    if unit is not None and unit not in _UNITS:
-        raise InputError(f"The unit {unit!r} is unknown. Use one of {', '.join(_UNITS)}.")
-    file = existing_file(path)
-    if variable is None and (whole := intact_array_format(file)):
-        found = _from_whole_array(file, whole)
-    elif (kind := binary_format(file)) is None:
-        found = _from_text(file, variable)
-    elif kind in (NPY, NPZ, MATLAB, HDF5):
-        with ExitStack() as stack:
-            arrays = open_arrays(file, kind, stack)
-            with reading(file, kind.name):
-                found = _from_arrays(file, arrays, variable)
-            beside = [each.leaf for each in arrays if each.size == len(found.values)]
-            found = replace(found, variables=tuple(beside))
+    if (unit := typed_unit(unit)) == WAVELENGTHS:
+        raise InputError('For positions in wavelengths, give unit="m", and the Array wavelength=1.')
+    file, names = existing_file(path), _names(coordinates)
+    reader = pattern_reader(file)
+    if variable is None and reader is None and holds_array(file):
+        saved = Stored(POSITIONS, read_saved(file, ["positions"])["positions"])
+        found = from_arrays(file, "a saved array", [saved], None, names)
     else:
-        raise InputError(f"{file} is {kind.name}. Give the file of the sensors' positions.")
-    _check_count(file, len(found.values))
+        with ExitStack() as stack:
+            contents = open_contents(file, stack, reader)
+            if contents.texts:
+                found = from_texts(contents, variable, names)
+            else:
+                found = from_arrays(file, contents.kind, contents.arrays, variable, names)
+    if found.may_be_transposed and len(found.values) != sensors == found.values.shape[1]:
+        notice = f"There are {sensors} sensors, so each column of the positions is taken as one."
+        found = replace(
+            found,
+            values=found.values.T,
+            units=[*found.units[:1]] * len(found.values),
+            notices=(notice,),
+        )
+    check_sensors(file, len(found.values))
+    if sensors not in (None, len(found.values)):
+        raise InputError(
+            f"{file} has {len(found.values)} positions, not {sensors}. Check the file."
+        )
     positions = found.in_metres(file, unit)
     if not np.isfinite(positions).all():
         sensor = np.argmin(np.isfinite(positions).all(axis=1))
         raise InputError(f"{file}: sensor {sensor} (from 0) has no finite position. Correct it.")
-    return replace(found, values=positions, units=["m"] * 3)
+    notices = found.notices
+    if found.degrees is not None:
+        positions = earth.earth_centred(found.degrees, positions[:, 0])
+        positions, notice = earth.local_frame(positions, "geodetic")
+        notices += (notice,)
+    elif found.frame == "earth" or (not found.frame and earth.is_earth_centred(positions)):
+        positions, notice = earth.local_frame(positions, "Earth-centred")
+        notices += (notice,)
+    elif not (unit or names or found.frame or any(found.units)):
+        notices += lookalike_notices(found.values)
+    return replace(found, values=positions, units=["m"] * 3, notices=notices)
 
 
-def _from_whole_array(path: Path, kind: ArrayFormat) -> Coordinates:
-    if kind == "sofa":
-        from gridless_aoa._files.sofa import read_receivers
-
-        values = read_receivers(path)
-    else:
-        values = _matrix(path, in_memory("positions", read_saved(path, ["positions"])["positions"]))
-    return Coordinates(values, ["m"] * values.shape[1])
-
-
-def _from_text(path: Path, variable: str | None) -> Coordinates:
-    text = read_text(path)
-    suffix, first = path.suffix.lower(), text.lstrip()[0]
-    by_content = suffix not in (".csv", ".tsv", ".json", ".xml")
-    if suffix == ".json" or (by_content and first in "[{"):
-        return read_json(path, text, variable)
-    if variable is not None:
-        raise InputError(f"{path} holds one table, which has no name. Leave out the variable.")
-    if suffix == ".xml" or (by_content and first == "<"):
-        return read_xml(path, text)
-    return from_table(parse_table(path, text, is_coordinate_label))
-
-
-def _from_arrays(path: Path, arrays: Sequence[Stored], variable: str | None) -> Coordinates:
-    if variable is None and len(arrays) == 1:
-        return _from_array(path, arrays[0])
-    members = [array for array in arrays if variable in (None, array.name.rpartition(".")[0])]
-    vectors = _coordinate_vectors(members)
-    if variable is not None and not vectors:
-        return _from_array(path, find_named(path, arrays, variable))
-    fitting = [array for array in members if _fits(array)]
-    named = [array for array in fitting if names_positions(array.leaf)]
-    if vectors and not named:
-        found = Coordinates(
-            np.column_stack([_matrix(path, vector).ravel() for vector in vectors]),
-            [unit_in(vector.leaf) for vector in vectors],
-        )
-    elif len(named or fitting) == 1:
-        vectors = named or fitting
-        found = _from_array(path, vectors[0])
-    elif fitting:
+def _names(coordinates: str | Sequence[str] | None) -> list[str]:
+    if coordinates is None:
+        return []
+    given = coordinates.split(",") if isinstance(coordinates, str) else coordinates
+    names = [str(name).strip() for name in given]
+    if not names or not all(n == "-" or is_coordinate_label(n) or mentions_gains(n) for n in names):
         raise InputError(
-            f"{path} has several arrays that could be the positions: {listing(fitting)}. "
-            "Name one as the variable (--array FILE:VARIABLE)."
+            f"The coordinates {coordinates!r} are not all known. Name each column, as in y,z or "
+            "latitude,longitude,height or azimuth_deg,colatitude_deg,radius. A dash skips one."
         )
-    else:
-        raise InputError(f"{path} has no real N × 3, 3 × N or N × 2 array, only {listing(arrays)}.")
-    return replace(found, notices=(f"Took the positions from {listing(vectors)}.", *found.notices))
-
-
-def _coordinate_vectors(arrays: Sequence[Stored]) -> list[Stored]:
-    """Return vectors named x, y and perhaps z, if there is exactly one such set."""
-    named = {array.name: axis_of(array.leaf) for array in arrays}
-    found = sorted(
-        (array for array in arrays if named[array.name]), key=lambda array: named[array.name] or ()
-    )
-    axes = [meaning[0] for array in found if (meaning := named[array.name])]
-    kinds = {(array.size, min(matrix_shape(array.shape)), array.is_complex) for array in found}
-    is_set = axes in ([0, 1], [0, 1, 2]) and kinds == {(found[0].size, 1, False)}
-    return found if is_set and found[0].size > 1 else []
-
-
-def _fits(array: Stored) -> bool:
-    shape = matrix_shape(array.shape)
-    return len(shape) == 2 and min(shape) in (2, 3) and not array.is_complex
-
-
-def _from_array(path: Path, array: Stored) -> Coordinates:
-    found = from_matrix(path, _matrix(path, array))
-    unit = unit_in(array.leaf) if names_positions(array.leaf) else None
-    return replace(found, units=[unit] * found.values.shape[1])
-
-
-def _matrix(path: Path, array: Stored) -> RealArray:
-    shape = matrix_shape(array.shape)
-    if array.is_complex or len(shape) > 2 or not 1 <= min(shape) <= 3:
-        kind = "complex" if array.is_complex else "real"
-        raise InputError(
-            f"{path} holds {describe_shape(array.shape)} {kind} numbers. "
-            "Positions are real, and N × 3, 3 × N or N × 2."
-        )
-    _check_count(path, max(shape))
-    array.check_usable(path)
-    return array.whole()
-
-
-def _check_count(path: Path, sensors: int) -> None:
-    if sensors > MAX_SENSORS:
-        raise InputError(
-            f"{path} has {sensors:,} positions, and the limit is {MAX_SENSORS:,}. "
-            "Check that it is the file of positions."
-        )
+    return names

@@ -1,23 +1,26 @@
-"""Reading samples from a file of any format, whole or block by block."""
+"""Reading samples from files of any format, whole or block by block."""
 
-import operator
-from collections.abc import Iterable, Iterator
+import os
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import DTypeLike, NDArray
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from gridless_aoa._errors import InputError
-from gridless_aoa._files import selection
-from gridless_aoa._files.formats import binary_format, open_arrays
-from gridless_aoa._files.paths import FilePath, existing_file, reading
-from gridless_aoa._files.stored import Stored, as_numbers, check_size, is_hermitian, matrix_shape
-from gridless_aoa._files.text_samples import read_text_samples
-from gridless_aoa._limits import MAX_SENSORS
+from gridless_aoa._files.assembly import assemble
+from gridless_aoa._files.bins import Spectra
+from gridless_aoa._files.paths import FilePath
+from gridless_aoa._files.read_options import ReadOptions, checked_read_options
+from gridless_aoa._files.reader import Reader
+from gridless_aoa._files.stored import Values, check_size
+from gridless_aoa._files.streams import Stream
 from gridless_aoa._types import ComplexArray, RealArray
+
+FilePaths = FilePath | Sequence[FilePath]
 
 _READ_VALUES = 2**16
 """Short blocks are read in runs of about this many values, to spread the cost of a read."""
@@ -35,6 +38,8 @@ class Recording:
     """The centre frequency in hertz, or None where the file states none."""
     notices: tuple[str, ...] = ()
     """Sentences on the choices made in reading the file."""
+    frequencies: RealArray | None = None
+    """For cross-spectra: the bins' hertz. The samples are (bins, sensors, sensors)."""
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
         return np.array(self.samples, dtype=dtype, copy=copy)
@@ -45,147 +50,132 @@ class OpenRecording:
     """A recording that is still on disk."""
 
     length: int
+    is_complex: bool
     sample_rate: float | None
     frequency: float | None
     notices: tuple[str, ...]
-    path: Path
-    _kind: str = field(repr=False)
-    _array: Stored = field(repr=False)
-    _channel_axis: int = field(repr=False)
-    _channels: selection.Channels = field(repr=False)
-    _conjugate: bool = field(repr=False)
+    _source: Stream | Spectra = field(repr=False)
+    _options: ReadOptions = field(repr=False)
+
+    @property
+    def has_bins(self) -> bool:
+        """Whether it holds cross-spectra, and not samples over time."""
+        return isinstance(self._source, Spectra)
+
+    def whole(self) -> Recording:
+        source, facts = self._source, (self.sample_rate, self.frequency, self.notices)
+        if isinstance(source, Stream):
+            return Recording(next(self.blocks(self.length)), *facts)
+        rows = list(self._options.channels or range(source.matrices.shape[1]))
+        matrices = (
+            source.matrices[:, rows][:, :, rows] if self._options.channels else source.matrices
+        )
+        matrices = matrices.conj() if self._options.conjugate else matrices
+        return Recording(matrices, *facts, source.frequencies)
 
     def blocks(self, size: int) -> Iterator[RealArray | ComplexArray]:
         """Yield (sensors, size) arrays from the start. The last may be shorter."""
+        if not isinstance(stream := self._source, Stream):
+            raise InputError("Cross-spectra have no time axis. Leave out --frame.")
         if size < 1:
             raise InputError(f"A block needs at least one snapshot, not {size}.")
-        stored_channels = self._array.size // self.length
         check_size(
-            self.path,
-            stored_channels * min(size, self.length),
+            Path(stream.origin),
+            stream.channels * min(size, self.length),
             "Read it in short frames (--frame), or save a part of it.",
         )
-        run = size * max(1, _READ_VALUES // (stored_channels * size))
+        run = size * max(1, _READ_VALUES // (stream.channels * size))
         for start in range(0, self.length, run):
-            with reading(self.path, self._kind):
-                values = self._array.read(
-                    1 - self._channel_axis, start, min(start + run, self.length)
-                )
-                values = values.T if self._channel_axis else values
-                if self._channels:
-                    values = values[list(self._channels)]
-                values = as_numbers(values)
-                values = values.conj() if self._conjugate else values
+            values: Values = stream.read(start, min(start + run, self.length))
+            if self._options.channels:
+                values = values[list(self._options.channels)]
+            values = values.conj() if self._options.conjugate else values
             for first in range(0, values.shape[1], size):
                 yield np.require(values[:, first : first + size], requirements=("C", "W"))
 
 
 def load_data(
-    path: FilePath,
+    path: FilePaths,
     *,
     variable: str | None = None,
     sensors: int | None = None,
     channels: Iterable[int] | None = None,
     conjugate: bool = False,
+    reader: str | Reader | None = None,
+    sample_type: str | None = None,
+    iq: str | None = None,
+    polar: str | None = None,
+    sensor_axis: int | Sequence[int] | None = None,
+    bin_frequencies: ArrayLike | None = None,
 ) -> Recording:
-    """Read samples from a NumPy, MATLAB, HDF5, CSV, text, WAV, FLAC or SigMF file.
+    """Read samples from a NumPy, MATLAB, HDF5, CSV, WAV, FLAC, SigMF, raw or other file.
 
     Parameters
     ----------
     path
-        The file.
+        The file, or a list with one for each channel.
     variable
         The array to read: a full name such as "run.samples", or its last part if that is unique.
-        By default, the only array that fits.
+        Two names, as in "I,Q", are the parts of complex samples. By default, the array that fits.
     sensors
-        The array's sensor count. It chooses the variable and shows whether the data are transposed.
+        The array's sensor count. It chooses the variable and the axis, and divides raw samples.
     channels
         The channels to keep, counted from 0, in the order of the positions.
     conjugate
         Conjugate the samples, for a receiver that records I − jQ.
+    reader
+        A reader plugin, as in ``"raw:channels=6"``. By default, the one that recognises the file.
+    sample_type
+        Of raw samples, by SigMF's name: ``"cf32_le"``, ``"ci16_le"``, ``"cu8"``, ``"ri16_le"``, …
+    iq
+        How real values pair up into complex ones: ``"interleaved"`` (I0 Q0 I1 Q1), ``"split"``
+        (I0 I1 Q0 Q1) or ``"none"``. By default, only names or a last axis of two make pairs.
+    polar
+        ``"deg"`` or ``"rad"``: each pair is a magnitude, and a phase in this unit.
+    sensor_axis
+        The axis that runs over the sensors, or several with the fastest last. The others become
+        snapshots. By default, the only one that fits.
+    bin_frequencies
+        In hertz, for an array with an axis of frequency, if the file does not state them.
+
+    Examples
+    --------
+    >>> load_data("capture.bin", sample_type="ci16_le", sensors=4)  # doctest: +SKIP
+    >>> load_data(["ch0.cfile", "ch1.cfile", "ch2.cfile"])  # doctest: +SKIP
     """
-    with open_recording(
-        path, variable=variable, sensors=sensors, channels=channels, conjugate=conjugate
-    ) as source:
-        samples = next(source.blocks(source.length))
-        return Recording(samples, source.sample_rate, source.frequency, source.notices)
+    options = checked_read_options(
+        variable=variable,
+        sensors=sensors,
+        channels=channels,
+        conjugate=conjugate,
+        reader=reader,
+        sample_type=sample_type,
+        iq=iq,
+        polar=polar,
+        sensor_axis=sensor_axis,
+        bin_frequencies=bin_frequencies,
+    )
+    with open_recording(path, options) as source:
+        return source.whole()
+
+
+def is_paths(data: object) -> bool:
+    """Tell a file, or a list of files, from samples."""
+    items = data if isinstance(data, list | tuple) and data else [data]
+    return all(isinstance(item, str | os.PathLike) for item in items)
 
 
 @contextmanager
-def open_recording(
-    path: FilePath,
-    *,
-    variable: str | None = None,
-    sensors: int | None = None,
-    channels: Iterable[int] | None = None,
-    conjugate: bool = False,
-) -> Iterator[OpenRecording]:
-    """Open a recording to read in blocks. The options are those of `load_data`."""
-    file = existing_file(path)
-    chosen = _checked_channels(channels, sensors)
-    kind = binary_format(file)
-    kind_name = kind.name if kind else "text"
+def open_recording(path: Any, options: ReadOptions) -> Iterator[OpenRecording]:
+    """Open a file, or a list with one for each channel, to read in blocks."""
+    paths = list(path) if isinstance(path, list | tuple) and path else [path]
     with ExitStack() as stack:
-        arrays = open_arrays(file, kind, stack) if kind else [read_text_samples(file)]
-        array, notices = selection.choose_samples(file, arrays, variable, sensors, chosen)
-        axis, orientation = selection.channel_axis(file, array, sensors, chosen)
-        array.check_usable(file)
-        shape = matrix_shape(array.shape)
-        if shape[axis] > MAX_SENSORS:
-            raise InputError(
-                f"{file} would have {shape[axis]:,} sensors, and the limit is {MAX_SENSORS:,}. "
-                "If the data are transposed, give the sensor count."
-            )
-        notices += [*array.notices, *orientation]
-        with reading(file, kind_name):
-            if _could_be_transposed(array):
-                notices.append("The data are square. Each row is taken as a sensor.")
-            rate, rate_notices = selection.stated_beside(
-                arrays, array, selection.SAMPLE_RATE, "sample rate"
-            )
-            frequency, frequency_notices = selection.stated_beside(
-                arrays, array, selection.CENTRE_FREQUENCY, "centre frequency"
-            )
-        if conjugate and not array.is_complex:
-            notices.append("The data are real, so conjugating them changes nothing.")
-        yield OpenRecording(
-            length=shape[1 - axis],
-            sample_rate=array.sample_rate or rate,
-            frequency=array.frequency or frequency,
-            notices=(*notices, *rate_notices, *frequency_notices),
-            path=file,
-            _kind=kind_name,
-            _array=array,
-            _channel_axis=axis,
-            _channels=chosen,
-            _conjugate=conjugate,
-        )
-
-
-def _checked_channels(channels: Iterable[int] | None, sensors: int | None) -> selection.Channels:
-    if sensors is not None and (not isinstance(sensors, int | np.integer) or sensors < 1):
-        raise InputError(f"sensors is {sensors!r}. Give the number of sensors in the array.")
-    if channels is None:
-        return None
-    try:
-        given = list(channels)
-        chosen = tuple(operator.index(channel) for channel in given)
-    except TypeError:
-        given, chosen = [], ()
-    is_mask = any(isinstance(channel, bool) for channel in given)
-    if not chosen or is_mask or min(chosen) < 0 or len(set(chosen)) < len(chosen):
-        raise InputError("Give the channels as distinct whole numbers from 0 up, as in [3, 1, 0].")
-    if sensors not in (None, len(chosen)):
-        raise InputError(
-            f"{len(chosen)} channels were chosen, but the array has {sensors} sensors. "
-            "Choose one channel per sensor, in the order of the positions."
-        )
-    return chosen
-
-
-def _could_be_transposed(array: Stored) -> bool:
-    """Tell whether the array is square, and does not begin like a covariance matrix."""
-    rows, columns = matrix_shape(array.shape)
-    if array.channel_axis is not None or rows != columns or rows == 1:
-        return False
-    return not is_hermitian(as_numbers(array.read(0, 0, 2))[:, :2])
+        source = assemble(paths, stack, options)
+        if not isinstance(source, Stream):
+            yield OpenRecording(1, True, None, None, source.notices, source, options)
+            return
+        if options.conjugate and not source.is_complex:
+            notice = "The data are real, so conjugating them changes nothing."
+            source = replace(source, notices=(*source.notices, notice))
+        facts = source.sample_rate, source.frequency, source.notices
+        yield OpenRecording(source.length, source.is_complex, *facts, source, options)

@@ -1,19 +1,22 @@
 """Reading a table of known sources: each one's recording, and its direction or place."""
 
 import re
-from dataclasses import dataclass
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from gridless_aoa._errors import InputError
-from gridless_aoa._files.coordinates import METRES_IN, axis_of, from_table, unit_in
-from gridless_aoa._files.decoding import read_text
-from gridless_aoa._files.formats import binary_format
-from gridless_aoa._files.labels import words
+from gridless_aoa._files.coordinates import axis_of, from_table
+from gridless_aoa._files.earth import is_earth_centred
+from gridless_aoa._files.formats import open_contents
+from gridless_aoa._files.labels import DEGREES, RADIANS, words
 from gridless_aoa._files.paths import FilePath, existing_file
+from gridless_aoa._files.reader import Text
 from gridless_aoa._files.table import Table, quoted
 from gridless_aoa._files.text_table import parse_table
+from gridless_aoa._files.units import METRES_IN, unit_in
 from gridless_aoa._spaces.angles import bearing_of
 from gridless_aoa._types import RealArray
 
@@ -25,7 +28,6 @@ _MEANINGS = {
     "colatitude": "colatitude|zenith",
     "distance": "distance|dist|range|r",
 }
-_DEGREES, _RADIANS = re.compile("deg|degrees?"), re.compile("rad|radians?")
 _FILLERS = frozenset({"name", "source", "true", "known", "angle", "in", "of"})
 
 _LAYOUT = (
@@ -49,11 +51,24 @@ class ReferenceList:
 def read_references(path: FilePath) -> ReferenceList:
     """Read a CSV or text table. The recordings' paths start from its own folder."""
     file = existing_file(path)
-    if binary_format(file) is not None:
+    with ExitStack() as stack:
+        contents = open_contents(file, stack)
+    if not contents.texts:
         raise InputError(f"{file} is not a CSV or text table. {_LAYOUT}")
-    table = parse_table(
-        file, read_text(file), lambda label: bool(_meaning(label) or axis_of(label))
-    )
+
+    def read(text: Text) -> ReferenceList:
+        return _from_table(
+            parse_table(
+                file, contents.text(text), lambda label: bool(_meaning(label) or axis_of(label))
+            )
+        )
+
+    found, notices = contents.from_tables(None, read, lambda name: "references" in words(name))
+    return replace(found, notices=notices + found.notices)
+
+
+def _from_table(table: Table) -> ReferenceList:
+    file = table.path
     columns: dict[str, int] = {}
     for index, label in enumerate(table.header or ()):
         if (meaning := _meaning(label)) and columns.setdefault(meaning, index) != index:
@@ -63,7 +78,12 @@ def read_references(path: FilePath) -> ReferenceList:
         if not any(map(axis_of, table.header or ())):
             raise InputError(f"{file} names no direction or place. {_LAYOUT}")
         found = from_table(table)
-        return ReferenceList(files, found.in_metres(file, None), notices=found.notices)
+        places = found.in_metres(file, None)
+        if found.degrees is not None or found.frame == "earth" or is_earth_centred(places):
+            raise InputError(
+                f"{file} has places on the Earth. Give each one's bearing and distance."
+            )
+        return ReferenceList(files, places, notices=found.notices)
     for pair in ("azimuth", "bearing"), ("elevation", "colatitude"):
         if columns.keys() >= set(pair):
             raise InputError(f"{file} has both {' and '.join(pair)}. Keep one.")
@@ -84,12 +104,7 @@ def _meaning(label: str) -> str | None:
     said = [
         word
         for word in words(label)
-        if not (
-            word in _FILLERS
-            or unit_in(word)
-            or _DEGREES.fullmatch(word)
-            or _RADIANS.fullmatch(word)
-        )
+        if word not in _FILLERS | DEGREES | RADIANS and not unit_in(word)
     ]
     return next((m for m, names in _MEANINGS.items() if re.fullmatch(names, " ".join(said))), None)
 
@@ -112,9 +127,7 @@ def _numbers(table: Table, index: int, meaning: str) -> RealArray:
         cell = quoted(table.column(index)[wrong.argmax()])
         raise table.error(int(wrong.argmax()), f"{cell} is no {meaning}. Give a real number.")
     if meaning != "distance":
-        return (
-            np.degrees(values.real) if any(map(_RADIANS.fullmatch, words(label))) else values.real
-        )
+        return np.degrees(values.real) if RADIANS.intersection(words(label)) else values.real
     if (unit := unit_in(label) or "m") not in METRES_IN:
         raise InputError(f"{table.path}: give {table.name(index)} in metres.")
     return values.real * METRES_IN[unit]

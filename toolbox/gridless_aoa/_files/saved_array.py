@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from gridless_aoa._errors import InputError
-from gridless_aoa._files.numpy_files import open_npz
+from gridless_aoa._files.formats import open_contents
 from gridless_aoa._files.output import strict_json, written_whole
 from gridless_aoa._files.paths import FilePath, reading
 from gridless_aoa._files.stored import check_size
@@ -29,7 +29,10 @@ _LONGEST_HEADER = 2**26  # bytes: hundreds for the element of each sensor of the
 
 
 def is_saved_array(path: Path) -> bool:
-    """Tell whether a ZIP archive is a saved array, of any version."""
+    """Tell whether a file is a saved array, of any version. A broken ZIP archive raises."""
+    with reading(path, "a file"), path.open("rb") as file:
+        if file.read(4) != b"PK\x03\x04":
+            return False
     with reading(path, f"{_KIND} or another archive"), zipfile.ZipFile(path) as archive:
         return HEADER in archive.namelist()
 
@@ -52,7 +55,7 @@ def read_saved(path: Path, wanted: Collection[str] = ARRAYS) -> dict[str, Any]:
     with reading(path, _KIND), ExitStack() as stack:
         archive = stack.enter_context(zipfile.ZipFile(path))
         header = _header(path, archive)
-        sizes = {array.name: array.size for array in open_npz(path, stack)}
+        sizes = {array.name: array.size for array in open_contents(path, stack, "numpy").arrays}
         names = [name for name in header["arrays"] if name in wanted]
         needed = ["positions", *names, *(PATTERN[:2] if set(PATTERN) & set(names) else ())]
         if missing := [name for name in needed if name not in sizes or name not in names]:

@@ -1,80 +1,75 @@
-"""Choosing the samples among a file's arrays, their orientation, and the facts stated beside."""
+"""Choosing the samples among a file's arrays, and finding the facts stated beside them."""
 
 import math
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from gridless_aoa._errors import InputError
-from gridless_aoa._files.labels import PARTS, names_positions, words
-from gridless_aoa._files.stored import Stored, describe_shape, find_named, listing, matrix_shape
-
-Channels = tuple[int, ...] | None
+from gridless_aoa._files import parts
+from gridless_aoa._files.axes import fitting_axes, long_axes
+from gridless_aoa._files.gain_columns import role_of
+from gridless_aoa._files.labels import names_frequencies, names_positions, numbered_order, words
+from gridless_aoa._files.read_options import ReadOptions
+from gridless_aoa._files.stored import POSITIONS, Stored, distinct, find_named, listing
 
 SAMPLE_RATE = re.compile(r"(fs|samp(le|ling)?(rate|freq|frequency))(hz)?")
 CENTRE_FREQUENCY = re.compile(r"(fc|(cent(er|re)|carrier)?freq(uency)?)(hz)?")
 
-_LONG_RATIO = 4
-"""With this many times more rows than columns, the rows are more likely time than channels."""
+Chosen = tuple[list[Stored], list[str]]
+"""One array, or one for each group of channels; and notices."""
 
 
-def choose_samples(
-    path: Path,
-    arrays: Sequence[Stored],
-    variable: str | None,
-    sensors: int | None,
-    channels: Channels,
-) -> tuple[Stored, list[str]]:
-    """Return the named array or the only one that fits, and notices."""
-    if variable is not None:
-        return find_named(path, arrays, variable), []
-    candidates = [array for array in arrays if array.size > 1] or list(arrays)
-    if len(candidates) == 1:
-        return candidates[0], []
-    fitting = [array for array in candidates if _fitting_axes(array, sensors, channels)]
-    fitting = [array for array in fitting if not _is_geometry(array)] or fitting
-    if len(fitting) == 1:
-        chosen = fitting[0]
-        return chosen, [f"Took the variable {listing([chosen])}, the only one that fits."]
-    if len(fitting) == 2 and _are_parts(fitting):
-        raise InputError(
-            f"{path} seems to hold real and imaginary parts apart: {listing(fitting)}. "
-            "Save them as one complex array. If one alone is the data, name it (--variable NAME)."
+def choose_samples(path: Path, arrays: Sequence[Stored], options: ReadOptions) -> Chosen:
+    """Return the named array, or the one that fits best. Parts held apart are joined."""
+    if options.variable is not None:
+        if pair := parts.named_pair(path, arrays, options.variable):
+            return [parts.from_variables(path, *pair, options.polar)], []
+        return _all_named(arrays, find_named(path, arrays, options.variable)), []
+    held = [array for array in distinct(arrays) if array.leaf != POSITIONS] or list(arrays)
+    held = [array for array in held if array.size > 1 or array.fault] or held
+    if len({array.name for array in held}) == 1:
+        return held, []
+    candidates = [array for array in held if array.size and not _describes(array, held)]
+    pairs = dict(parts.pairs_among(candidates)) if options.iq != "none" else {}
+    candidates = [array for array in candidates if array not in pairs.values()]
+
+    def joined(array: Stored) -> list[Stored]:
+        if array in pairs:
+            return [parts.from_variables(path, array, pairs[array], options.polar)]
+        return _all_named(held, array)
+
+    def named(chosen: Sequence[Stored]) -> str:
+        return listing(
+            [replace(a, name=f"{a.name},{pairs[a].name}") if a in pairs else a for a in chosen]
         )
+
+    ranks = {array: _rank(array, array in pairs, options) for array in candidates}
+    best = min(ranks.values(), default=math.inf)
+    fitting = list({a.name: a for a, rank in ranks.items() if rank == best < math.inf}.values())
+    if best > 0 and (vectors := _one_for_each_channel(candidates, options)):
+        channels = [replace(part, channel_axis=None) for each in vectors for part in joined(each)]
+        return channels, [f"Took a variable for each channel: {named(vectors)}."]
+    if len(fitting) == 1:
+        kind = "pair" if fitting[0] in pairs else "variable"
+        return joined(fitting[0]), [f"Took the {kind} {named(fitting)}, which fits best."]
     if fitting:
         raise InputError(
-            f"{path} has several arrays that could be the data: {listing(fitting)}. "
-            "Name one as the variable (--variable NAME)."
+            f"{path} has several arrays that could be the data: {named(fitting)}. Name one as the "
+            "variable (--variable NAME), or the real and imaginary parts (--variable I,Q)."
         )
-    wanted = f"channel {max(channels)}" if channels else f"{sensors or 'any number of'} sensors"
-    raise InputError(
-        f"No array in {path} has a row or a column for {wanted}. It has {listing(candidates)}. "
-        "Check the positions, or choose a variable (--variable) and its channels (--channels)."
+    if len(candidates) == 1 and not any(array.fault for array in held):
+        return joined(candidates[0]), []  # so that the error describes it
+    wanted = f"{options.sensors or 'any number of'} sensors"
+    wanted = f"channel {max(options.channels)}" if options.channels else wanted
+    faults = "".join(
+        f" {array.name!r} cannot be read. {array.fault}" for array in held if array.fault
     )
-
-
-def channel_axis(
-    path: Path, array: Stored, sensors: int | None, channels: Channels
-) -> tuple[int, list[str]]:
-    """Return the matrix axis that runs over channels, and notices."""
-    axes = _fitting_axes(array, sensors, channels)
-    if not axes:
-        raise _misfit(path, array, sensors, channels)
-    rows, columns = matrix_shape(array.shape)
-    if array.channel_axis is not None:
-        return array.channel_axis, []
-    shape = f"The data are {rows} × {columns}"
-    if axes == [1] or rows == 1 < columns:
-        return axes[-1], [f"{shape}, so they were transposed: each column is a sensor."]
-    if axes == [0] or rows <= columns or columns == 1:
-        return 0, []
-    if channels is None:
-        return 0, [f"{shape}, and each row is taken as a sensor. Give the sensor count to check."]
-    in_order = tuple(range(columns))
-    reorders_columns = channels != in_order and tuple(sorted(channels)) == in_order
-    axis = int(reorders_columns or rows > _LONG_RATIO * columns)
-    taken = "they were transposed: each column" if axis else "each row"
-    return axis, [f"{shape}, which the channels fit either way; {taken} is taken as a channel."]
+    raise InputError(
+        f"No array in {path} holds samples of {wanted}. It has {listing(held)}. Check the "
+        f"positions, or choose a variable (--variable) and its channels (--channels).{faults[:400]}"
+    )
 
 
 def stated_beside(
@@ -87,7 +82,8 @@ def stated_beside(
             array.name: float(array.whole()[0, 0])
             for array in arrays
             if array.size == 1
-            and not (array.is_complex or array.fault)
+            and array.values.dtype.kind in "iuf"
+            and not array.fault
             and array.name.split(".")[:-1] == scopes[:depth]
             and names.fullmatch(re.sub(r"[ _-]", "", array.leaf.lower()))
         }
@@ -101,46 +97,47 @@ def stated_beside(
     return None, []
 
 
-def _fitting_axes(array: Stored, sensors: int | None, channels: Channels) -> list[int]:
-    shape = matrix_shape(array.shape)
-    if len(shape) > 2 or 0 in shape:
-        return []
-    axes = [0, 1] if array.channel_axis is None else [array.channel_axis]
-    if channels:
-        counts_from_one = max(channels) == min(shape) and 0 not in channels
-        if counts_from_one and array.channel_axis is None and max(shape) > _LONG_RATIO * min(shape):
-            return []  # they would pick a few instants, and take those for channels
-        return [axis for axis in axes if shape[axis] > max(channels)]
-    return [axis for axis in axes if sensors in (None, shape[axis])]
+def _all_named(arrays: Sequence[Stored], chosen: Stored) -> list[Stored]:
+    return [array for array in arrays if array.name == chosen.name] or [chosen]
 
 
-def _are_parts(arrays: Sequence[Stored]) -> bool:
-    said = {word for array in arrays for word in words(array.leaf)}
-    return any(said & real and said & imaginary for real, imaginary in PARTS)
+def _rank(array: Stored, is_paired: bool, options: ReadOptions) -> float:
+    """Say how plainly an array holds these sensors' samples: 0 is best, and infinity not at all."""
+    is_real, axes = not (array.is_complex or is_paired), long_axes(array.shape)
+    if is_real and options.pairs and options.stored_channels:
+        doubled = replace(options, sensors=2 * options.stored_channels, channels=None)
+        if fitting_axes(array, doubled):
+            return 0
+    if not fitting_axes(array, options):
+        return math.inf
+    return 1 if len(axes) > 2 else 2 if len(axes) < 2 and is_real else 0
 
 
-def _is_geometry(array: Stored) -> bool:
-    return names_positions(array.leaf) and not array.is_complex and min(array.shape) <= 3
+def _describes(array: Stored, arrays: Sequence[Stored]) -> bool:
+    """Tell whether the array is named as the positions, the bins' frequencies or the gains."""
+    if len(long_axes(array.shape)) > 1:
+        return names_positions(array.leaf) and not array.is_complex and min(array.shape) <= 3
+    is_gain = "gain" in "".join(words(array.leaf)) and role_of(array.leaf) is not None
+    has_more = any(other.size > array.size for other in arrays)
+    return has_more and (is_gain or (names_frequencies(array.leaf) and not array.is_complex))
 
 
-def _misfit(path: Path, array: Stored, sensors: int | None, channels: Channels) -> InputError:
-    subject = f"{array.name!r} in {path}" if array.name else str(path)
-    shape = matrix_shape(array.shape)
-    if array.size == 0:
-        return InputError(f"{subject} holds no samples. Record or save it again.")
-    if len(shape) > 2:
-        return InputError(
-            f"{subject} is {describe_shape(array.shape)}. Save a matrix of sensors × snapshots."
+def _one_for_each_channel(arrays: Sequence[Stored], options: ReadOptions) -> list[Stored]:
+    """Return vectors such as ch1, ch2 and ch10 in their order, if there is one such set."""
+    sets: dict[object, list[Stored]] = {}
+    for array in arrays:
+        stem = tuple(word for word in words(array.name) if not word.isdecimal())
+        if len(long_axes(array.shape)) == 1 and not array.fault:
+            sets.setdefault((stem, array.size), []).append(array)
+    found = [
+        [vectors[index] for index in order]
+        for vectors in sets.values()
+        if len(order := numbered_order([vector.name for vector in vectors])) > 1
+        and vectors[0].size != options.sensors
+        and (
+            len(order) > max(options.channels)
+            if options.channels
+            else len(order) == options.sensors
         )
-    found = f"is {describe_shape(shape)}"
-    remedy = "Give one row per sensor, in the order of the positions, or choose rows"
-    if array.channel_axis is not None:
-        found = f"has {shape[array.channel_axis]} channel{'s' * (shape[array.channel_axis] > 1)}"
-        remedy = "Give one position per channel, or choose the sensors' channels"
-    if channels:
-        return InputError(f"{subject} {found}, so it has no channel {max(channels)}. Count from 0.")
-    if sensors and 2 * sensors in shape and not array.is_complex:
-        remedy = f"If real and imaginary parts alternate, save them as complex numbers. {remedy}"
-    return InputError(
-        f"{subject} {found}, but the array has {sensors} sensors. {remedy} (--channels)."
-    )
+    ]
+    return found[0] if len(found) == 1 else []

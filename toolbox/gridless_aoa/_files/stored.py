@@ -1,60 +1,84 @@
-"""What every format's reader gives: arrays known by name and shape, read only when asked."""
+"""A file's arrays as the core sees them: known by name and shape, and read only when asked."""
 
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gridless_aoa._errors import InputError
-from gridless_aoa._limits import MAX_VALUES
+from gridless_aoa._files.reader import Variable
+from gridless_aoa._limits import MAX_SENSORS, MAX_VALUES
 from gridless_aoa._types import Shape
 
 Values = NDArray[Any]
-Reader = Callable[[int, int, int], Values]
+Index = tuple[slice, ...]
+
+POSITIONS = "positions_m"
+"""The variable in which a reader gives the sensors' positions, if its format states them."""
 
 _PART_NAMES = (("real", "imag"), ("re", "im"), ("r", "i"), ("i", "q"))
 _LISTED = 12  # more names than this make a message unreadable
 
 
-@dataclass(frozen=True)
-class Stored:
-    """A numeric array in a file.
+@dataclass(frozen=True, eq=False)
+class Stored(Variable):
+    """A reader's variable. Its shape and its indices have the user's order of axes."""
 
-    `read(axis, start, stop)` returns that slice of the array, seen as a matrix of shape
-    `matrix_shape(shape)`. It is asked only of arrays that have such a shape.
-    """
-
-    name: str
-    shape: Shape
-    is_complex: bool
-    read: Reader
-    channel_axis: int | None = None
-    """The matrix axis that runs over channels, where the file says so."""
-    sample_rate: float | None = None
-    frequency: float | None = None
-    notices: tuple[str, ...] = ()
-    fault: str | None = None
-    """Why the array cannot be used. It matters only if the array is chosen."""
+    @property
+    def shape(self) -> Shape:
+        return tuple(map(int, self.values.shape))[:: -1 if self.column_major else 1]
 
     @property
     def size(self) -> int:
         return math.prod(self.shape)
 
     @property
+    def is_complex(self) -> bool:
+        return self.values.dtype.kind == "c" or _part_fields(self.values.dtype) is not None
+
+    @property
     def leaf(self) -> str:
         return self.name.rpartition(".")[2]
 
+    def subject(self, path: Path) -> str:
+        """Name the variable in a message."""
+        return f"{self.name!r} in {path}" if self.name else str(path)
+
     def check_usable(self, path: Path) -> None:
         if self.fault:
-            raise InputError(f"{self.name!r} in {path} {self.fault}. Save it as a plain array.")
+            raise InputError(f"{self.subject(path)} cannot be read. {self.fault}")
+        if not (self.is_complex or self.values.dtype.kind in "iuf"):
+            raise InputError(
+                f"{self.subject(path)} holds values of type {self.values.dtype}, not plain "
+                "numbers. Save a numeric array."
+            )
+
+    def read(self, cuts: dict[int, slice] | None = None) -> Values:
+        """Return float64 or complex128 values: all of them, or these parts of some axes."""
+        index = [(cuts or {}).get(axis, slice(0, side)) for axis, side in enumerate(self.shape)]
+        if self.column_major:
+            return as_numbers(np.asarray(self.values[tuple(index[::-1])])).T
+        return as_numbers(np.asarray(self.values[tuple(index)]))
 
     def whole(self) -> Values:
         """Return the full matrix."""
-        return as_numbers(self.read(0, 0, matrix_shape(self.shape)[0]))
+        return self.read().reshape(matrix_shape(self.shape))
+
+
+@dataclass(frozen=True)
+class Derived:
+    """Values that are computed from others as they are read."""
+
+    shape: Shape
+    dtype: np.dtype[Any]
+    read: Callable[[Index], Values]
+
+    def __getitem__(self, index: Index) -> Values:
+        return self.read(index)
 
 
 def matrix_shape(shape: Shape) -> Shape:
@@ -62,31 +86,6 @@ def matrix_shape(shape: Shape) -> Shape:
     if len(shape) > 2:
         shape = tuple(length for length in shape if length != 1)
     return shape + (1,) * (2 - len(shape))
-
-
-def slicing(load: Callable[[], Values]) -> Reader:
-    """Return a reader for an array that `load` gives whole."""
-
-    def read(axis: int, start: int, stop: int) -> Values:
-        values = load()
-        matrix = values.reshape(matrix_shape(values.shape))
-        return matrix[:, start:stop] if axis else matrix[start:stop]
-
-    return read
-
-
-def in_memory(name: str, values: Values) -> Stored:
-    """Wrap an array that is already loaded."""
-    return Stored(name, values.shape, holds_complex(values.dtype), slicing(lambda: values))
-
-
-def holds_numbers(dtype: np.dtype[Any]) -> bool:
-    """Tell whether values of this type are numbers, or pairs of real and imaginary parts."""
-    return dtype.kind in "iuf" or holds_complex(dtype)
-
-
-def holds_complex(dtype: np.dtype[Any]) -> bool:
-    return dtype.kind == "c" or _part_fields(dtype) is not None
 
 
 def as_numbers(values: Values) -> Values:
@@ -107,21 +106,20 @@ def is_hermitian(matrix: Values) -> bool:
     return np.allclose(part, part.conj().T, rtol=0, atol=1e-3 * np.abs(part).max())
 
 
-def read_exactly(file: IO[bytes], offset: int, count: int, dtype: np.dtype[Any]) -> Values:
-    """Read `count` values. Unlike a memory map, this leaves no pages resident."""
-    file.seek(offset)
-    data = file.read(count * dtype.itemsize)
-    if len(data) < count * dtype.itemsize:
-        raise EOFError("it ends before its last sample")
-    return np.frombuffer(data, dtype)
-
-
 def check_size(path: Path, count: int, remedy: str = "Save a part of it.") -> None:
     """Refuse to hold `count` values in memory if that is past the limit."""
     if count > MAX_VALUES:
         raise InputError(
             f"{path} declares {count:,} values, and the limit for holding at once is "
             f"{MAX_VALUES:,}. {remedy}"
+        )
+
+
+def check_sensors(path: Path, count: int, *, at_least: bool = False) -> None:
+    if count > MAX_SENSORS:
+        raise InputError(
+            f"{path} has {'at least ' * at_least}{count:,} positions, and the limit is "
+            f"{MAX_SENSORS:,}. Check that it is the file of positions."
         )
 
 
@@ -132,19 +130,30 @@ def describe_shape(shape: Shape) -> str:
 def listing(arrays: Sequence[Stored]) -> str:
     """Name the arrays with their shapes. Of too many, the largest are named."""
     largest = sorted(arrays, key=lambda array: -array.size)[:_LISTED]
-    named = ", ".join(f"{array.name!r} ({describe_shape(array.shape)})" for array in largest)
+    named = ", ".join(
+        f"{array.name!r} ({'unreadable' if array.fault else describe_shape(array.shape)})"
+        for array in largest
+    )
     rest = len(arrays) - len(largest)
     return f"{named} and {rest} more" if rest else named
 
 
+def distinct(arrays: Sequence[Stored]) -> list[Stored]:
+    """Keep the first name of an array that has several."""
+    first = {id(array.values): array for array in reversed(arrays)}
+    return [array for array in arrays if first[id(array.values)] is array]
+
+
 def find_named(path: Path, arrays: Sequence[Stored], variable: str) -> Stored:
-    """Return the array with this full name, or the only one whose name ends with it."""
+    """Return the first array with this full name, or with the only name that ends with it."""
     if not any(array.name for array in arrays):
         raise InputError(f"{path} holds one array, which has no name. Leave out the variable.")
     wanted = str(variable).strip("/").replace("/", ".")
     found = [array for array in arrays if array.name in (variable, wanted)]
-    found = found or [array for array in arrays if array.name.endswith(f".{wanted}")]
-    if len(found) == 1:
+    found = distinct(found or [array for array in arrays if array.name.endswith(f".{wanted}")])
+    # What lies behind a link that is not followed has no variable of its own.
+    found = found or [a for a in arrays if a.fault and wanted.startswith(f"{a.name}.")][:1]
+    if len({array.name for array in found}) == 1:
         return found[0]
     if found:
         raise InputError(f"{path} has more than one {variable!r}. Name one of {listing(found)}.")

@@ -29,14 +29,19 @@ class Table:
     header: list[str] | None
     rows: list[list[str]]
     places: list[str]
-    comma_is_decimal: bool = False
-    """Whether the file's layout settles that 1,234 is not a thousand and more."""
+    delimiter: str = ""
+    """Between cells, in a text. A semicolon settles that 1,234 is not a thousand and more."""
     prose: str = ""
     """The file's title and comments."""
     notices: tuple[str, ...] = ()
 
     def column(self, index: int) -> list[str]:
         return [row[index] for row in self.rows]
+
+    @property
+    def labels(self) -> str:
+        """The first names in the header, for a message."""
+        return ", ".join(map(quoted, (self.header or [])[:12]))
 
     def number_columns(self) -> list[int]:
         """Return the columns in which anything looks like a number."""
@@ -91,7 +96,7 @@ class Table:
                 f"{self.places[points[0][0]]} has a point. "
                 "Use one decimal mark throughout, and no thousands separator.",
             )
-        if not self.comma_is_decimal and all(_MAYBE_THOUSANDS.fullmatch(c) for _, c in commas):
+        if self.delimiter != ";" and all(_MAYBE_THOUSANDS.fullmatch(c) for _, c in commas):
             raise self.error(
                 row,
                 f"the comma in {quoted(cell)} may mark decimals or thousands. "

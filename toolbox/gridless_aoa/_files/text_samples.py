@@ -1,81 +1,135 @@
 """Samples in a CSV or text file."""
 
-from dataclasses import replace
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from gridless_aoa._errors import InputError
-from gridless_aoa._files.decoding import read_text
-from gridless_aoa._files.labels import PARTS, words
-from gridless_aoa._files.stored import Stored, Values, in_memory, is_hermitian
+from gridless_aoa._files import long_tables
+from gridless_aoa._files.formats import Contents
+from gridless_aoa._files.labels import PARTS, POLAR, numbered_order, words
+from gridless_aoa._files.parts import cartesian, part_of, polar_join
+from gridless_aoa._files.read_options import ReadOptions
+from gridless_aoa._files.reader import Text
+from gridless_aoa._files.stored import Stored, Values, is_hermitian
 from gridless_aoa._files.table import Table
 from gridless_aoa._files.text_table import parse_table
 
-_POLAR = frozenset({"phase", "angle", "arg"})
 _SENSOR = frozenset(
     {"ch", "chan", "channel", "mic", "microphone", "ant", "antenna", "sensor", "rx", "element"}
 )
 _TIME = frozenset({"t", "time", "timestamp", "date", "datetime", "snapshot", "frame", "packet"})
 _COUNTER = frozenset({"index", "idx", "id", "n", "no", "nr", "number", "name", "label", "unnamed"})
-_KNOWN = _SENSOR.union(_POLAR, _TIME, _COUNTER, *(names for pair in PARTS for names in pair))
+_KNOWN = _SENSOR.union(POLAR[1], _TIME, _COUNTER, *(names for pair in PARTS for names in pair))
 
 
-def read_text_samples(path: Path) -> Stored:
-    """Read a matrix of real or complex numbers, or of labelled real and imaginary parts."""
-    text = read_text(path)
-    if path.suffix.lower() in (".json", ".xml"):
+@dataclass(frozen=True)
+class _Columns:
+    """Those that hold samples. ``seconds`` hold their imaginary parts or their phases, if any."""
+
+    firsts: list[int]
+    seconds: list[int]
+    is_polar: bool
+
+    @property
+    def indices(self) -> list[int]:
+        return [*self.firsts, *self.seconds]
+
+    def joined(self, values: Values) -> Values:
+        """Turn the columns at `indices` into one for each channel. Phases become imaginary."""
+        return cartesian(*np.split(values, 2, axis=1)) if self.seconds else values
+
+
+def text_samples(contents: Contents, options: ReadOptions) -> list[Stored]:
+    """Return the samples in each of a file's tables. One that has none does not stop the rest."""
+    arrays = []
+    for text in contents.texts:
+        try:
+            arrays.append(replace(_described(*_read(contents, text), options), name=text.name))
+        except InputError as error:
+            if len(contents.texts) + len(contents.arrays) == 1:
+                raise
+            arrays.append(Stored(text.name, np.empty(0), fault=str(error)))
+    return arrays
+
+
+def _read(contents: Contents, text: Text) -> tuple[Table, _Columns, Values]:
+    """Return the table, of which a long one has only its first rows, and all its samples."""
+    path = contents.path
+    if text.content is None and path.suffix.lower() in (".json", ".xml"):
+        contents.text(text)
         raise InputError(f"Samples are not read from JSON or XML. Is {path} a file of positions?")
-    table = parse_table(path, text, lambda label: not _KNOWN.isdisjoint(words(label)))
-    labels = [words(label) for label in table.header or [""] * len(table.rows[0])]
+    if text.content is None:
+        with suppress(InputError):  # which the whole text then explains
+            if found := _read_long(path):
+                return found
+    table = _table(path, contents.text(text))
+    columns = _sample_columns(table)
+    values = table.numbers(columns.indices)
+    if columns.seconds and np.iscomplexobj(values):
+        row = int(np.argmax(values.imag.any(axis=1)))
+        raise table.error(row, "a real or imaginary part is itself complex. Correct the header.")
+    return table, columns, columns.joined(values)
+
+
+def _read_long(path: Path) -> tuple[Table, _Columns, Values] | None:
+    for text, is_cut in long_tables.beginnings(path):
+        columns = _sample_columns(table := _table(path, text))
+        width, first = len(table.rows[0]), columns.firsts[0]
+        is_run = columns.indices == [*range(first, width)] and not columns.seconds
+        is_named = any(label and not label.isdigit() for label in (table.header or [])[first:])
+        if is_cut and (is_named or not is_run):
+            continue
+        if columns.seconds and np.iscomplexobj(table.numbers(columns.indices)):
+            return None
+        chosen = slice(first, None) if is_run else columns.indices
+        values = long_tables.all_rows(table, None if is_cut else width, chosen, columns.joined)
+        return None if values is None else (table, columns, values)
+    return None
+
+
+def _table(path: Path, text: str) -> Table:
+    return parse_table(path, text, lambda label: not _KNOWN.isdisjoint(words(label)))
+
+
+def _sample_columns(table: Table) -> _Columns:
     columns = [index for index in table.number_columns() if not _describes_rows(table, index)]
     if not columns:
-        raise InputError(f"{path} has no column of samples. Check that it is the data file.")
-    notices = list(table.notices)
-    if pairs := _paired_parts(table, labels, columns):
-        columns = [index for pair in pairs for index in pair]
-        values = _joined(table, columns)
-    else:
-        if polar := [index for index in columns if _POLAR.intersection(labels[index])]:
-            raise InputError(
-                f"{path}: {table.name(polar[0])} suggests magnitudes and phases. "
-                "Save complex numbers, or columns named re and im."
-            )
-        values = table.numbers(columns)
-        if len(columns) == 2 and not table.header and not np.iscomplexobj(values):
-            notices.append(
-                "The two columns were read as real numbers. If they are real and imaginary "
-                "parts, put a header re,im above them."
-            )
-    kept = set(columns)
+        raise InputError(f"{table.path} has no column of samples. Check that it is the data file.")
+    return _paired_parts(table, columns) or _Columns(columns, [], is_polar=False)
+
+
+def _described(table: Table, columns: _Columns, values: Values, options: ReadOptions) -> Stored:
+    """Put the channels in the order of their names, and say what was done."""
+    header, notices = table.header or [""] * len(table.rows[0]), list(table.notices)
+    names = [header[index] for index in columns.firsts]
+    if columns.seconds and (columns.is_polar or options.polar):
+        labels = names[0], header[columns.seconds[0]]
+        join, notice = polar_join(table.path, labels, options.polar, lambda: values.imag)
+        values = join(values.real, values.imag)
+        notices.append(notice)
+    if values.shape[1] == 2 and not (table.header or np.iscomplexobj(values) or options.iq):
+        notices.append(
+            "The two columns were read as real numbers. If they are real and imaginary parts, "
+            "give --iq interleaved, or put a header re,im above them."
+        )
+    kept = set(columns.indices)
     unused = [
-        index
-        for index in range(len(labels))
-        if index not in kept and (labels[index] or any(table.column(index)))
+        i for i, name in enumerate(header) if i not in kept and (name or any(table.column(i)))
     ]
     if unused:
         notices.append(f"Ignored {', '.join(map(table.name, unused))}.")
-    names_sensors = values.shape[1] > 1 and all(
-        _SENSOR.intersection(labels[index]) for index in columns
-    )
-    order = _numbered_order([labels[index] for index in columns[:: 2 if pairs else 1]])
+    names_sensors = len(names) > 1 and all(_SENSOR.intersection(words(name)) for name in names)
+    order = numbered_order(names) if len(names) == values.shape[1] else []
     # A covariance's rows are named as its columns are, and transposing would conjugate it.
     is_covariance = is_hermitian(values)
     if order != sorted(order):
         values = values[np.ix_(order, order)] if is_covariance else values[:, order]
         notices.append("The columns were put in the order of the numbers in their names.")
     axis = 1 if names_sensors and not is_covariance else None
-    return replace(in_memory("", values), channel_axis=axis, notices=tuple(notices))
-
-
-def _numbered_order(labels: list[list[str]]) -> list[int]:
-    """Sort columns whose names differ only by a number, as ch1, ch10 and ch2 do."""
-    stems = {tuple(word for word in label if not word.isdecimal()) for label in labels}
-    # Comparing length first sorts digits as numbers.
-    numbers = [[word.lstrip("0") for word in label if word.isdecimal()] for label in labels]
-    if len(stems) > 1 or any(len(found) != 1 for found in numbers):
-        return []
-    return sorted(range(len(labels)), key=lambda index: (len(numbers[index][0]), numbers[index]))
+    return Stored("", values, channel_axis=axis, notices=tuple(notices))
 
 
 def _describes_rows(table: Table, index: int) -> bool:
@@ -86,8 +140,7 @@ def _describes_rows(table: Table, index: int) -> bool:
     if not label or label[0] == "unnamed":
         return index == 0 and (table.counts_rows(0) or all(table.header[1:]))
     is_numbered = any(word.isdigit() for word in label)
-    is_part = any(names.intersection(label) for pair in PARTS for names in pair)
-    if is_numbered or is_part:
+    if is_numbered or (part_of(table.header[index]) or (len(PARTS),))[0] < len(PARTS):
         return False
     if label[0] in _TIME or label[0] in _COUNTER:
         return True
@@ -99,36 +152,25 @@ def _describes_rows(table: Table, index: int) -> bool:
     )
 
 
-def _paired_parts(
-    table: Table, labels: list[list[str]], columns: list[int]
-) -> list[tuple[int, int]]:
-    """Return (real, imaginary) columns whose names are otherwise the same."""
-    for real_names, imaginary_names in PARTS:
+def _paired_parts(table: Table, columns: list[int]) -> _Columns | None:
+    """Return the columns that are two parts of one number, and whose names are otherwise alike."""
+    parts = {index: part_of(table.header[index]) for index in columns if table.header}
+    for kind in range(len(PARTS) + 1):
         found: tuple[dict[tuple[str, ...], list[int]], ...] = ({}, {})
-        for index in columns:
-            for side, names in zip(found, (real_names, imaginary_names), strict=True):
-                if names.intersection(labels[index]):
-                    rest = tuple(word for word in labels[index] if word not in names)
-                    side.setdefault(rest, []).append(index)
-        reals, imaginaries = found
-        if not imaginaries and (not reals or len(columns) == 1 or "i" in real_names):
+        for index, part in parts.items():
+            if part and part[0] == kind:
+                found[part[1]].setdefault(part[2], []).append(index)
+        firsts, seconds = found
+        # A lone i may count the rows, and a lone amplitude is a real sample.
+        if not seconds and (not firsts or len(columns) == 1 or kind > 0):
             continue
-        for key in reals | imaginaries:
-            if len(reals.get(key, [])) != len(imaginaries.get(key, [])):
-                lone = (reals.get(key, []) + imaginaries.get(key, []))[-1]
+        for key in firsts | seconds:
+            if len(firsts.get(key, [])) != len(seconds.get(key, [])):
+                lone = (firsts.get(key, []) + seconds.get(key, []))[-1]
                 raise InputError(
-                    f"{table.path}: {table.name(lone)} has no partner. "
-                    "Name real and imaginary parts alike, as in re0 and im0."
+                    f"{table.path}: {table.name(lone)} has no partner. Name the two parts alike, "
+                    "as in re0 and im0, or mag0 and phase0."
                 )
-        return sorted(
-            pair for key in reals for pair in zip(reals[key], imaginaries[key], strict=True)
-        )
-    return []
-
-
-def _joined(table: Table, columns: list[int]) -> Values:
-    parts = table.numbers(columns)
-    if np.iscomplexobj(parts):
-        row = int(np.argmax(parts.imag.any(axis=1)))
-        raise table.error(row, "a real or imaginary part is itself complex. Correct the header.")
-    return np.ascontiguousarray(parts).view(complex)
+        pairs = sorted(p for key in firsts for p in zip(firsts[key], seconds[key], strict=True))
+        return _Columns([p[0] for p in pairs], [p[1] for p in pairs], kind == len(PARTS))
+    return None

@@ -55,7 +55,7 @@ def parse_table(path: Path, text: str, is_label: Callable[[str], bool]) -> Table
         header or None,
         [row + [""] * (width - len(row)) for row in rows],
         [f"line {line.number}" for line in body],
-        comma_is_decimal=delimiter == ";",
+        delimiter=delimiter,
         prose="\n".join(line.text for line in [*titles, *comments]),
         notices=tuple(notices),
     )

@@ -17,7 +17,16 @@ from gridless_aoa._registry.base import Plugin
 from gridless_aoa._registry.choice import parse_choice
 
 GROUP = "gridless_aoa"
-LISTED = ("geometry", "element", "sensing", "relaxation", "backend", "decomposer", "method")
+LISTED = (
+    "geometry",
+    "element",
+    "sensing",
+    "relaxation",
+    "backend",
+    "decomposer",
+    "method",
+    "reader",
+)
 """The order of the kinds in a listing."""
 
 hookimpl = pluggy.HookimplMarker(GROUP)
@@ -77,6 +86,10 @@ class Registry:
             reason = _clash(self._named(entry.kind, name)) or _unavailable_reason(entry.plugin)
             rows.append(PluginInfo(entry.kind, name, reason is None, reason, entry.package))
         return rows + self._failures
+
+    def all_of(self, kind: type[Kind]) -> list[Kind]:
+        """Return every plugin of a kind, available or not."""
+        return [entry.plugin for entry in self._entries if isinstance(entry.plugin, kind)]
 
     def choose(self, kind: str, choice: str) -> Plugin:
         """Return the plugin that a choice names, built anew if the choice has options."""

@@ -6,10 +6,8 @@ frame, and emitters in the source's. In each, +x is the View and +z is the Up.
 
 import numpy as np
 
-from gridless_aoa._files.sofa_variables import Variables
-from gridless_aoa._limits import MAX_SENSORS
-from gridless_aoa._spaces.angles import from_angles
-from gridless_aoa._types import RealArray
+from gridless_aoa.plugin import MAX_SENSORS, RealArray
+from gridless_aoa_formats._sofa_variables import Variables
 
 _UNITS = r"met(re|er)s?|m|deg(rees?)?"
 _STILL = 1e-4
@@ -114,5 +112,7 @@ def _cartesian(sofa: Variables, name: str, rows: RealArray) -> RealArray:
 
 def _unit_vectors(rows: RealArray, spherical: bool) -> RealArray:
     if spherical:
-        return from_angles(rows[..., 0], rows[..., 1])
+        around, above = np.radians(rows[..., 0]), np.radians(rows[..., 1])
+        level = np.cos(above)
+        return np.stack([level * np.cos(around), level * np.sin(around), np.sin(above)], axis=-1)
     return rows / (np.linalg.norm(rows, axis=-1, keepdims=True) + 1e-300)

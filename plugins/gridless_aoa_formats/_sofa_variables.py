@@ -10,11 +10,9 @@ from typing import Any
 import h5py
 import numpy as np
 
-from gridless_aoa._errors import InputError
-from gridless_aoa._files.hdf5 import _dataset
-from gridless_aoa._files.paths import reading
-from gridless_aoa._files.stored import check_size, describe_shape
-from gridless_aoa._types import RealArray, Shape
+from gridless_aoa import InputError
+from gridless_aoa.plugin import RealArray, Shape, check_size
+from gridless_aoa_formats._hdf5_storage import storage_fault, written_share
 
 _UNWRITTEN = 9e36
 """netCDF fills what was never written with 9.97e36."""
@@ -45,13 +43,10 @@ class Variables:
         """Return finite numbers. Any Units must be words that match the expression ``units``."""
         node = self._node(name)
         check_size(self.path, math.prod(node.shape), "Save fewer or shorter measurements.")
-        stored = _dataset(name, node, column_major=False)
-        if stored.fault or stored.notices:
-            raise self.fault(name, stored.fault or "was written only in part")
-        filters = node.id.get_create_plist()
-        for index in range(filters.get_nfilters()):
-            if not h5py.h5z.filter_avail(code := filters.get_filter(index)[0]):
-                raise self.fault(name, f"needs the HDF5 filter {code}", "Save it uncompressed")
+        if fault := storage_fault(node):
+            raise InputError(f"{name} in {self.path} cannot be read. {fault}")
+        if written_share(node) < 1:
+            raise self.fault(name, "was written only in part")
         stated = self.text("Units", name)
         words = re.findall(r"[^\s,;]+", stated.lower())
         if units and not all(re.fullmatch(units, word) for word in words):
@@ -69,7 +64,7 @@ class Variables:
         return InputError(f"{name} in {self.path} {found}. {remedy}.")
 
     def misshapen(self, name: str, wanted: str) -> InputError:
-        shape = describe_shape(self.shape(name))
+        shape = " × ".join(map(str, self.shape(name))) or "1"
         return self.fault(name, f"has the shape {shape}", f"Save it as {wanted}")
 
     def _node(self, name: str) -> Any:
@@ -89,7 +84,7 @@ class Variables:
 
 def is_sofa(path: Path) -> bool:
     """Tell whether an HDF5 file says that it is SOFA."""
-    with reading(path, "a SOFA or other HDF5 file"), h5py.File(path, "r") as file:
+    with h5py.File(path, "r") as file:
         return "SOFAConventions" in file.attrs or (
             Variables(path, file).text("Conventions").upper() == "SOFA"
         )
@@ -97,6 +92,5 @@ def is_sofa(path: Path) -> bool:
 
 @contextmanager
 def opened(path: Path) -> Iterator[Variables]:
-    """Open a SOFA file. A failure of the HDF5 library inside is reported as damage."""
-    with reading(path, "a SOFA file"), h5py.File(path, "r") as file:
+    with h5py.File(path, "r") as file:
         yield Variables(path, file)

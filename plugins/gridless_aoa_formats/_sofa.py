@@ -2,16 +2,13 @@
 
 import math
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
-from gridless_aoa._errors import InputError
-from gridless_aoa._files.sofa_geometry import receivers, sources
-from gridless_aoa._files.sofa_variables import Variables, opened
-from gridless_aoa._files.stored import check_size
-from gridless_aoa._limits import MAX_VALUES
-from gridless_aoa._types import ComplexArray, IntArray, RealArray
+from gridless_aoa import InputError, Pattern
+from gridless_aoa.plugin import MAX_VALUES, ComplexArray, IntArray, RealArray, check_size
+from gridless_aoa_formats._sofa_geometry import receivers, sources
+from gridless_aoa_formats._sofa_variables import Variables, opened
 
 SAME_DIRECTION = 0.05
 """In degrees: more than rounded coordinates differ by, and less than any turntable's step."""
@@ -29,16 +26,7 @@ _DATA = {"FIR": "Data.IR", "TF": "Data.Real"}
 _HERTZ = "hertz|hz"
 
 
-class Measurement(NamedTuple):
-    """The sensors' positions in metres, and the arguments of their `Pattern`."""
-
-    positions: RealArray
-    directions: RealArray
-    responses: ComplexArray
-    frequencies: RealArray
-
-
-def read_sofa(path: Path) -> Measurement:
+def read_pattern(path: Path) -> Pattern:
     """Return the receivers' responses to the farthest source in each direction."""
     with opened(path) as sofa:
         name = _data_name(sofa)
@@ -50,10 +38,13 @@ def read_sofa(path: Path) -> Measurement:
                 f"{path} has one receiver, which cannot tell directions apart. Give a SOFA file "
                 "with all the array's sensors as receivers."
             )
-        positions, vectors = receivers(sofa, shape[1]), sources(sofa, shape[0])
+        vectors = sources(sofa, shape[0])
         rows = _farthest(vectors)
         spectra, hertz = (_from_impulses if name == "Data.IR" else _from_spectra)(sofa, rows)
-    return Measurement(positions, vectors[rows], spectra.swapaxes(0, 1), hertz)
+    try:
+        return Pattern(vectors[rows], spectra.swapaxes(0, 1), hertz)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from error
 
 
 def read_receivers(path: Path) -> RealArray:
