@@ -17,6 +17,7 @@ from gridless_aoa._files.lookalikes import lookalike_notices
 from gridless_aoa._files.paths import FilePath, existing_file
 from gridless_aoa._files.position_arrays import from_arrays
 from gridless_aoa._files.position_texts import from_texts
+from gridless_aoa._files.reader import Reader
 from gridless_aoa._files.saved_array import read_saved
 from gridless_aoa._files.stored import POSITIONS, Stored, check_sensors
 from gridless_aoa._files.table import quoted
@@ -31,6 +32,7 @@ def load_positions(
     variable: str | None = None,
     coordinates: str | Sequence[str] | None = None,
     sensors: int | None = None,
+    reader: str | Reader | None = None,
 ) -> RealArray:
     """Read (N, 3) positions in metres from a table, a spreadsheet, or a file of arrays.
 
@@ -52,9 +54,11 @@ def load_positions(
         Names for the columns of numbers, as in ``"latitude,longitude"``. A dash skips one.
     sensors
         Their count. It settles whether 3 × 2 numbers are three sensors or two.
+    reader
+        A reader plugin. By default, the one that recognises the file.
     """
     found = read_layout(
-        path, unit=unit, variable=variable, coordinates=coordinates, sensors=sensors
+        path, unit=unit, variable=variable, coordinates=coordinates, sensors=sensors, reader=reader
     )
     notices = found.notices
     if unread := gain_names(found):
@@ -88,12 +92,13 @@ def read_layout(
     variable: str | None = None,
     coordinates: str | Sequence[str] | None = None,
     sensors: int | None = None,
+    reader: str | Reader | None = None,
 ) -> Coordinates:
     """Return the same positions, with what stands beside them."""
     if (unit := typed_unit(unit)) == WAVELENGTHS:
         raise InputError('For positions in wavelengths, give unit="m", and the Array wavelength=1.')
     file, names = existing_file(path), _names(coordinates)
-    reader = pattern_reader(file)
+    reader = reader or pattern_reader(file)
     if variable is None and reader is None and holds_array(file):
         saved = Stored(POSITIONS, read_saved(file, ["positions"])["positions"])
         found = from_arrays(file, "a saved array", [saved], None, names)
