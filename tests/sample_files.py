@@ -7,12 +7,14 @@ Formats with integer samples keep the array only up to `ROUNDING[name]`.
 """
 
 import json
+import struct
 import tarfile
 import tempfile
 from pathlib import Path
 
 import h5py
 import numpy as np
+import openpyxl
 import scipy.io
 import sigmf
 import soundfile
@@ -159,6 +161,42 @@ def acoular(positions):
     return f'<?xml version="1.0"?>\n<MicArray name="test">\n{points}</MicArray>\n'
 
 
+def odas(positions):
+    mics = ",\n".join(
+        f"    # Microphone {n}\n    {{ mu = ( {x:+.17e}, {y:+.17e}, {z:+.17e} );\n"
+        "      direction = ( +0.000, +0.000, +1.000 ); }"
+        for n, (x, y, z) in enumerate(positions.tolist(), 1)
+    )
+    return f"general:\n{{\n  epsilon = 1E-20;\n  mics = (\n{mics}\n  );\n}};\n"
+
+
+def save_workbook(path, sheets):
+    book = openpyxl.Workbook()
+    for name, cells in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in cells:
+            sheet.append(row)
+    book.save(path)
+
+
+def kraken_frame(data, kind=0, in_sync=1):
+    """Return a frame of Heimdall's header version 7."""
+    sensors, length = data.shape
+    front = 0x2BF7B95A, kind, b"kraken5", 0, sensors, 0, 433_920_000, 2_400_000, SAMPLE_RATE, length
+    rest = *[0] * 4, 3, 32, 0, *[0] * 32, in_sync, in_sync, 6, kind == 3, *[0] * 192, 7
+    return struct.pack("II16sIIIQQQIQIIQIII229I", *front, *rest) + data.astype("<c8").tobytes()
+
+
+def dca1000_words(chirps, lanes):
+    """Return the bytes of (loops, transmitters, receivers, samples) whole numbers."""
+    words = []
+    for chirp in chirps.reshape(-1, *chirps.shape[2:]):
+        instants = np.pad(chirp, [(0, 4 - len(chirp)), (0, 0)]).T
+        for group in chirp.reshape(-1, 2) if lanes == 2 else instants:
+            words += [*group.real, *group.imag]
+    return np.array(words, "<i2").tobytes()
+
+
 def json_as(make):
     return text("positions.json", lambda positions: json.dumps(make(positions), indent=1))
 
@@ -249,6 +287,9 @@ POSITION_WRITERS = {
     "json-columns": json_as(lambda p: dict(zip("zyx", p.T[::-1].tolist(), strict=True))),
     "json-named": json_as(lambda p: {f"mic{n}": row for n, row in enumerate(p.tolist())}),
     "json-nested": json_as(lambda p: [{"id": 1, "position": row} for row in p.tolist()]),
+    "odas": text("positions.cfg", odas),
+    "literal": text("positions.m", lambda p: f"pos = [{rows(p, repr, ' ')}];"),
+    "xlsx": saved("positions.xlsx", lambda path, p: save_workbook(path, {"Mics": p.tolist()})),
     "xml": text("positions.xml", acoular),
     "npy": saved("positions.npy", np.save),
     "npy-transposed": saved("positions.npy", lambda path, p: np.save(path, p.T)),

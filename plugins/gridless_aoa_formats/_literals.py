@@ -53,19 +53,13 @@ class Literal(Reader):
         matrices: dict[str, list[list[str]] | None] = {}
         for found in _STATEMENT.finditer(_code(text)):
             name, value = found["name"] or "", found["value"].strip()
-            if name in matrices or "[" in value:  # one that is changed later is not known
+            if name in matrices or not re.fullmatch(
+                _NUMBER, value
+            ):  # one that is changed later is not known
                 matrices[name] = None if found["part"] or name in matrices else _rows(value)
-        # The comments may name the unit. They become titles, which no table takes for its header.
-        prose = "".join(
-            f"# note: {' '.join(c.split())} .\n"
-            for c in _COMMENT.findall(text)
-            if re.search("[A-Za-z]", c)
-        )
-        prose += "".join(
-            f"# note: {line} .\n"
-            for line in _code(text).partition("=")[0].split("\n")[:-1]
-            if line.strip()
-        )
+        # Comments and titles may name the unit. As one long line, they cannot pass for a header.
+        words = [*_COMMENT.findall(text), *re.sub(_BRACKETS, " ", _code(text)).split()]
+        prose = f"# The file's other words, which may name the unit: {' '.join(' '.join(words).split())} .\n"
         tables: dict[str, list[list[str]]] = {}
         vectors: dict[int, dict[str, list[str]]] = {}
         for name, rows in matrices.items():

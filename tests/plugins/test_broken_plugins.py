@@ -7,7 +7,17 @@ import pytest
 
 import gridless_aoa as aoa
 from faulty_plugins import Misread, Tampered, honestly, not_toeplitz, scaled
-from gridless_aoa.plugin import Backend, Element, Geometry, Method, Relaxation, Sensing, resolve
+from gridless_aoa.plugin import (
+    Backend,
+    Element,
+    Geometry,
+    Method,
+    Reader,
+    Relaxation,
+    Sensing,
+    Variable,
+    resolve,
+)
 from gridless_aoa.testing import conformance_checks
 
 SQUARE = np.array([[0, 0, 0], [0, 1, 0], [1, 0, 0], [1, 1, 0]]) / 2
@@ -126,6 +136,53 @@ def test_the_default_method_refuses_no_scene():
         fits.clear()
         check()
         assert fits, check.__name__
+
+
+class Forgetful:
+    """Values that always come from the start."""
+
+    def __init__(self, values):
+        self.values, self.shape, self.dtype = values, values.shape, values.dtype
+
+    def __getitem__(self, index):
+        return self.values[: index[0].stop - index[0].start, index[1]]
+
+
+def reader(tamper=lambda values, path: values, **methods):
+    def opened(path, stack, channels):
+        values = np.fromfile(path, complex)
+        values = values[: len(values) // 4 * 4].reshape(-1, 4)
+        return [Variable("", tamper(values, path), channel_axis=1)]
+
+    return made(Reader, open=opened, **methods)
+
+
+@pytest.mark.parametrize(
+    ("broken", "failing"),
+    [
+        (reader(), None),
+        (reader(lambda values, path: values.conj()), "gives_the_samples"),
+        (
+            reader(lambda values, path: path.with_suffix(".log").touch() or values),
+            "gives_the_samples",
+        ),
+        (reader(lambda values, path: Forgetful(values)), "reads_any_part_in_any_order"),
+        (reader(lambda values, path: np.resize(values, (30, 4))), "invents_nothing_in_a_cut_file"),
+        (reader(recognises=lambda path: True), "leaves_other_files_alone"),
+    ],
+)
+def test_a_broken_reader_fails(tmp_path, broken, failing):
+    samples = np.exp(1j * np.arange(120)).reshape(4, 30)
+    samples.T.tofile(path := tmp_path / "a.bin")
+    checks = {
+        check.__name__: check for check in conformance_checks(broken, path=path, samples=samples)
+    }
+    if failing is None:
+        for check in checks.values():
+            check()
+    else:
+        with pytest.raises(AssertionError):
+            checks[failing]()
 
 
 def test_the_suite_takes_an_instance():

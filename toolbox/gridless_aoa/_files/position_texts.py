@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from gridless_aoa._errors import InputError
-from gridless_aoa._files.coordinates import Coordinates, from_table, is_coordinate_label
+from gridless_aoa._files.coordinates import Coordinates, axis_of, from_table, is_coordinate_label
 from gridless_aoa._files.documents import read_json, read_xml
 from gridless_aoa._files.formats import Contents
 from gridless_aoa._files.labels import names_positions
@@ -37,8 +37,12 @@ def from_texts(contents: Contents, variable: str | None, names: Sequence[str]) -
             else replace(found, units=[unit] * found.values.shape[1])
         )
 
-    found, notices = contents.from_tables(variable, read, names_positions)
+    found, notices = contents.from_tables(variable, read, _is_named)
     return replace(found, notices=notices + found.notices)
+
+
+def _is_named(name: str) -> bool:
+    return names_positions(name) or any(map(axis_of, name.split(",")))
 
 
 def _from_file(path: Path, text: str, variable: str | None, names: Sequence[str]) -> Coordinates:

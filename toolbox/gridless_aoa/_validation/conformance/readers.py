@@ -103,7 +103,7 @@ def _gives_the_samples(reader: Reader, path: Path, expected: Values) -> None:
 
 
 def _invents_nothing(reader: Reader, path: Path, expected: Values) -> None:
-    """A file that is cut short is refused, or gives its first snapshots. The last may be cut too."""
+    """A file that is cut short is refused, or gives its first snapshots. The last may be cut."""
     content = path.read_bytes()
     with _copied(reader, path) as copy:
         for share in 0.31, 0.62, 0.93:
