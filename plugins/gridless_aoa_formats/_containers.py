@@ -54,7 +54,7 @@ class Sofa(Hdf5):
 
     name = "sofa"
     description = "a SOFA file"
-    suffixes = (".sofa", *Hdf5.suffixes)
+    suffixes = (".sofa",)
     general = False
 
     def recognises(self, path: Path) -> bool:

@@ -68,7 +68,7 @@ class Odas(Reader):
 
     name = "odas"
     description = "an ODAS configuration"
-    suffixes = (".cfg", ".conf", ".config", ".txt")
+    suffixes = (".cfg",)
 
     def recognises(self, path: Path) -> bool:
         return bool(_MICS.search(text := text_head(path)) and re.search(r"(?i)\bmu\s*[=:]", text))

@@ -34,7 +34,7 @@ class Literal(Reader):
 
     name = "literal"
     description = "a MATLAB or Python literal"
-    suffixes = (".m", ".py", ".txt", ".csv", ".tsv")
+    suffixes = (".m", ".py")
 
     def recognises(self, path: Path) -> bool:
         """A table whose title has such a line is not one, and neither is JSON."""
@@ -59,7 +59,7 @@ class Literal(Reader):
                 matrices[name] = None if found["part"] or name in matrices else _rows(value)
         # Comments and titles may name the unit. As one long line, they cannot pass for a header.
         words = [*_COMMENT.findall(text), *re.sub(_BRACKETS, " ", _code(text)).split()]
-        prose = f"# The file's other words, which may name the unit: {' '.join(' '.join(words).split())} .\n"
+        prose = f"# What else the file says: {' '.join(' '.join(words).split())} .\n"
         tables: dict[str, list[list[str]]] = {}
         vectors: dict[int, dict[str, list[str]]] = {}
         for name, rows in matrices.items():

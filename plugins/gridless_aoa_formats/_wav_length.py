@@ -44,10 +44,10 @@ def _declared(file: IO[bytes], order: str) -> tuple[int, int, int]:
         name, size = struct.unpack(f"{order}4sI", tag)
         start = file.tell()
         if name == b"ds64":
-            long_size = struct.unpack("<QQ", file.read(16))[1]
+            long_size = int.from_bytes(file.read(16)[8:], "little")
             long_size *= long_size < 2**62  # or it is a mark for an unknown length
         elif name == b"fmt ":
-            sample_bytes = struct.unpack(f"{order}12xH", file.read(14))[0]
+            sample_bytes = int.from_bytes(file.read(14)[12:], "big" if order == ">" else "little")
         elif name == b"data":
             return start, long_size or size, max(1, sample_bytes)
         file.seek(start + size + size % 2)

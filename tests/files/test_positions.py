@@ -66,6 +66,7 @@ def test_layouts(tmp_path, content):
         ("0,05,1\n0,10,2", "line 1.*decimal mark"),
         ("1,234\t0\t0\n2,500\t0\t0", "line 1.*thousands"),
         ("1,5;0;0\n2.500;0;0", "line 1.*line 2"),
+        ("1.250;0;0\n750;0;0", "line 1.*thousands"),
         ("(1.5),0,0\n2,0,0\n3,0,0", "line 1"),
         ("id,x,y,z\na,1,2,3\nb,4,5,6\nTotal,5,7,9", "line 4.*summary"),
         ("1,,3\n4,,6", "column 2 is empty"),

@@ -111,7 +111,7 @@ def test_the_example_is_listed(run):
         ("geometry", "spiral", True),
         ("element", "piston", True),
         ("backend", "clarabel", True),
-        ("reader", "sphere", True),
+        ("reader", "nist-sphere", True),
     ]
 
 

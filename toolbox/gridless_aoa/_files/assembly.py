@@ -14,6 +14,7 @@ from gridless_aoa._files.formats import Contents, open_contents, recognising, re
 from gridless_aoa._files.labels import numbered_order
 from gridless_aoa._files.paths import FilePath, existing_file, reading
 from gridless_aoa._files.read_options import RAW, ReadOptions
+from gridless_aoa._files.reader import Reader
 from gridless_aoa._files.stored import Stored, Values, describe_shape, is_hermitian
 from gridless_aoa._files.streams import Stream, flattened, joined
 from gridless_aoa._files.text_samples import text_samples
@@ -110,7 +111,7 @@ def _opened(path: Path, stack: ExitStack, options: ReadOptions, *, is_alone: boo
     reader = options.reader
     if isinstance(reader, str) and reader.startswith(f"{RAW}:sample_type="):
         for other in recognising(path):
-            if other.general and other.name != RAW:
+            if type(other).recognises is not Reader.recognises:  # it went by more than the name
                 raise InputError(
                     f"{path} is {other.description}, which states its own sample type. Leave out "
                     "--sample-type."

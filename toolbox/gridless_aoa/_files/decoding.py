@@ -32,14 +32,20 @@ def read_text(path: Path, limit: int | None = None) -> str:
     """
     limit = limit or MAX_TEXT_BYTES
     with reading(path, "text"), path.open("rb") as file:
-        head = file.read(_HEAD_BYTES)
-        _check_not_binary(path, head.decode(_encoding(head) or "latin-1", errors="replace"))
+        if is_binary(path):
+            raise _binary(path)
         if (size := path.stat().st_size) > limit:
             raise InputError(
                 f"{path} has {size:,} bytes of text, and the limit is {limit:,}. Check that "
                 "it is the right file, or save it in a binary format such as .npy."
             )
-        return decode(path, head + file.read())
+        return decode(path, file.read())
+
+
+def is_binary(path: Path) -> bool:
+    with reading(path, "a file"), path.open("rb") as file:
+        head = file.read(_HEAD_BYTES)
+    return _is_unprinted(head.decode(_encoding(head) or "latin-1", errors="replace"))
 
 
 def decode(path: Path, data: bytes) -> str:
@@ -57,7 +63,8 @@ def decode(path: Path, data: bytes) -> str:
         text = _LINE_END.sub("\n", _INVISIBLE.sub("", text))
     text = text.rstrip("\x1a")
     if control := _CONTROL.search(text):
-        _check_not_binary(path, text[control.start() : control.start() + _HEAD_BYTES])
+        if _is_unprinted(text[control.start() : control.start() + _HEAD_BYTES]):
+            raise _binary(path)
         line = text.count("\n", 0, control.start()) + 1
         raise InputError(
             f"{path}: line {line} holds the control character {control[0]!r}. Remove it."
@@ -77,10 +84,13 @@ def _encoding(data: bytes) -> str | None:
     return encoding
 
 
-def _check_not_binary(path: Path, text: str) -> None:
-    if len(_UNPRINTED.findall(text)) > max(1, _BINARY_SHARE * len(text)):
-        raise InputError(
-            f"{path} is a binary file, in no format that an installed reader knows (see aoa "
-            "plugins). If it holds raw samples, give their type: --sample-type cf32_le, ci16_le, "
-            "cu8, ri16_le or another of SigMF's names."
-        )
+def _is_unprinted(text: str) -> bool:
+    return len(_UNPRINTED.findall(text)) > max(1, _BINARY_SHARE * len(text))
+
+
+def _binary(path: Path) -> InputError:
+    return InputError(
+        f"{path} is a binary file, in no format that an installed reader recognises. If it holds "
+        "raw samples, give their type: --sample-type cf32_le, ci16_le, cu8, ri16_le or another of "
+        "SigMF's names. Otherwise give --reader with one that aoa plugins lists."
+    )

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from gridless_aoa._errors import InputError
-from gridless_aoa._files.decoding import read_text
+from gridless_aoa._files.decoding import is_binary, read_text
 from gridless_aoa._files.paths import reading
 from gridless_aoa._files.reader import Reader, Text, Variable
 from gridless_aoa._files.stored import Stored
@@ -78,27 +78,27 @@ def open_contents(
 
 
 def reader_for(path: Path) -> Reader:
-    """Return the reader that recognises the file. Its name and its contents must agree."""
+    """Return the reader that recognises the file. A general format must agree with the name."""
+    found = recognising(path)
+    if len(special := [reader for reader in found if not reader.general]) > 1:
+        raise InputError(
+            f"{path} could be {' or '.join(reader.description for reader in special)}. Name its "
+            f"reader (--reader): {' or '.join(reader.name for reader in special)}."
+        )
     named = sorted(
         (reader for reader in readers() if _ending(reader, path)),
         key=lambda reader: (not reader.general, reader.suffixes.index(_ending(reader, path))),
     )
-    found = recognising(path)
-    if agreeing := [reader for reader in found if reader in named or not reader.suffixes]:
-        found = agreeing
-    elif named and found:
+    promised = [reader for reader in named if reader.general]
+    if chosen := special or [reader for reader in found if reader in promised or not promised]:
+        return chosen[0]
+    if found:
         raise InputError(
-            f"{path} looks like {found[0].description}, not a {_ending(named[0], path)} file. If "
-            f"it is, end its name with {found[0].suffixes[0]}."
+            f"{path} looks like {found[0].description}, not a {_ending(promised[0], path)} file. "
+            f"Correct its name, or give --reader {found[0].name}."
         )
-    found = [reader for reader in found if not reader.general] or found[:1]
-    if len(found) > 1:
-        raise InputError(
-            f"{path} could be {' or '.join(reader.description for reader in found)}. Name its "
-            f"reader (--reader): {' or '.join(reader.name for reader in found)}."
-        )
-    # A file that only has the name of a format goes to its reader, which says what is wrong.
-    return (found or [each for each in named if each.general] or [resolve(Reader, TEXT)])[0]
+    # A file that has only the name of a format goes to that reader, which says what is wrong.
+    return named[0] if promised or (named and is_binary(path)) else resolve(Reader, TEXT)
 
 
 def readers() -> list[Reader]:

@@ -50,7 +50,8 @@ def all_rows(
     The longer axis is contiguous, so that the samples need no second copy.
     """
     expected = first.numbers(range(len(first.rows[0])))
-    has_commas = any("," in cell for row in first.rows for cell in row)
+    cells = "".join(cell for row in first.rows for cell in row)
+    has_commas = "," in cells or (first.delimiter == ";" and "." not in cells)
     skipped = int(first.places[0].rpartition(" ")[2]) - 1
     table, count = None, 0
     with first.path.open("rb") as file:

@@ -39,7 +39,7 @@ def unreadable(path: Path, kind: str, cause: object) -> InputError:
     remedy = (
         "It is cut short, or is still being written. Copy it again."
         if isinstance(cause, EOFError)
-        else "If other programs open it, save it in a plainer form. If they do not, it may be cut "
+        else "If other programs open it, save it again from one of them. If not, it may be cut "
         "short or of another type."
     )
     return InputError(f"{path} cannot be read as {kind}: {detail}. {remedy}")

@@ -11,7 +11,8 @@ from gridless_aoa._errors import InputError
 from gridless_aoa._files.cells import is_number_like, parse_number
 from gridless_aoa._files.stored import Values
 
-_MAYBE_THOUSANDS = re.compile(r"[+\-−]?[1-9]\d{0,2},\d{3}")
+_MAYBE_THOUSANDS = re.compile(r"[+\-−]?[1-9]\d{0,2}[,.]\d{3}")
+_HUNDREDS = re.compile(r"[+\-−]?\d{3}")
 _SHOWN_CHARACTERS = 40
 
 
@@ -85,11 +86,19 @@ class Table:
                 if mark in row[index]
             ]
 
-        commas = cells_with(",")
+        commas, points = cells_with(","), cells_with(".")
+        if self.delimiter == ";" and points and not commas:
+            counts = (_HUNDREDS.fullmatch(row[index]) for row in self.rows for index in columns)
+            if all(_MAYBE_THOUSANDS.fullmatch(cell) for _, cell in points) and any(counts):
+                raise self.error(
+                    points[0][0],
+                    f"the point in {quoted(points[0][1])} may mark decimals or thousands. "
+                    "Use no thousands separator, or separate the cells by commas.",
+                )
         if not commas:
             return
         row, cell = commas[0]
-        if points := cells_with("."):
+        if points:
             raise self.error(
                 row,
                 f"{quoted(cell)} has a comma, but {quoted(points[0][1])} on "
