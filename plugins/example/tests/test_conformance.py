@@ -1,5 +1,7 @@
+import numpy as np
 import pytest
-from aoa_example import ClarabelBackend, Piston, Spiral
+import soundfile
+from aoa_example import ClarabelBackend, NistSphere, Piston, Spiral
 
 import gridless_aoa as aoa
 from gridless_aoa.testing import conformance_checks
@@ -13,6 +15,14 @@ def test_spiral_conforms(check):
 @pytest.mark.parametrize("check", conformance_checks(Piston()))
 def test_piston_conforms(check):
     check()
+
+
+def test_nist_sphere_conforms(tmp_path):
+    path = tmp_path / "x.sph"
+    counts = np.random.default_rng(0).integers(-(2**15), 2**15, (4, 500), dtype=np.int16)
+    soundfile.write(path, counts.T, 16000, format="NIST")
+    for check in conformance_checks(NistSphere(), path=path, samples=counts / 2**15):
+        check()
 
 
 @pytest.mark.parametrize("check", conformance_checks(ClarabelBackend()))

@@ -1,14 +1,15 @@
-"""An example plugin package: the geometry `spiral`, element `piston` and backend `clarabel`."""
+"""An example plugin package: a geometry, an element, a reader and a backend."""
 
 from aoa_example.backend import ClarabelBackend
 from aoa_example.element import Piston
 from aoa_example.geometry import Spiral
-from gridless_aoa.plugin import Backend, Element, Geometry, hookimpl
+from aoa_example.reader import NistSphere
+from gridless_aoa.plugin import Backend, Element, Geometry, Reader, hookimpl
 
-__all__ = ["ClarabelBackend", "Piston", "Spiral"]
+__all__ = ["ClarabelBackend", "NistSphere", "Piston", "Spiral"]
 
 
 @hookimpl
-def gridless_aoa_plugins() -> list[Geometry | Element | Backend]:
+def gridless_aoa_plugins() -> list[Geometry | Element | Reader | Backend]:
     """Offer each plugin with its default settings."""
-    return [Spiral(), Piston(), ClarabelBackend()]
+    return [Spiral(), Piston(), NistSphere(), ClarabelBackend()]
