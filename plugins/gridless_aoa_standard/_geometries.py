@@ -1,4 +1,4 @@
-"""The built-in array geometries. All lengths are in wavelengths."""
+"""The built-in array geometries. Lengths are in wavelengths, unless the user names a unit."""
 
 from __future__ import annotations
 
@@ -64,16 +64,21 @@ class HollowCube(Geometry):
 
 
 class UniformCircle(Geometry):
-    """A ring about the origin in the xy-plane, from +x toward +y."""
+    """A ring about the origin in the xy-plane, from +x toward +y, or toward −y if ``clockwise``."""
 
     name = "uca"
 
     def positions(
-        self, sensors: int, *, spacing: float | None = None, radius: float | None = None
+        self,
+        sensors: int,
+        *,
+        spacing: float | None = None,
+        radius: float | None = None,
+        clockwise: bool = False,
     ) -> RealArray:
         sensors = _count("sensors", sensors, least=2)
         _check_total(sensors)
-        return _ring(sensors) * _radius(spacing, radius, unit_spacing=_chord(sensors))
+        return _ring(sensors, clockwise) * _radius(spacing, radius, unit_spacing=_chord(sensors))
 
     def normals(self, positions: RealArray) -> RealArray:
         return _unit(positions)
@@ -91,13 +96,14 @@ class Cylinder(Geometry):
         *,
         spacing: float = HALF_WAVELENGTH,
         radius: float | None = None,
+        clockwise: bool = False,
     ) -> RealArray:
         rings, per_ring = _count("rings", rings), _count("per_ring", per_ring, least=2)
         _check_total(rings * per_ring)
         spacing = _length("spacing", spacing)
         radius = spacing / _chord(per_ring) if radius is None else _length("radius", radius)
         centres = _grid((1, 1, rings), spacing)
-        return (centres[:, None] + radius * _ring(per_ring)).reshape(-1, 3)
+        return (centres[:, None] + radius * _ring(per_ring, clockwise)).reshape(-1, 3)
 
     def normals(self, positions: RealArray) -> RealArray:
         return _unit(positions * [1, 1, 0])
@@ -170,8 +176,11 @@ def _grid(shape: tuple[int, int, int], spacing: float) -> RealArray:
     return lattice_indices(shape) * _length("spacing", spacing)
 
 
-def _ring(sensors: int) -> RealArray:
-    azimuth = 2 * np.pi * np.arange(sensors) / sensors
+def _ring(sensors: int, clockwise: object) -> RealArray:
+    """Return a ring of radius one that starts on +x. Clockwise is as seen from +z."""
+    if not isinstance(clockwise, int | np.integer | np.bool_) or clockwise not in (0, 1):
+        raise InputError(f"clockwise is {clockwise!r}. Give true or false.")
+    azimuth = (-2 if clockwise else 2) * np.pi * np.arange(sensors) / sensors
     return np.column_stack([np.cos(azimuth), np.sin(azimuth), np.zeros(sensors)])
 
 
@@ -203,7 +212,7 @@ def _count(name: str, value: object, *, least: int = 1) -> int:
 
 def _length(name: str, value: float) -> float:
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or not 0 < value < math.inf:
-        raise InputError(f"{name} is {value!r}. Give a positive, finite number of wavelengths.")
+        raise InputError(f"{name} is {value!r}. Give a positive, finite length.")
     return float(value)
 
 

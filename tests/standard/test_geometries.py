@@ -44,6 +44,15 @@ def test_rings_take_a_spacing_or_a_radius():
     assert_allclose(BUILD["uca"](sensors=4, radius=2), square, atol=1e-12)
 
 
+@pytest.mark.parametrize("ring", ["uca:sensors=4", "cylinder:rings=1,per_ring=4"])
+@pytest.mark.parametrize(("word", "y"), [("true", -2), ("1", -2), ("False", 2), ("0", 2)])
+def test_a_ring_may_be_numbered_clockwise(ring, word, y):
+    array = aoa.make_array(f"{ring},radius=2,clockwise={word}")
+    square = np.array([[2, 0, 0], [0, y, 0], [-2, 0, 0], [0, -y, 0]])
+    assert_allclose(array.positions, square, atol=1e-12)
+    assert_allclose(array.normals, square / 2, atol=1e-12)
+
+
 def test_a_cylinder_stacks_rings():
     rings = BUILD["cylinder"](rings=4, per_ring=12, spacing=0.4).reshape(4, 12, 3)
     assert_allclose(gaps(rings[0]), 0.4)
@@ -64,6 +73,7 @@ def test_a_sphere_is_nearly_uniform(sensors):
     [
         *[("ula", {"sensors": bad}, "whole number") for bad in (0, 2.5, True, "4", np.nan, np.inf)],
         *[("cube", {"spacing": bad}, "positive") for bad in (0, -1, np.nan, np.inf, "1", None)],
+        *[("uca", {"sensors": 4, "clockwise": bad}, "true or") for bad in ("no", 2, 0.5, None)],
         ("cube", {"side": 1}, "2 or more"),
         ("uca", {"sensors": 8, "spacing": 0.5, "radius": 1}, "Give one"),
         ("sphere", {"sensors": 8, "radius": 0}, "radius"),
