@@ -49,7 +49,7 @@ def test_each_angle_has_its_error_bar(run):
     assert "azimuth std" not in run(line).out
     (fixed,) = run(f"{line} --elevation -60 --json").record["sources"]
     assert (fixed["elevation"], fixed["elevation_std"]) == pytest.approx((-60, 0))
-    heading, row, _ = run(f"{line} --elevation -60 --bearing").out.splitlines()
+    heading, row, *_ = run(f"{line} --elevation -60 --bearing").out.splitlines()
     assert "bearing std°  elevation std°" in heading
     assert row.split()[1:5] == ["60.00", "-60.00", f"{fixed['azimuth_std']:.2g}", "fixed"]
 
@@ -101,7 +101,7 @@ def test_simulate_places_near_sources(run):
     assert_allclose([truth["distance"], *truth["position"]], [2.5, *source])
     ratios = np.load("x.npy") / spherical_wave(source)
     assert_allclose(ratios, ratios[0])
-    heading, *rows = run(f"{line},90 --distance 2,3.5").out.splitlines()
+    heading, *rows, _ = run(f"{line},90 --distance 2,3.5").out.splitlines()
     assert heading.endswith("distance m")
     assert [float(row.split()[-1]) for row in rows] == [2, 3.5]
 

@@ -45,9 +45,25 @@ def test_the_fields_of_an_estimate(run, scene):
     assert first["power"] == pytest.approx(0.36)
 
 
+def test_every_table_of_angles_ends_with_their_meaning(run, scene):
+    found = aoa.estimate(scene.data, aoa.Array(scene.positions, wavelength=0.125))
+    texts = [
+        run(f"estimate scene.npy {scene.array} --output a.txt").out,
+        Path("a.txt").read_text("utf-8"),
+        run(f"simulate {scene.array} --azimuth 10 --output x.npy").out,
+        repr(found),
+        found._repr_html_().removesuffix("</p>"),
+    ]
+    for text in texts:
+        assert text.rstrip().endswith("azimuth from +x toward +y, elevation above the xy-plane")
+
+
 def test_bearing_and_colatitude(run, scene):
     line = f"estimate scene.npy {scene.array} --bearing --colatitude"
-    heading, first, second, _ = run(line).out.splitlines()
+    heading, first, second, _, meaning = run(line).out.splitlines()
+    assert meaning.endswith(
+        "bearing clockwise from +y (north) toward +x (east), colatitude from +z"
+    )
     assert heading.split()[1:3] == ["bearing°", "colatitude°"]
     assert [first.split()[1:3], second.split()[1:3]] == [["50.00", "65.00"], ["200.00", "125.00"]]
     record = run(f"{line} --json").record

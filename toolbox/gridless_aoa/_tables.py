@@ -23,9 +23,13 @@ class Tabular(ABC):
     def _table(self) -> tuple[dict[str, list[str]], str]:
         """Return the columns and the summary."""
 
+    def _notes(self) -> list[str]:
+        """Return the lines under the summary."""
+        return [f"Warning: {warning}" for warning in self.warnings]
+
     def __repr__(self) -> str:
         columns, summary = self._table()
-        return "\n".join([text_table(columns), summary, *(f"Warning: {w}" for w in self.warnings)])
+        return "\n".join([text_table(columns), summary, *self._notes()])
 
     def _repr_html_(self) -> str:
         columns, summary = self._table()
@@ -34,9 +38,7 @@ class Tabular(ABC):
             *(_tags("td", r) for r in zip(*columns.values(), strict=True)),
         ]
         table = "".join(f"<tr>{row}</tr>" for row in rows)
-        return f"<table>{table}</table>" + _tags(
-            "p", [summary, *(f"Warning: {w}" for w in self.warnings)]
-        )
+        return f"<table>{table}</table>" + _tags("p", [summary, *self._notes()])
 
 
 def table_of(result: Tabular) -> tuple[dict[str, list[str]], str]:

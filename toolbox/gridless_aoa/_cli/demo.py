@@ -55,6 +55,7 @@ def _compare(title: str, scene: Scene, array: Array, *, rows: bool = True, **opt
 
     from gridless_aoa import estimate
     from gridless_aoa._analysis.matching import match_directions
+    from gridless_aoa._spaces.angles import convention_line
     from gridless_aoa._tables import text_table
 
     start = time.perf_counter()
@@ -75,3 +76,5 @@ def _compare(title: str, scene: Scene, array: Array, *, rows: bool = True, **opt
         show(text_table({name: [f"{a:.4f}" for a in angles] for name, angles in columns.items()}))
     for warning in found.warnings:
         show(f"The result warns: {warning}")
+    if rows:
+        show(convention_line())

@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import io
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,16 +13,16 @@ from gridless_aoa._arrays.where import ANYWHERE, Where
 from gridless_aoa._estimation.notices import input_notices
 from gridless_aoa._estimation.results import Estimate
 from gridless_aoa._files.output import csv_cell
-from gridless_aoa._spaces.angles import bearing_of, colatitude_of
+from gridless_aoa._spaces.angles import MEANINGS, bearing_of, colatitude_of, convention_line
 from gridless_aoa._tables import table_of, text_table
 
 FORMAT_VERSION = 1
 
-_MEANINGS = {
-    "azimuth": "from +x toward +y, in [0, 360)",
-    "elevation": "above the xy-plane, in [-90, 90]",
-    "bearing": "clockwise from +y (north) toward +x (east), in [0, 360)",
-    "colatitude": "from +z, in [0, 180]",
+_RANGES = {
+    "azimuth": "[0, 360)",
+    "elevation": "[-90, 90]",
+    "bearing": "[0, 360)",
+    "colatitude": "[0, 180]",
 }
 NEAR_FIELD = {
     "distance": "in metres, from the mean of the sensors' positions",
@@ -40,6 +41,12 @@ class Convention:
     colatitude: bool = False
     where: Where = ANYWHERE
 
+    @property
+    def shown(self) -> tuple[str, str]:
+        """The two angles of a table."""
+        around = "bearing" if self.bearing else "azimuth"
+        return around, "colatitude" if self.colatitude else "elevation"
+
     def angles(self, azimuth: float, elevation: float) -> dict[str, float]:
         angles = {"azimuth": azimuth, "elevation": elevation}
         if self.bearing:
@@ -49,7 +56,7 @@ class Convention:
         return angles
 
     def record(self) -> dict[str, str]:
-        meanings = {name: _MEANINGS[name] for name in self.angles(0, 0)}
+        meanings = {name: f"{MEANINGS[name]}, in {_RANGES[name]}" for name in self.angles(0, 0)}
         meanings |= NEAR_FIELD if self.where.distance else {}
         return {"unit": "degrees", "direction": "from the array toward the source", **meanings}
 
@@ -106,8 +113,8 @@ def as_record(
     }
 
 
-def as_table(found: Estimate, convention: Convention) -> str:
-    """Return the table of one estimate, without its warnings."""
+def as_table(found: Estimate, convention: Convention, warnings: Iterable[str] = ()) -> str:
+    """Return the table of one estimate, with the given warnings and the angles' meaning."""
     columns, summary = table_of(found)
     others = {
         "azimuth°": ("bearing°", found.bearing.round(2) % 360) if convention.bearing else None,
@@ -121,12 +128,12 @@ def as_table(found: Estimate, convention: Convention) -> str:
         if other := others.get(name):
             name, cells = other[0], [f"{angle:.2f}" for angle in other[1]]
         shown[name] = cells
-    return f"{text_table(shown)}\n{summary}"
+    notes = [*(f"Warning: {warning}" for warning in warnings), convention_line(*convention.shown)]
+    return "\n".join([text_table(shown), summary, *notes])
 
 
 def _error_bars(found: Estimate, convention: Convention) -> dict[str, list[str]]:
-    around = "bearing" if convention.bearing else "azimuth"
-    above = "colatitude" if convention.colatitude else "elevation"
+    around, above = convention.shown
     axes = [
         (around, convention.where.azimuth, found.azimuth_std),
         (above, convention.where.elevation, found.elevation_std),

@@ -56,6 +56,7 @@ def simulate(
     from gridless_aoa._cli.records import FORMAT_VERSION, NEAR_FIELD, STANDARD
     from gridless_aoa._files.output import check_output, strict_json, written_whole
     from gridless_aoa._files.quantities import parse_bounds, parse_numbers
+    from gridless_aoa._spaces.angles import convention_line
     from gridless_aoa._tables import text_table
 
     about_array = unit, wavelength, frequency, speed, facing, element, normals, gains, coupling
@@ -102,3 +103,4 @@ def simulate(
         show(strict_json(record | {"noise_variance": scene.noise_variance}, indent=2))
     else:
         show(text_table({name: [f"{v:.4f}" for v in values] for name, values in columns.items()}))
+        show(convention_line())

@@ -58,7 +58,7 @@ class Outputs:
                 "json": strict_json(record, indent=2),
                 "lines": strict_json(record),
                 "csv": as_csv(record, self.convention, header=True),
-                "table": "\n".join([table, *(f"Warning: {w}" for w in record["warnings"])]),
+                "table": as_table(found, self.convention, record["warnings"]),
             }
             with self._destination() as write:
                 write(texts[self._file_format or "json"])

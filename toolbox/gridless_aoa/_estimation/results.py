@@ -16,7 +16,7 @@ from gridless_aoa._fitting.peaks import beam_power
 from gridless_aoa._notice import Notice
 from gridless_aoa._responses.beams import STORED_VALUES
 from gridless_aoa._responses.manifold import Manifold
-from gridless_aoa._spaces.angles import bearing_of, colatitude_of
+from gridless_aoa._spaces.angles import bearing_of, colatitude_of, convention_line
 from gridless_aoa._spaces.directions import Ambiguity
 from gridless_aoa._tables import Tabular
 from gridless_aoa._types import ComplexArray, RealArray, Shape
@@ -189,6 +189,9 @@ class Estimate(Result):
             for axis, along in zip("xyz", np.asarray(self.positions).T, strict=True):
                 columns[f"{axis} m"] = [f"{metres:z.3f}" for metres in along]
         return self._with_places(columns)
+
+    def _notes(self) -> list[str]:
+        return [*super()._notes(), convention_line()]
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -9,6 +9,18 @@ from gridless_aoa._checks import finite_array
 from gridless_aoa._errors import InputError
 from gridless_aoa._types import RealArray
 
+MEANINGS = {
+    "azimuth": "from +x toward +y",
+    "elevation": "above the xy-plane",
+    "bearing": "clockwise from +y (north) toward +x (east)",
+    "colatitude": "from +z",
+}
+
+
+def convention_line(around: str = "azimuth", above: str = "elevation") -> str:
+    """Return the line that goes under a table of these two angles."""
+    return f"angles toward the source: {around} {MEANINGS[around]}, {above} {MEANINGS[above]}"
+
 
 def wrap(values: RealArray, period: float = 1.0) -> RealArray:
     """Reduce to [0, period). What rounding left a hair below zero becomes zero."""
