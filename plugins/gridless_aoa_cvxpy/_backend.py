@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import importlib.util
 import math
+import threading
 from dataclasses import dataclass, replace
 from numbers import Integral, Real
 from typing import Any
@@ -21,6 +22,10 @@ PLAIN_ITERATIONS = 1000
 
 MAX_BALANCED_ENTRIES = 2**23
 """Balancing makes the map from the lags to T dense. Beyond this size it stays sparse."""
+
+_TURN = threading.Lock()
+"""cvxpy numbers its variables from a global counter, and SCS swaps the handler of Ctrl-C, so one
+thread uses them at a time."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,12 +65,13 @@ class ScsBackend(Backend):
         """Solve the program, or raise `SolverError`."""
         form, limit = RealForm(program), int(self.max_iterations)
         root = _weight_root(program)
-        if root is None or limit <= PLAIN_ITERATIONS:
-            return self._run(form, form.block, limit)
-        plain = self._run(form, form.block, PLAIN_ITERATIONS)
-        if plain.status == "optimal":
-            return plain
-        balanced = self._run(form, _balanced_block(form, root), limit - plain.iterations)
+        with _TURN:
+            if root is None or limit <= PLAIN_ITERATIONS:
+                return self._run(form, form.block, limit)
+            plain = self._run(form, form.block, PLAIN_ITERATIONS)
+            if plain.status == "optimal":
+                return plain
+            balanced = self._run(form, _balanced_block(form, root), limit - plain.iterations)
         return replace(balanced, iterations=plain.iterations + balanced.iterations)
 
     def _run(self, form: RealForm, block_map: Any, limit: int) -> Solution:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import importlib.util
 import math
+import threading
 from abc import abstractmethod
 from dataclasses import dataclass
 from numbers import Integral, Real
@@ -23,6 +24,9 @@ NEAR_OPTIMAL = 10
 
 LICENCE_ERRORS = range(1000, 1029)
 """MOSEK's response codes from ``err_license`` to ``err_license_no_server_line``."""
+
+_TURN = threading.Lock()
+"""PICOS sets CVXOPT's global options, so one thread uses it at a time."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,12 +71,12 @@ class _PicosBackend(Backend):
                 f"its limit is {MAX_DENSE_ENTRIES:,}. Use the backend 'admm', or fewer sources."
             )
         form = RealForm(program)
-        problem, x = build_model(form)
-        # With primals=None, PICOS hands over the last iterate whether it is optimal or not.
-        problem.options.update(
-            solver=self._solver, primals=None, duals=False, max_iterations=int(self.max_iterations)
-        )
-        answer, iterations = self._run(problem)
+        with _TURN:
+            problem, x = build_model(form)
+            # With primals=None, PICOS hands over the last iterate whether it is optimal or not.
+            problem.options.update(solver=self._solver, primals=None, duals=False)
+            problem.options.max_iterations = int(self.max_iterations)
+            answer, iterations = self._run(problem)
         if x.value is None or answer.problemStatus not in ("feasible", "unknown"):
             raise SolverError(
                 f"The backend {self.name!r} ended with the status {answer.problemStatus!r} on a "

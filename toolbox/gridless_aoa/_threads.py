@@ -1,10 +1,12 @@
-"""Chooses the number of BLAS threads for the length of a call."""
+"""State of the whole process that a call changes: BLAS threads, and warning filters."""
 
 from __future__ import annotations
 
 import contextlib
 import functools
+import importlib
 import threading
+import warnings
 from collections.abc import Iterator
 
 import scipy.linalg  # noqa: F401  (loads SciPy's own BLAS, so that the controller finds it)
@@ -13,9 +15,32 @@ import threadpoolctl
 THREADED_VALUES = 2**20
 """Below this size more threads gain little, and can lose a lot; see docs/performance.md."""
 
+FILTERING_MODULES = "scipy.special", "scipy.sparse"
+"""Each adds a warning filter as it loads, and most of SciPy loads one of them."""
+
+_turn = threading.RLock()
 _lock = threading.Lock()
 _limit = contextlib.ExitStack()
 _callers = 0
+
+
+@functools.cache
+def load_scipy() -> None:
+    """Load the parts of SciPy that would change the user's warning filters, and undo that."""
+    with _turn, warnings.catch_warnings():
+        for name in FILTERING_MODULES:
+            importlib.import_module(name)
+
+
+@contextlib.contextmanager
+def in_turn() -> Iterator[None]:
+    """Let one thread at a time into FINUFFT's planner or matplotlib.
+
+    Both use `warnings.catch_warnings`. Two such blocks that overlap restore each other's filters.
+    """
+    with _turn:
+        load_scipy()
+        yield
 
 
 @functools.cache
@@ -27,6 +52,7 @@ def _libraries() -> list[threadpoolctl.LibController]:
 def blas_threads(values: int) -> Iterator[None]:
     """Use one thread for work on small matrices, and leave the user's setting for large ones."""
     global _callers
+    load_scipy()
     if values >= THREADED_VALUES:
         yield
         return

@@ -27,6 +27,7 @@ from gridless_aoa._spaces.region import Region
 from gridless_aoa._spaces.space import Space
 from gridless_aoa._spaces.sphere import Sphere, principal_axes
 from gridless_aoa._spaces.torus import Torus
+from gridless_aoa._threads import load_scipy
 from gridless_aoa._types import RealArray
 
 SMALLEST_APERTURE, WIDEST_SPACING = 0.05, 10.0
@@ -58,6 +59,7 @@ def manifold_of(array: Array | ArrayLike, where: Where = ANYWHERE) -> Manifold:
 
 def manifold_at(array: Array, wavelengths: RealArray, where: Where) -> Manifold:
     """Return the manifold for one wavelength, or with a bin for each of several."""
+    load_scipy()
     model = _Model(array, wavelengths)
     limits, distance = where.limits, where.distance
     if distance is not None and not model.has_extent:

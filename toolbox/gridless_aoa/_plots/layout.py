@@ -15,6 +15,7 @@ from gridless_aoa._lattices.lattice import Lattice, distinct_rows, find_lattice
 from gridless_aoa._lattices.subarray import largest_subarray
 from gridless_aoa._lattices.toeplitz import lattice_indices
 from gridless_aoa._plots.canvas import Picture, figure_of
+from gridless_aoa._threads import in_turn
 from gridless_aoa._types import IntArray, RealArray, Shape
 
 MOST_VIRTUAL = 20_000
@@ -30,6 +31,7 @@ THINNEST = 0.3
 """The least side of the drawn box, as a share of the longest, so that flat arrays have axes."""
 
 
+@in_turn()
 def array(array: Array, *, ax: Axes | None = None) -> Figure:
     """Draw the sensors and, on a lattice, the virtual array and the largest embedded uniform one.
 

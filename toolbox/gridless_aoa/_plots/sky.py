@@ -18,6 +18,7 @@ from gridless_aoa._plots.canvas import Picture, figure_of, literal
 from gridless_aoa._plots.shading import shade
 from gridless_aoa._spaces.angles import local_frames, to_angles, to_directions
 from gridless_aoa._spaces.space import Space
+from gridless_aoa._threads import in_turn
 from gridless_aoa._types import RealArray
 
 SIGMAS = math.sqrt(-2 * math.log(0.05))
@@ -37,6 +38,7 @@ _HALO = [withStroke(linewidth=3, foreground="white")]
 _MARK: dict[str, Any] = {"linestyle": "none", "clip_on": False, "zorder": 4}
 
 
+@in_turn()
 def sky(
     found: Estimate,
     *,

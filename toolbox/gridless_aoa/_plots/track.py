@@ -16,6 +16,8 @@ from gridless_aoa._errors import InputError
 from gridless_aoa._estimation.frames import Frame
 from gridless_aoa._estimation.results import Estimate
 from gridless_aoa._plots.canvas import Picture
+from gridless_aoa._threads import in_turn
+from gridless_aoa._types import RealArray
 
 RANGE = 30.0
 """In dB below the strongest source. Weaker ones get the lightest shade."""
@@ -56,7 +58,13 @@ def track(frames: Iterable[Frame], *, sample_rate: float | None = None) -> Figur
         angles = found.azimuth, found.azimuth_std, found.elevation, found.elevation_std
         for k, source in enumerate(zip(*angles, *ranges, found.powers, strict=True)):
             values.extend((middle, *source, k in lobed))
-    time, *places, powers, has_lobe = np.array(values).reshape(-1, 9).T
+    unit = "samples" if sample_rate is None else "s"
+    return _draw(np.array(values).reshape(-1, 9), first / rate, last / rate, unit)
+
+
+@in_turn()
+def _draw(rows: RealArray, first: float, last: float, unit: str) -> Figure:
+    time, *places, powers, has_lobe = rows.T
     places[4] = np.where(np.isfinite(places[5]), places[4], np.nan)  # too far to range
     levels = 10 * np.log10(np.maximum(powers / (powers.max(initial=0) or 1), 10 ** (-RANGE / 10)))
     ranged = bool(np.isfinite(places[4]).any())
@@ -96,8 +104,8 @@ def track(frames: Iterable[Frame], *, sample_rate: float | None = None) -> Figur
     lower.set(ylabel="elevation (°)", yticks=range(-90, 91, 45), ylim=(-90, 90))
     if ranged:
         axes[2].set_ylabel("distance (m)")
-    axes[-1].set_xlabel("time (samples)" if sample_rate is None else "time (s)")
+    axes[-1].set_xlabel(f"time ({unit})")
     if first < last:
-        lower.set_xlim(first / rate, last / rate)
+        lower.set_xlim(first, last)
     figure.colorbar(dots, ax=axes, shrink=0.7, pad=0.02, label="relative power (dB)")
     return figure

@@ -11,6 +11,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
+from gridless_aoa._threads import in_turn
 from gridless_aoa._types import ComplexArray, IntArray, RealArray, Shape
 
 STORED_VALUES = 2**21
@@ -103,15 +104,16 @@ class NufftBeams(Beams):
 
         self._cells = len(points)
         self._lock = threading.Lock()  # a plan has one work space
-        self._plan = finufft.Plan(
-            3,
-            coordinates.shape[1],
-            eps=self.TOLERANCE,
-            isign=-1,
-            dtype="complex64",
-            upsampfac=self.UPSAMPLING,
-            nthreads=1,
-        )
+        with in_turn():
+            self._plan = finufft.Plan(
+                3,
+                coordinates.shape[1],
+                eps=self.TOLERANCE,
+                isign=-1,
+                dtype="complex64",
+                upsampfac=self.UPSAMPLING,
+                nthreads=1,
+            )
         sources = np.ascontiguousarray(2 * np.pi * coordinates.T, dtype=np.float32)
         targets = np.ascontiguousarray(points.T, dtype=np.float32)
         self._plan.setpts(*sources, **dict(zip("stu", targets, strict=False)))

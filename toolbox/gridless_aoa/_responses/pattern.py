@@ -13,6 +13,7 @@ from gridless_aoa._checks import finite_array, read_only
 from gridless_aoa._errors import InputError
 from gridless_aoa._responses.spline import SphereSpline
 from gridless_aoa._spaces.coverage import Coverage, coverage_of
+from gridless_aoa._threads import load_scipy
 from gridless_aoa._types import ComplexArray, IntArray, RealArray
 
 FEWEST_DIRECTIONS = 4
@@ -53,6 +54,7 @@ class Pattern:
     def __init__(
         self, directions: ArrayLike, responses: ArrayLike, frequencies: ArrayLike | None = None
     ) -> None:
+        load_scipy()
         vectors = _checked_directions(directions)
         hertz = None if frequencies is None else _checked_frequencies(frequencies)
         values = _checked_responses(responses, len(vectors), hertz)

@@ -18,6 +18,7 @@ from gridless_aoa._files.paths import FilePath
 from gridless_aoa._studies.study import Study
 from gridless_aoa._studies.trial import DISTANCE_FIELDS, Outcome
 from gridless_aoa._tables import Tabular
+from gridless_aoa._threads import in_turn
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -50,9 +51,10 @@ class Sweep(Tabular):
 
     def plot(self) -> Figure:
         """Plot the root-mean-square error and the median error against the Cramér-Rao bound."""
-        from gridless_aoa._plots.study import error_curves
+        with in_turn():
+            from gridless_aoa._plots.study import error_curves
 
-        return error_curves(self.summary, self.unit)
+            return error_curves(self.summary, self.unit)
 
     def _table(self) -> tuple[dict[str, list[str]], str]:
         hidden = ("trials", "mean_error", "median_distance_error", "median_distance_crb")
