@@ -32,9 +32,10 @@ def inspect(
     from gridless_aoa._analysis.resolvability import resolvability
     from gridless_aoa._arrays.manifolds import manifold_of
     from gridless_aoa._cli.arrays import ArrayOptions, named
+    from gridless_aoa._cli.delivery import Delivery
     from gridless_aoa._cli.records import FORMAT_VERSION
     from gridless_aoa._files.output import strict_json
-    from gridless_aoa._plots.saving import check_picture, save
+    from gridless_aoa._plots.saving import check_picture
 
     if (array is None) == (design is None):
         raise InputError(
@@ -50,10 +51,6 @@ def inspect(
     sensors = len(built.positions)
     found = resolvability(built, epsilon=epsilon)
     warn(doubts := manifold_of(built).notices)
-    if plot is not None:
-        from gridless_aoa._plots import layout
-
-        save(layout.array(built), plot, inputs=typed.files)
     if json:
         record = {
             "format_version": FORMAT_VERSION,
@@ -63,7 +60,12 @@ def inspect(
             **asdict(found),
             "warnings": [*typed.notices, *doubts],
         }
-        show(strict_json(record, indent=2))
+        text = strict_json(record, indent=2)
     else:
-        show(f"{specification}: {sensors} sensors, wavelength {built.wavelength:.6g} m")
-        show(f"\n{found}")
+        text = f"{specification}: {sensors} sensors, wavelength {built.wavelength:.6g} m\n\n{found}"
+    with Delivery() as delivery:
+        if plot is not None:
+            from gridless_aoa._plots import layout
+
+            delivery.picture(layout.array(built), plot, typed.files)
+        show(text)

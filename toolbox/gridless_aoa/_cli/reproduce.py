@@ -29,8 +29,9 @@ def reproduce(
 ) -> None:
     """Redraw the paper's table and figures, with its points beside ours."""
     from gridless_aoa._checks import whole
+    from gridless_aoa._cli.delivery import Delivery
     from gridless_aoa._plots.reproduction import noiseless_figure, noisy_figure
-    from gridless_aoa._plots.saving import check_picture, save
+    from gridless_aoa._plots.saving import check_picture
     from gridless_aoa._studies import reproduction
     from gridless_aoa._studies.results import write_rows
     from gridless_aoa._studies.sweep import checked_workers, sweep
@@ -71,10 +72,13 @@ def reproduce(
         warn(f"{name}: {warning}" for warning in results[name].warnings)
 
     noiseless, noisy = reproduction.noiseless_points(results), reproduction.noisy_points(results)
-    write_rows(noiseless, output / "noiseless.csv")
-    write_rows(noisy, output / "noisy.csv")
-    save(noiseless_figure(noiseless, caption), output / "noiseless.png")
-    save(noisy_figure(noisy, reproduction.lower_share(), caption), output / "noisy.png")
-    show(f"\nNoiseless: mean error a coordinate ({caption})\n{reproduction.as_text(noiseless)}")
-    show(f"\nNoisy: error over the Cramér-Rao bound ({caption})\n{reproduction.as_text(noisy)}")
+    with Delivery() as delivery:
+        for name, points in ("noiseless.csv", noiseless), ("noisy.csv", noisy):
+            with delivery.writing(output / name):
+                write_rows(points, output / name)
+        share, as_text = reproduction.lower_share(), reproduction.as_text
+        delivery.picture(noiseless_figure(noiseless, caption), output / "noiseless.png")
+        delivery.picture(noisy_figure(noisy, share, caption), output / "noisy.png")
+        show(f"\nNoiseless: mean error a coordinate ({caption})\n{as_text(noiseless)}")
+        show(f"\nNoisy: error over the Cramér-Rao bound ({caption})\n{as_text(noisy)}")
     tell(f"Wrote noiseless.png, noisy.png and their tables in {output}.")

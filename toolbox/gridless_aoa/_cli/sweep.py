@@ -31,7 +31,8 @@ def sweep(
     """Run a Monte Carlo study, or resume one."""
     from dataclasses import replace
 
-    from gridless_aoa._plots.saving import check_picture, save
+    from gridless_aoa._cli.delivery import Delivery
+    from gridless_aoa._plots.saving import check_picture
     from gridless_aoa._studies.journal import journal_path
     from gridless_aoa._studies.results import check_rows_file
     from gridless_aoa._studies.study import load_study
@@ -54,9 +55,10 @@ def sweep(
         result = run_study(
             replace(loaded, notices=[]), output, workers, scheduler, restart, progress
         )
-    save(result.plot(), plot, inputs=loaded.inputs)
-    show(replace(result, warnings=()))
-    warn(result.warnings)
+    with Delivery(written=[output]) as delivery:
+        delivery.picture(result.plot(), plot, loaded.inputs)
+        show(replace(result, warnings=()))
+        warn(result.warnings)
     tell(f"Wrote {output} and {plot}.")
     if all(row["failure"] for row in result.rows):
         raise SolverError("Every trial failed. Correct the cause, then run again with --restart.")

@@ -10,12 +10,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from gridless_aoa._cli.console import printable, progress_bar, show, tell, tidy_termination, warn
+from gridless_aoa._cli.delivery import Delivery
 from gridless_aoa._cli.records import Convention, as_csv, as_record, as_table
 from gridless_aoa._errors import InputError
 from gridless_aoa._estimation.frames import Frame
 from gridless_aoa._estimation.results import Estimate
 from gridless_aoa._files.output import check_output, strict_json, written_whole
-from gridless_aoa._plots.saving import check_picture, save
+from gridless_aoa._plots.saving import check_picture
 
 _FORMATS = {".json": "json", ".jsonl": "lines", ".csv": "csv", ".txt": "table"}
 _FRAME_SUFFIXES = (".csv", ".jsonl")
@@ -52,22 +53,22 @@ class Outputs:
     def write_one(self, found: Estimate, notices: tuple[str, ...]) -> None:
         """Write an estimate. The files come first, so that a closed pipe does not lose them."""
         record = as_record(found, self.convention, notices)
-        table = as_table(found, self.convention)
-        if self.file is not None:
-            texts = {
-                "json": strict_json(record, indent=2),
-                "lines": strict_json(record),
-                "csv": as_csv(record, self.convention, header=True),
-                "table": as_table(found, self.convention, record["warnings"]),
-            }
-            with self._destination() as write:
-                write(texts[self._file_format or "json"])
-        if self.plot is not None:
-            from gridless_aoa._plots.sky import sky
+        with Delivery() as delivery:
+            if self.file is not None:
+                texts = {
+                    "json": strict_json(record, indent=2),
+                    "lines": strict_json(record),
+                    "csv": as_csv(record, self.convention, header=True),
+                    "table": as_table(found, self.convention, record["warnings"]),
+                }
+                with delivery.writing(self.file), self._destination() as write:
+                    write(texts[self._file_format or "json"])
+            if self.plot is not None:
+                from gridless_aoa._plots.sky import sky
 
-            save(sky(found), self.plot, inputs=self.inputs)
-        show(strict_json(record, indent=2) if self.json else table)
-        warn(found.warnings)
+                delivery.picture(sky(found), self.plot, self.inputs)
+            show(strict_json(record, indent=2) if self.json else as_table(found, self.convention))
+            warn(found.warnings)
 
     def write_frames(
         self, frames: Iterable[Frame], notices: tuple[str, ...], length: int, rate: float | None
@@ -87,15 +88,17 @@ class Outputs:
                     tally.update(frames=1, warned=int(bool(frame.estimate.warnings)))
                     yield frame
 
-        with tidy_termination(), closing(written()) as passing:
+        with tidy_termination(), Delivery() as delivery, closing(written()) as passing:
             if self.plot is None:
                 collections.deque(passing, maxlen=0)
             else:
                 from gridless_aoa._plots.track import track
 
-                save(track(passing, sample_rate=rate), self.plot, inputs=self.inputs)
-        if tally["warned"] > 1:
-            tell(f"{tally['warned']} of {tally['frames']} frames have warnings. See their rows.")
+                figure = track(passing, sample_rate=rate)
+                delivery.written += [self.file] if self.file else []
+                delivery.picture(figure, self.plot, self.inputs)
+            if (warned := tally["warned"]) > 1:
+                tell(f"{warned} of {tally['frames']} frames have warnings. See their rows.")
 
     @property
     def _file_format(self) -> str | None:

@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 import io
+import warnings
 from typing import Any
 
 from matplotlib.axes import Axes
+from matplotlib.backend_bases import RendererBase
 from matplotlib.figure import Figure
 
 from gridless_aoa._errors import InputError
+from gridless_aoa._plots.fonts import mend_labels
+from gridless_aoa._threads import in_turn
 
 COLOURS = ("#000000", "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#666666")
 MARKERS = "os^Dv<>PX*"
@@ -20,6 +24,16 @@ class Picture(Figure):
 
     def __init__(self, width: float, height: float) -> None:
         super().__init__(figsize=(width, height), layout="constrained")
+
+    def draw(self, renderer: RendererBase) -> None:
+        with in_turn():
+            for notice in mend_labels(self):
+                warnings.warn(notice, stacklevel=2)
+            super().draw(renderer)
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        with in_turn():
+            super().savefig(*arguments, **options)
 
     def _repr_png_(self) -> bytes:
         content = io.BytesIO()

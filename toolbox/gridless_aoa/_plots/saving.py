@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -26,8 +27,15 @@ def check_picture(path: FilePath, inputs: Iterable[FilePath] = ()) -> None:
     check_output(path, inputs)
 
 
-def save(figure: Figure, path: FilePath, *, inputs: Iterable[FilePath] = ()) -> None:
-    """Write a picture whole, and never over one of `inputs`."""
+def save(figure: Figure, path: FilePath, *, inputs: Iterable[FilePath] = ()) -> tuple[str, ...]:
+    """Write a picture whole, and never over one of `inputs`. Return any warning on its labels."""
+    from gridless_aoa._plots.fonts import mend_labels
+
     check_picture(path, inputs)
+    notices = mend_labels(figure)
+    # In memory first: on a full disk, matplotlib's writers fail again as they tidy up.
+    content = io.BytesIO()
+    figure.savefig(content, format=Path(path).suffix[1:].lower(), dpi=DOTS_PER_INCH)
     with written_whole(path) as temporary:
-        figure.savefig(temporary, dpi=DOTS_PER_INCH)
+        temporary.write_bytes(content.getvalue())
+    return notices

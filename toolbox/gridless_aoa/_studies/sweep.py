@@ -77,7 +77,13 @@ def run_study(
             report(len(outcomes), len(study))
     result = collect(study, outcomes, loaded.notices + (journal.notices if journal else []))
     if output is not None:
-        write_rows(result.rows, output, inputs=loaded.inputs)
+        try:
+            write_rows(result.rows, output, inputs=loaded.inputs)
+        except InputError as error:
+            raise InputError(
+                f"{error} The trials are kept in {journal_path(output)}: with the same output, "
+                "the study does not run them again."
+            ) from error
     return result
 
 
