@@ -12,5 +12,9 @@ MAX_VALUES = 2**28
 MAX_SCAN_POINTS = 2**24
 """Points in the coarse scan that starts a search. It grows with the aperture squared."""
 
+MAX_DOUBTFUL_WORK = 2**28
+"""Scan points times their cost, for an array whose size suggests a wrong unit. Such a search takes
+from 5 to 40 s on one core."""
+
 FALSE_ALARM = 0.005
 """By default, how often noise alone may count as a source."""

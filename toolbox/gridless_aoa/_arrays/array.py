@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gridless_aoa._arrays.aperture import unit_advice
 from gridless_aoa._arrays.geometry import Geometry
 from gridless_aoa._arrays.saving import save_array
 from gridless_aoa._arrays.sensors import ElementChoice, checked_normals, mounted_elements
@@ -215,8 +216,8 @@ def check_wavelengths(array: Array, wavelengths: RealArray) -> None:
     if not 1 / MAX_APERTURE <= aperture <= MAX_APERTURE:
         raise InputError(
             f"The array is {aperture:.3g} wavelengths across, and the limits are "
-            f"{1 / MAX_APERTURE:g} and {MAX_APERTURE:,.0f}. Check the unit of the positions, the "
-            "frequency and the speed."
+            f"{1 / MAX_APERTURE:g} and {MAX_APERTURE:,.0f}. "
+            + unit_advice(aperture, aperture / math.sqrt(len(array.positions)))
         )
 
 

@@ -9,12 +9,17 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gridless_aoa._arrays.array import Array, directivity_of
+from gridless_aoa._arrays.aperture import (
+    SMALLEST_APERTURE,
+    aperture_of,
+    sparse_notices,
+    unit_notices,
+)
+from gridless_aoa._arrays.array import Array, check_wavelengths, directivity_of
 from gridless_aoa._arrays.where import ANYWHERE, Where
 from gridless_aoa._checks import finite_array
 from gridless_aoa._errors import InputError
-from gridless_aoa._limits import MAX_SENSORS
-from gridless_aoa._notice import Notice
+from gridless_aoa._limits import MAX_SCAN_POINTS, MAX_SENSORS
 from gridless_aoa._responses.directive import Directive
 from gridless_aoa._responses.manifold import Manifold
 from gridless_aoa._responses.plane_wave import Exponentials, PlaneWave
@@ -30,8 +35,8 @@ from gridless_aoa._spaces.torus import Torus
 from gridless_aoa._threads import load_scipy
 from gridless_aoa._types import RealArray
 
-SMALLEST_APERTURE, WIDEST_SPACING = 0.05, 10.0
-"""In wavelengths. A wrong unit is a factor of 100 or 1000, which takes an array past these."""
+BINS_PER_CYCLE = 8
+"""A band has at least so many bins for each cycle of its width while a wave crosses the array."""
 
 KEPT_SEARCHES = 4
 
@@ -80,6 +85,26 @@ def manifold_at(array: Array, wavelengths: RealArray, where: Where) -> Manifold:
     return manifold
 
 
+def check_search(
+    array: Array, where: Where, band: tuple[float, float] | None = None, seconds: float = 0.0
+) -> None:
+    """Refuse an absurd search before any work on the data. It may still be refused later.
+
+    A ``band`` holds the waves' lowest and highest frequency, and its recording lasts ``seconds``.
+    """
+    if band is None:
+        manifold = manifold_of(array, where)
+        manifold.check_search(1)
+        if manifold.space.cover_size > MAX_SCAN_POINTS:
+            manifold.grid()  # which refuses, with the space's own remedy
+    elif array.speed is not None and sparse_notices(array.positions, array.speed / band[1]):
+        wavelengths = np.array([array.speed / band[1]])
+        check_wavelengths(array, wavelengths)
+        crossing = math.hypot(*np.ptp(array.positions, axis=0)) / array.speed
+        bins = (band[1] - band[0]) * min(BINS_PER_CYCLE * crossing, seconds / 2)
+        manifold_at(array, wavelengths, where).check_search(max(int(bins), 1))
+
+
 class _Model:
     """An array at some wavelengths: its waves, its gains, and the directions it tells apart."""
 
@@ -88,10 +113,10 @@ class _Model:
         shares = shortest / wavelengths if len(wavelengths) > 1 else None
         self.array, self.wave = array, PlaneWave(array.positions / shortest, shares)
         coordinates, self.has_extent = self.wave.coordinates, self.wave.distinct > 1
-        aperture = 2 * float(np.linalg.norm(coordinates, axis=1).max())
+        aperture = aperture_of(coordinates)
         self.radius = aperture * shortest / 2
         basis, rank = principal_axes(coordinates)
-        self.notices = _unit_notices(aperture, len(coordinates), rank) if self.has_extent else ()
+        self.notices: tuple[str, ...] = unit_notices(coordinates) if self.has_extent else ()
         self.sphere = Sphere(self.wave.sharpness, basis, rank, array.facing, aperture)
         self.directivity, self.narrowing = directivity_of(array, wavelengths), 0.0
         if self.directivity is not None:
@@ -142,19 +167,6 @@ class _Model:
             response = Directive(response, self.directivity, self.narrowing, self.peak)
         network = Network(self.array.gains, self.array.coupling)
         return Manifold(space, response, network, self.notices, **wider)
-
-
-def _unit_notices(aperture: float, sensors: int, rank: int) -> tuple[str, ...]:
-    """Warn if the array's size in wavelengths suggests a wrong unit."""
-    if aperture >= SMALLEST_APERTURE and aperture / sensors ** (1 / rank) <= WIDEST_SPACING:
-        return ()
-    return (
-        Notice(
-            "unit",
-            f"The array is {aperture:.3g} wavelengths across, which is unusual for {sensors} "
-            "sensors. Check the unit of the positions, the frequency and the speed.",
-        ),
-    )
 
 
 def torus_for(indices: ArrayLike) -> Manifold:

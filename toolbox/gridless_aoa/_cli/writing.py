@@ -6,9 +6,12 @@ import collections
 import sys
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
+from gridless_aoa._arrays.aperture import sparse_notices
+from gridless_aoa._arrays.array import Array
+from gridless_aoa._arrays.manifolds import check_search
 from gridless_aoa._cli.console import printable, progress_bar, show, tell, tidy_termination, warn
 from gridless_aoa._cli.delivery import Delivery
 from gridless_aoa._cli.records import Convention, as_csv, as_record, as_table
@@ -31,6 +34,7 @@ class Outputs:
     file: Path | None
     plot: Path | None
     inputs: list[Path]
+    told: tuple[str, ...] = ()  # the codes of the warnings that came before the work
 
     def check(self, *, frames: bool) -> None:
         """Refuse, before any work, what could not be written."""
@@ -50,6 +54,14 @@ class Outputs:
         if self.plot is not None and self.file.resolve() == self.plot.resolve():
             raise InputError("--output and --plot lead to the same file. Give each its own.")
 
+    def forewarned(self, array: Array, band: tuple[float, float] | None, seconds: float) -> Outputs:
+        """Refuse a wrong unit or warn of it now, before the work. See `check_search`."""
+        check_search(array, self.convention.where, band, seconds)
+        wavelength = array.speed / band[1] if band and array.speed else array.wavelength
+        doubts = sparse_notices(array.positions, wavelength) if wavelength else ()
+        warn(doubts)
+        return replace(self, told=tuple(doubt.code for doubt in doubts))
+
     def write_one(self, found: Estimate, notices: tuple[str, ...]) -> None:
         """Write an estimate. The files come first, so that a closed pipe does not lose them."""
         record = as_record(found, self.convention, notices)
@@ -68,7 +80,7 @@ class Outputs:
 
                 delivery.picture(sky(found), self.plot, self.inputs)
             show(strict_json(record, indent=2) if self.json else as_table(found, self.convention))
-            warn(found.warnings)
+            warn(self._untold(found))
 
     def write_frames(
         self, frames: Iterable[Frame], notices: tuple[str, ...], length: int, rate: float | None
@@ -83,9 +95,9 @@ class Outputs:
                 for frame in frames:
                     write(self._frame_text(frame, rate, () if frame.index else notices))
                     update(frame.start + frame.snapshots, length)
-                    if not tally["warned"]:
-                        warn(f"Frame {frame.index}: {text}" for text in frame.estimate.warnings)
-                    tally.update(frames=1, warned=int(bool(frame.estimate.warnings)))
+                    untold = [] if tally["told"] else self._untold(frame.estimate)
+                    warn(f"Frame {frame.index}: {text}" for text in untold)
+                    tally.update(frames=1, warned=bool(frame.estimate.warnings), told=len(untold))
                     yield frame
 
         with tidy_termination(), Delivery() as delivery, closing(written()) as passing:
@@ -99,6 +111,9 @@ class Outputs:
                 delivery.picture(figure, self.plot, self.inputs)
             if (warned := tally["warned"]) > 1:
                 tell(f"{warned} of {tally['frames']} frames have warnings. See their rows.")
+
+    def _untold(self, found: Estimate) -> list[str]:
+        return [warning for warning in found.warnings if warning.code not in self.told]
 
     @property
     def _file_format(self) -> str | None:

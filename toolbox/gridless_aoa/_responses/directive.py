@@ -116,6 +116,10 @@ class Directive(Response):
         return lambda data: scan(data) * seen
 
     @property
+    def scan_cost(self) -> float:
+        return self._wave.scan_cost if self.plane_wave else super().scan_cost
+
+    @property
     def lattice(self) -> Lattice | None:
         return self._wave.lattice if self.plane_wave else None
 

@@ -6,11 +6,17 @@ from functools import cached_property
 from typing import Any
 
 from gridless_aoa._checks import read_only
+from gridless_aoa._errors import InputError
 from gridless_aoa._lattices.lattice import Lattice
+from gridless_aoa._limits import MAX_DOUBTFUL_WORK, MAX_SCAN_POINTS
+from gridless_aoa._notice import coded
 from gridless_aoa._responses.response import Network, Response, Scan
 from gridless_aoa._responses.table_scan import TableScan
 from gridless_aoa._spaces.space import Space
 from gridless_aoa._types import BoolArray, ComplexArray, RealArray
+
+BAND_PASSES = 2
+"""A band is fitted again as its bins are reweighted, so it takes about so many times the scans."""
 
 
 class Manifold:
@@ -121,8 +127,27 @@ class Manifold:
         per_source = 2 * snapshots * self.bins
         return (per_source * outputs - 1) // (per_source + self.unknowns)
 
+    def check_search(self, bins: int) -> None:
+        """Refuse a long search over so many bins, if the array's size suggests a wrong unit.
+
+        Such an array has far more beams than its sensors can tell apart. This is for the core.
+        """
+        for doubt in (notice for notice in coded(self.notices) if notice.code == "unit"):
+            points, sensors = self.space.cover_size, len(self.coordinates)
+            cost = self.response.scan_cost if bins == 1 else BAND_PASSES * bins * sensors
+            if points > (most := min(MAX_SCAN_POINTS, MAX_DOUBTFUL_WORK / cost)):
+                each = f" in {bins:,} or more bins" * (bins > 1)
+                narrow = "--distance, " * self.near_field + "--band, " * (bins > 1)
+                raise InputError(
+                    f"Searching this array would take {points:.3g} scan points{each}, and the "
+                    f"limit for it is {most:.3g}. {doubt} "
+                    "The positions must be x, y and z, not angles. If all is right, narrow the "
+                    f"search with {narrow}--azimuth or --elevation."
+                )
+
     @cached_property
     def _grid(self) -> RealArray:
+        self.check_search(self.bins)
         return read_only(self.space.cover())
 
     @cached_property
@@ -147,4 +172,4 @@ def weighted(manifold: Manifold, weights: RealArray) -> Manifold:
         network = Network(gains, weights[:, None] * coupling)
     else:
         network = Network(weights * (1 + 0j if gains is None else gains))
-    return Manifold(manifold.space, manifold.response, network)
+    return Manifold(manifold.space, manifold.response, network, manifold.notices)

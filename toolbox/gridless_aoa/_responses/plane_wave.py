@@ -26,6 +26,9 @@ from gridless_aoa._types import ComplexArray, IntArray, RealArray
 FFT_PADDING = 4
 """With this padding, the nearest FFT bin is nearer than half a scan step."""
 
+NUFFT_COST = 64
+"""For each point, a non-uniform FFT takes about as long as a direct sum over so many sensors."""
+
 STORED_TABLES = 8
 """All bins together keep this many times what one narrowband scan may."""
 
@@ -86,6 +89,12 @@ class PlaneWave(Response):
             return functools.reduce(np.add, (beams.power(part) * w for beams, w, part in parts))
 
         return scan
+
+    @property
+    def scan_cost(self) -> float:
+        axes, rank = principal_axes(self.coordinates)
+        fits = NufftBeams.grid_cells(self.coordinates @ axes[:rank].T) < MAX_TRANSFORM
+        return min(super().scan_cost, NUFFT_COST if fits else math.inf)
 
     def _centre(self, positions: RealArray) -> RealArray:
         return positions.mean(axis=0)

@@ -105,6 +105,11 @@ class Response(ABC):
         return None
 
     @property
+    def scan_cost(self) -> float:
+        """The work for each point of a narrowband scan, where a direct sum takes 1 a sensor."""
+        return len(self.coordinates)
+
+    @property
     def lattice(self) -> Lattice | None:
         """The lattice whose exponentials the signals are, if any."""
         return None

@@ -90,10 +90,13 @@ class Ranged(Space):
         nearer = 1.5 / math.sqrt(max(self.sharpness[3, 3], 25.0))
         return np.array([self._directions.longest_steps] * self._angles + [nearer] * self._free)
 
+    @property
+    def cover_size(self) -> float:
+        return self._directions.cover_size * len(self._rungs)
+
     def cover(self) -> RealArray:
-        directions = self._directions.cover()
-        check_cover(len(directions) * len(self._rungs), "Give narrower limits on the distance.")
-        return self._at_each_distance(directions).reshape(-1, 4)
+        check_cover(self.cover_size, "Give narrower limits on the distance, or on the angles.")
+        return self._at_each_distance(self._directions.cover()).reshape(-1, 4)
 
     @cached_property
     def extents(self) -> tuple[float, ...]:

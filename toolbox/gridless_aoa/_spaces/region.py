@@ -170,6 +170,18 @@ class Region(Directions):
     def cover(self) -> RealArray:
         return self._cells[0]
 
+    @property
+    def cover_size(self) -> float:
+        (low, high), step = self._limits.elevations, self._step
+        narrowing = float(np.cos(np.radians(np.linspace(low, high))).mean())
+        across = sum(narrowing * reach / step + 1 for _, reach in self._limits.azimuths)
+        return ((high - low) / step + 1) * across
+
+    @property
+    def _step(self) -> float:
+        width = 1 / math.sqrt(np.linalg.eigvalsh(self.sharpness)[-1])
+        return math.degrees(SCAN_STEP * min(width, WIDEST_BEAM))
+
     @cached_property
     def extents(self) -> tuple[float, ...]:
         points, sizes = self._cells
@@ -181,11 +193,8 @@ class Region(Directions):
     @cached_property
     def _cells(self) -> tuple[RealArray, RealArray]:
         """Rows of points at each elevation, and the length or area that each stands for."""
-        width = 1 / math.sqrt(np.linalg.eigvalsh(self.sharpness)[-1])
-        step = math.degrees(SCAN_STEP * min(width, WIDEST_BEAM))
-        (low, high), sectors = self._limits.elevations, self._limits.azimuths
-        across = sum(reach / step + 1 for _, reach in sectors)
-        check_cover(((high - low) / step + 1) * across, self._whole.remedy)
+        (low, high), sectors, step = self._limits.elevations, self._limits.azimuths, self._step
+        check_cover(self.cover_size, self._whole.remedy)
         rows = []
         for elevation in np.linspace(low, high, math.ceil((high - low) / step) + 1):
             for start, reach in sectors:

@@ -87,6 +87,11 @@ class Space(ABC):
         """Return points about `SCAN_STEP` beamwidths apart."""
 
     @property
+    def cover_size(self) -> float:
+        """About how many points `cover` has. A space that can be vast tells without making them."""
+        return len(self.cover())
+
+    @property
     @abstractmethod
     def extents(self) -> tuple[float, ...]:
         """The size in beamwidths, in each dimension from 0 up."""

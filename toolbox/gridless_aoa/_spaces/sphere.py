@@ -60,7 +60,7 @@ class Sphere(Directions):
         """What to do about a scan that is too large."""
         return (
             f"The array is {self.aperture:.4g} wavelengths across: check the unit of the "
-            "positions, and the wavelength."
+            "positions, and the wavelength. If they are right, limit the azimuth or the elevation."
         )
 
     def _choose_side(self, front: RealArray | None) -> RealArray:
@@ -220,9 +220,19 @@ class Sphere(Directions):
         points /= np.linalg.norm(points, axis=1, keepdims=True)
         return self.nearest(np.where(self.contains(points)[:, None], points, -points))
 
-    def cover(self) -> RealArray:
+    @property
+    def _steps(self) -> RealArray:
         sharpness = np.vecdot(self.span @ self.sharpness, self.span)
-        steps = SCAN_STEP * np.minimum(1 / np.sqrt(sharpness), WIDEST_BEAM)
+        return SCAN_STEP * np.minimum(1 / np.sqrt(sharpness), WIDEST_BEAM)
+
+    @property
+    def cover_size(self) -> float:
+        if self.rank == 3:
+            return (4 if self.facing is None else 2) * math.pi / float(self._steps[0]) ** 2
+        return (2 if self.rank == 1 else math.pi) / float(self._steps.prod())
+
+    def cover(self) -> RealArray:
+        steps = self._steps
         if self.rank == 3:
             count = math.ceil(4 * np.pi / steps[0] ** 2)
             check_cover(count, self.remedy)
