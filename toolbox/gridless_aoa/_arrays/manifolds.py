@@ -166,7 +166,8 @@ class _Model:
         if self.directivity is not None:
             response = Directive(response, self.directivity, self.narrowing, self.peak)
         network = Network(self.array.gains, self.array.coupling)
-        return Manifold(space, response, network, self.notices, **wider)
+        # A wider model only checks an answer, so a doubt of the unit must not refuse its scan.
+        return Manifold(space, response, network, self.notices if wider else (), **wider)
 
 
 def torus_for(indices: ArrayLike) -> Manifold:
