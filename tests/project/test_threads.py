@@ -3,6 +3,7 @@
 import subprocess
 import sys
 import threading
+import time
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 
@@ -85,7 +86,9 @@ def test_each_thread_keeps_its_options_for_cvxopt_and_so_does_the_user(monkeypat
         assert solvers.options == before
 
 
-def test_planning_a_scan_leaves_the_warning_filters_alone():
+def test_planning_a_scan_leaves_the_warning_filters_alone(monkeypatch):
+    add = warnings.simplefilter  # a pause after it makes the threads overlap
+    monkeypatch.setattr(warnings, "simplefilter", lambda *how: (add(*how), time.sleep(0.002)))
     places, before = np.random.default_rng(0).random((4, 2)), list(warnings.filters)
-    in_threads(lambda _: [NufftBeams(places, places) for _ in range(200)])
+    in_threads(lambda _: [NufftBeams(places, places) for _ in range(5)])
     assert warnings.filters == before

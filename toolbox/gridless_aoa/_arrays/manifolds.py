@@ -21,7 +21,7 @@ from gridless_aoa._checks import finite_array
 from gridless_aoa._errors import InputError
 from gridless_aoa._limits import MAX_SCAN_POINTS, MAX_SENSORS
 from gridless_aoa._responses.directive import Directive
-from gridless_aoa._responses.manifold import Manifold
+from gridless_aoa._responses.manifold import Manifold, check_work
 from gridless_aoa._responses.plane_wave import Exponentials, PlaneWave
 from gridless_aoa._responses.response import Network, Response
 from gridless_aoa._responses.spherical_wave import SphericalWave
@@ -94,7 +94,7 @@ def check_search(
     """
     if band is None:
         manifold = manifold_of(array, where)
-        manifold.check_search(1)
+        check_work(manifold, 1)
         if manifold.space.cover_size > MAX_SCAN_POINTS:
             manifold.grid()  # which refuses, with the space's own remedy
     elif array.speed is not None and sparse_notices(array.positions, array.speed / band[1]):
@@ -102,7 +102,7 @@ def check_search(
         check_wavelengths(array, wavelengths)
         crossing = math.hypot(*np.ptp(array.positions, axis=0)) / array.speed
         bins = (band[1] - band[0]) * min(BINS_PER_CYCLE * crossing, seconds / 2)
-        manifold_at(array, wavelengths, where).check_search(max(int(bins), 1))
+        check_work(manifold_at(array, wavelengths, where), max(int(bins), 1))
 
 
 class _Model:

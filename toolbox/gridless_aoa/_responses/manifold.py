@@ -127,27 +127,9 @@ class Manifold:
         per_source = 2 * snapshots * self.bins
         return (per_source * outputs - 1) // (per_source + self.unknowns)
 
-    def check_search(self, bins: int) -> None:
-        """Refuse a long search over so many bins, if the array's size suggests a wrong unit.
-
-        Such an array has far more beams than its sensors can tell apart. This is for the core.
-        """
-        for doubt in (notice for notice in coded(self.notices) if notice.code == "unit"):
-            points, sensors = self.space.cover_size, len(self.coordinates)
-            cost = self.response.scan_cost if bins == 1 else BAND_PASSES * bins * sensors
-            if points > (most := min(MAX_SCAN_POINTS, MAX_DOUBTFUL_WORK / cost)):
-                each = f" in {bins:,} or more bins" * (bins > 1)
-                narrow = "--distance, " * self.near_field + "--band, " * (bins > 1)
-                raise InputError(
-                    f"Searching this array would take {points:.3g} scan points{each}, and the "
-                    f"limit for it is {most:.3g}. {doubt} "
-                    "The positions must be x, y and z, not angles. If all is right, narrow the "
-                    f"search with {narrow}--azimuth or --elevation."
-                )
-
     @cached_property
     def _grid(self) -> RealArray:
-        self.check_search(self.bins)
+        check_work(self, self.bins)
         return read_only(self.space.cover())
 
     @cached_property
@@ -155,6 +137,25 @@ class Manifold:
         by_bin = self.network.coupling is not None and self.network.coupling.ndim > 2
         fast = None if by_bin else self.response.fast_scan(self._grid, self.network)
         return fast or TableScan(self.atoms, self._grid, self.bins * len(self.coordinates))
+
+
+def check_work(manifold: Manifold, bins: int) -> None:
+    """Refuse a long search over so many bins, if the array's size suggests a wrong unit.
+
+    Such an array has far more beams than its sensors can tell apart.
+    """
+    for doubt in (notice for notice in coded(manifold.notices) if notice.code == "unit"):
+        points, sensors = manifold.space.cover_size, len(manifold.coordinates)
+        cost = manifold.response.scan_cost if bins == 1 else BAND_PASSES * bins * sensors
+        if points > (most := min(MAX_SCAN_POINTS, MAX_DOUBTFUL_WORK / cost)):
+            each = f" in {bins:,} or more bins" * (bins > 1)
+            narrow = "--distance, " * manifold.near_field + "--band, " * (bins > 1)
+            raise InputError(
+                f"Searching this array would take {points:.3g} scan points{each}, and the "
+                f"limit for it is {most:.3g}. {doubt} "
+                "The positions must be x, y and z, not angles. If all is right, narrow the "
+                f"search with {narrow}--azimuth or --elevation."
+            )
 
 
 def combined(manifold: Manifold, matrix: ComplexArray) -> Manifold:
