@@ -6,16 +6,20 @@ import collections
 import sys
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
+from gridless_aoa._arrays.aperture import sparse_notices
+from gridless_aoa._arrays.array import Array
+from gridless_aoa._arrays.manifolds import check_search
 from gridless_aoa._cli.console import printable, progress_bar, show, tell, tidy_termination, warn
+from gridless_aoa._cli.delivery import Delivery
 from gridless_aoa._cli.records import Convention, as_csv, as_record, as_table
 from gridless_aoa._errors import InputError
 from gridless_aoa._estimation.frames import Frame
 from gridless_aoa._estimation.results import Estimate
 from gridless_aoa._files.output import check_output, strict_json, written_whole
-from gridless_aoa._plots.saving import check_picture, save
+from gridless_aoa._plots.saving import check_picture
 
 _FORMATS = {".json": "json", ".jsonl": "lines", ".csv": "csv", ".txt": "table"}
 _FRAME_SUFFIXES = (".csv", ".jsonl")
@@ -30,6 +34,7 @@ class Outputs:
     file: Path | None
     plot: Path | None
     inputs: list[Path]
+    told: tuple[str, ...] = ()  # the codes of the warnings that came before the work
 
     def check(self, *, frames: bool) -> None:
         """Refuse, before any work, what could not be written."""
@@ -49,25 +54,33 @@ class Outputs:
         if self.plot is not None and self.file.resolve() == self.plot.resolve():
             raise InputError("--output and --plot lead to the same file. Give each its own.")
 
+    def forewarned(self, array: Array, band: tuple[float, float] | None, seconds: float) -> Outputs:
+        """Refuse a wrong unit or warn of it now, before the work. See `check_search`."""
+        check_search(array, self.convention.where, band, seconds)
+        wavelength = array.speed / band[1] if band and array.speed else array.wavelength
+        doubts = sparse_notices(array.positions, wavelength) if wavelength else ()
+        warn(doubts)
+        return replace(self, told=tuple(doubt.code for doubt in doubts))
+
     def write_one(self, found: Estimate, notices: tuple[str, ...]) -> None:
         """Write an estimate. The files come first, so that a closed pipe does not lose them."""
         record = as_record(found, self.convention, notices)
-        table = as_table(found, self.convention)
-        if self.file is not None:
-            texts = {
-                "json": strict_json(record, indent=2),
-                "lines": strict_json(record),
-                "csv": as_csv(record, self.convention, header=True),
-                "table": "\n".join([table, *(f"Warning: {w}" for w in record["warnings"])]),
-            }
-            with self._destination() as write:
-                write(texts[self._file_format or "json"])
-        if self.plot is not None:
-            from gridless_aoa._plots.sky import sky
+        with Delivery() as delivery:
+            if self.file is not None:
+                texts = {
+                    "json": strict_json(record, indent=2),
+                    "lines": strict_json(record),
+                    "csv": as_csv(record, self.convention, header=True),
+                    "table": as_table(found, self.convention, record["warnings"]),
+                }
+                with delivery.writing(self.file), self._destination() as write:
+                    write(texts[self._file_format or "json"])
+            if self.plot is not None:
+                from gridless_aoa._plots.sky import sky
 
-            save(sky(found), self.plot, inputs=self.inputs)
-        show(strict_json(record, indent=2) if self.json else table)
-        warn(found.warnings)
+                delivery.picture(sky(found), self.plot, self.inputs)
+            show(strict_json(record, indent=2) if self.json else as_table(found, self.convention))
+            warn(self._untold(found))
 
     def write_frames(
         self, frames: Iterable[Frame], notices: tuple[str, ...], length: int, rate: float | None
@@ -82,20 +95,25 @@ class Outputs:
                 for frame in frames:
                     write(self._frame_text(frame, rate, () if frame.index else notices))
                     update(frame.start + frame.snapshots, length)
-                    if not tally["warned"]:
-                        warn(f"Frame {frame.index}: {text}" for text in frame.estimate.warnings)
-                    tally.update(frames=1, warned=int(bool(frame.estimate.warnings)))
+                    untold = [] if tally["told"] else self._untold(frame.estimate)
+                    warn(f"Frame {frame.index}: {text}" for text in untold)
+                    tally.update(frames=1, warned=bool(frame.estimate.warnings), told=len(untold))
                     yield frame
 
-        with tidy_termination(), closing(written()) as passing:
+        with tidy_termination(), Delivery() as delivery, closing(written()) as passing:
             if self.plot is None:
                 collections.deque(passing, maxlen=0)
             else:
                 from gridless_aoa._plots.track import track
 
-                save(track(passing, sample_rate=rate), self.plot, inputs=self.inputs)
-        if tally["warned"] > 1:
-            tell(f"{tally['warned']} of {tally['frames']} frames have warnings. See their rows.")
+                figure = track(passing, sample_rate=rate)
+                delivery.written += [self.file] if self.file else []
+                delivery.picture(figure, self.plot, self.inputs)
+            if (warned := tally["warned"]) > 1:
+                tell(f"{warned} of {tally['frames']} frames have warnings. See their rows.")
+
+    def _untold(self, found: Estimate) -> list[str]:
+        return [warning for warning in found.warnings if warning.code not in self.told]
 
     @property
     def _file_format(self) -> str | None:

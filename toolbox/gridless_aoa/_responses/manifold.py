@@ -6,11 +6,17 @@ from functools import cached_property
 from typing import Any
 
 from gridless_aoa._checks import read_only
+from gridless_aoa._errors import InputError
 from gridless_aoa._lattices.lattice import Lattice
+from gridless_aoa._limits import MAX_DOUBTFUL_WORK, MAX_SCAN_POINTS
+from gridless_aoa._notice import coded
 from gridless_aoa._responses.response import Network, Response, Scan
 from gridless_aoa._responses.table_scan import TableScan
 from gridless_aoa._spaces.space import Space
 from gridless_aoa._types import BoolArray, ComplexArray, RealArray
+
+BAND_PASSES = 2
+"""A band is fitted again as its bins are reweighted, so it takes about so many times the scans."""
 
 
 class Manifold:
@@ -123,6 +129,7 @@ class Manifold:
 
     @cached_property
     def _grid(self) -> RealArray:
+        check_work(self, self.bins)
         return read_only(self.space.cover())
 
     @cached_property
@@ -130,6 +137,25 @@ class Manifold:
         by_bin = self.network.coupling is not None and self.network.coupling.ndim > 2
         fast = None if by_bin else self.response.fast_scan(self._grid, self.network)
         return fast or TableScan(self.atoms, self._grid, self.bins * len(self.coordinates))
+
+
+def check_work(manifold: Manifold, bins: int) -> None:
+    """Refuse a long search over so many bins, if the array's size suggests a wrong unit.
+
+    Such an array has far more beams than its sensors can tell apart.
+    """
+    for doubt in (notice for notice in coded(manifold.notices) if notice.code == "unit"):
+        points, sensors = manifold.space.cover_size, len(manifold.coordinates)
+        cost = manifold.response.scan_cost if bins == 1 else BAND_PASSES * bins * sensors
+        if points > (most := min(MAX_SCAN_POINTS, MAX_DOUBTFUL_WORK / cost)):
+            each = f" in {bins:,} or more bins" * (bins > 1)
+            narrow = "--distance, " * manifold.near_field + "--band, " * (bins > 1)
+            raise InputError(
+                f"Searching this array would take {points:.3g} scan points{each}, and the "
+                f"limit for it is {most:.3g}. {doubt} "
+                "The positions must be x, y and z, not angles. If all is right, narrow the "
+                f"search with {narrow}--azimuth or --elevation."
+            )
 
 
 def combined(manifold: Manifold, matrix: ComplexArray) -> Manifold:
@@ -147,4 +173,4 @@ def weighted(manifold: Manifold, weights: RealArray) -> Manifold:
         network = Network(gains, weights[:, None] * coupling)
     else:
         network = Network(weights * (1 + 0j if gains is None else gains))
-    return Manifold(manifold.space, manifold.response, network)
+    return Manifold(manifold.space, manifold.response, network, manifold.notices)
