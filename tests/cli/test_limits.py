@@ -113,3 +113,12 @@ def test_simulate_draws_within_limits(run):
         values = [source[name] for source in drawn]
         assert low <= min(values) < (low + high) / 2 < max(values) <= high
     assert_allclose(run(f"{line} --elevation 5").angles[:, 1], 5)
+
+
+@pytest.mark.parametrize("more", ["", "--frame 1"])
+def test_a_doubtful_unit_is_told_once_and_before_the_work(run, more):
+    np.save("line.npy", np.outer(np.arange(4), [50, 0, 0]))
+    np.save("x.npy", np.ones((4, 2), complex))
+    line = f"estimate x.npy --array line.npy --wavelength 1 {more}"
+    assert run(line).err.count("--unit cm") == 1
+    assert "--unit cm" in run(f"{line} --sources 9").err  # which the method refuses

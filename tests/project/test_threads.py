@@ -12,6 +12,7 @@ import pytest
 
 import gridless_aoa as aoa
 from gridless_aoa._responses.beams import NufftBeams
+from sample_files import AUDIO_WRITERS, DATA_WRITERS, POSITION_WRITERS
 
 FIRST_USE = """
 import io, sys, warnings
@@ -67,6 +68,33 @@ def in_threads(job, count=6):
 
 def test_the_first_calls_may_come_from_threads():
     done = subprocess.run([sys.executable, "-c", FIRST_USE], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+
+
+READING = """
+import sys, warnings
+from concurrent.futures import ThreadPoolExecutor
+import numpy as np
+import gridless_aoa as aoa
+
+def load(path):
+    return (aoa.load_positions if "positions" in path else aoa.load_data)(path).__array__().tolist()
+
+before, paths = list(warnings.filters), 4 * sys.argv[1:]
+sys.setswitchinterval(1e-5)
+with ThreadPoolExecutor(len(paths)) as pool:
+    assert list(pool.map(load, paths)) == list(map(load, paths))
+assert warnings.filters == before
+"""
+
+
+def test_files_may_be_read_in_threads(tmp_path):
+    values = np.random.default_rng(0).uniform(-0.9, 0.9, (4, 9))
+    paths = [
+        (DATA_WRITERS | AUDIO_WRITERS)[name](tmp_path, values) for name in ("mat", "hdf5", "wav")
+    ]
+    paths += [POSITION_WRITERS[name](tmp_path, values[:, :3]) for name in ("xlsx", "odas")]
+    done = subprocess.run([sys.executable, "-c", READING, *paths], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
 
 

@@ -9,7 +9,6 @@ import threading
 import warnings
 from collections.abc import Iterator
 
-import scipy.linalg  # noqa: F401  (loads SciPy's own BLAS, so that the controller finds it)
 import threadpoolctl
 
 THREADED_VALUES = 2**20
@@ -45,6 +44,8 @@ def in_turn() -> Iterator[None]:
 
 @functools.cache
 def _libraries() -> list[threadpoolctl.LibController]:
+    import scipy.linalg  # noqa: F401  (loads SciPy's own BLAS, so that the controller finds it)
+
     return threadpoolctl.ThreadpoolController().select(user_api="blas").lib_controllers
 
 

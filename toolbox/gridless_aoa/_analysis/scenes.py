@@ -90,6 +90,8 @@ def simulate(
         manifold = manifold_of(array, checked_where(None, elevation, distance))
         count = whole(sources, "sources")
         _check_size(count, len(manifold.coordinates))
+        if snapshots is not None:  # before the drawing, which can take long
+            _check_size(max(count, manifold.outputs), whole(snapshots, "snapshots", least=1))
         points = _draw(manifold.space, count, non_negative(separation, "separation"), generator)
     else:
         manifold, points = placed(array, azimuth, elevation, distance, frequencies)

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gridless_aoa._arrays.aperture import unit_advice
 from gridless_aoa._arrays.geometry import Geometry
 from gridless_aoa._arrays.saving import save_array
 from gridless_aoa._arrays.sensors import ElementChoice, checked_normals, mounted_elements
@@ -24,6 +23,7 @@ from gridless_aoa._responses.directive import Directivity
 from gridless_aoa._responses.element import Element, ElementGains
 from gridless_aoa._responses.measured import MeasuredGains
 from gridless_aoa._responses.pattern import Pattern, check_pattern
+from gridless_aoa._spaces.aperture import unit_advice
 from gridless_aoa._types import ComplexArray, RealArray
 
 SPEED_OF_LIGHT = 299_792_458.0

@@ -23,6 +23,7 @@ from gridless_aoa._files.saved_array import PATTERN, is_saved_array, read_saved
 from gridless_aoa._registry.registry import resolve
 from gridless_aoa._responses.element import Element
 from gridless_aoa._responses.pattern import SAME_FREQUENCY, Pattern
+from gridless_aoa._threads import load_scipy
 
 SPEED_IN_AIR = 343.0
 
@@ -80,6 +81,7 @@ def read_array(
         return _from_saved(file), ()
     pattern = None
     if reader := pattern_reader(file):
+        load_scipy()
         with reading(file, reader.description):
             pattern = reader.pattern(file)
     if pattern is None:

@@ -9,12 +9,6 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gridless_aoa._arrays.aperture import (
-    SMALLEST_APERTURE,
-    aperture_of,
-    sparse_notices,
-    unit_notices,
-)
 from gridless_aoa._arrays.array import Array, check_wavelengths, directivity_of
 from gridless_aoa._arrays.where import ANYWHERE, Where
 from gridless_aoa._checks import finite_array
@@ -26,6 +20,12 @@ from gridless_aoa._responses.plane_wave import Exponentials, PlaneWave
 from gridless_aoa._responses.response import Network, Response
 from gridless_aoa._responses.spherical_wave import SphericalWave
 from gridless_aoa._responses.symmetry import Survey
+from gridless_aoa._spaces.aperture import (
+    SMALLEST_APERTURE,
+    aperture_of,
+    sparse_notices,
+    unit_notices,
+)
 from gridless_aoa._spaces.limits import Limits
 from gridless_aoa._spaces.ranged import Ranged
 from gridless_aoa._spaces.region import Region

@@ -24,6 +24,7 @@ from gridless_aoa._files.quantities import parse_band, parse_bounds, parse_numbe
 from gridless_aoa._files.recordings import Recording
 from gridless_aoa._files.reference_lists import ReferenceList, read_references
 from gridless_aoa._spaces.angles import to_directions
+from gridless_aoa._spaces.aperture import sparse_notices
 from gridless_aoa._tables import table_of, text_table
 
 
@@ -108,6 +109,8 @@ def calibrate_files(
     listed = sources.listed.notices if sources.listed else ()
     warn(notices := (*typed.notices, *listed, *dict.fromkeys(said)))
     array = typed.build(recordings[0].frequency, band=band is not None)
+    shortest = array.speed / band[1] if band and band[1] and array.speed else array.wavelength
+    warn(sparse_notices(array.positions, shortest) if shortest else ())
     known, names = sources.known(array), [str(path) for path in paths]
     if known is not None and len(known[0]) != len(paths):
         recordings, names = _by_snapshot(recordings, names, len(known[0]), reading)

@@ -11,6 +11,7 @@ from gridless_aoa._errors import InputError
 def inspect(
     array: options.ArraySpec = None,
     unit: options.Unit = None,
+    coordinates: options.Coordinates = None,
     wavelength: options.Wavelength = None,
     frequency: options.Frequency = None,
     speed: options.Speed = None,
@@ -43,7 +44,7 @@ def inspect(
         )
     specification = named(array) if design is None else design_array(design)
     about_array = unit, wavelength, frequency, speed, None, element, normals, gains, coupling
-    typed = ArrayOptions(specification, *about_array)
+    typed = ArrayOptions(specification, *about_array, coordinates)
     if plot is not None:
         check_picture(plot, typed.files)
     warn(typed.notices)

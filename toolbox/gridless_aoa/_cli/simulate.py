@@ -13,6 +13,7 @@ def simulate(
     output: Annotated[Path, option("The .npy file for the data.", "FILE")],
     array: options.ArraySpec = None,
     unit: options.Unit = None,
+    coordinates: options.Coordinates = None,
     wavelength: options.Wavelength = None,
     frequency: options.Frequency = None,
     speed: options.Speed = None,
@@ -60,7 +61,7 @@ def simulate(
     from gridless_aoa._tables import text_table
 
     about_array = unit, wavelength, frequency, speed, facing, element, normals, gains, coupling
-    typed = ArrayOptions(named(array), *about_array)
+    typed = ArrayOptions(named(array), *about_array, coordinates)
     check_output(output, typed.files)
     if output.suffix != ".npy":
         raise InputError(

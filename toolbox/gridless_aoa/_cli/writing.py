@@ -9,7 +9,6 @@ from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from gridless_aoa._arrays.aperture import sparse_notices
 from gridless_aoa._arrays.array import Array
 from gridless_aoa._arrays.manifolds import check_search
 from gridless_aoa._cli.console import printable, progress_bar, show, tell, tidy_termination, warn
@@ -20,6 +19,7 @@ from gridless_aoa._estimation.frames import Frame
 from gridless_aoa._estimation.results import Estimate
 from gridless_aoa._files.output import check_output, strict_json, written_whole
 from gridless_aoa._plots.saving import check_picture
+from gridless_aoa._spaces.aperture import sparse_notices
 
 _FORMATS = {".json": "json", ".jsonl": "lines", ".csv": "csv", ".txt": "table"}
 _FRAME_SUFFIXES = (".csv", ".jsonl")

@@ -13,6 +13,7 @@ from gridless_aoa._files.paths import reading
 from gridless_aoa._files.reader import Reader, Text, Variable
 from gridless_aoa._files.stored import Stored
 from gridless_aoa._registry.registry import installed, resolve
+from gridless_aoa._threads import load_scipy
 
 TEXT = "text"
 """The reader of a file that no other claims."""
@@ -69,6 +70,8 @@ def open_contents(
     with reading(path, reader.description):
         items = list(reader.open(path, stack, channels))
         arrays = [Stored(**vars(item)) for item in items if isinstance(item, Variable)]
+    if arrays:
+        load_scipy()  # or a reader's use of it would change the user's warning filters
     if not items:
         raise InputError(
             f"{path} holds no numeric array. Text, objects and sparse matrices are not read, "

@@ -148,5 +148,5 @@ def _unevenness(fit: Projection, snapshots: int) -> RealArray:
     taken = manifold.scan(np.linalg.qr(fit.atoms)[0]) if len(fit) else 0
     expected = np.maximum(manifold.bins - taken, np.zeros(len(manifold.grid())))
     expected *= fit.energy / (manifold.bins * (manifold.outputs - len(fit)))
-    unevenness = np.sum((fit.beams - expected) ** 2) / np.sum(expected**2)
+    unevenness = np.sum((fit.beams - expected) ** 2) / max(np.sum(expected**2), 1e-100)
     return np.sqrt(np.clip(unevenness - WHITENESS_MARGIN / (snapshots * manifold.bins), 0, 1))

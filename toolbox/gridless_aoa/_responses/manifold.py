@@ -12,6 +12,7 @@ from gridless_aoa._limits import MAX_DOUBTFUL_WORK, MAX_SCAN_POINTS
 from gridless_aoa._notice import coded
 from gridless_aoa._responses.response import Network, Response, Scan
 from gridless_aoa._responses.table_scan import TableScan
+from gridless_aoa._spaces.aperture import ABSURD_SPACING, spacing_of
 from gridless_aoa._spaces.space import Space
 from gridless_aoa._types import BoolArray, ComplexArray, RealArray
 
@@ -145,6 +146,8 @@ def check_work(manifold: Manifold, bins: int) -> None:
     Such an array has far more beams than its sensors can tell apart.
     """
     for doubt in (notice for notice in coded(manifold.notices) if notice.code == "unit"):
+        if spacing_of(manifold.coordinates[:, :3]) < ABSURD_SPACING:
+            return
         points, sensors = manifold.space.cover_size, len(manifold.coordinates)
         cost = manifold.response.scan_cost if bins == 1 else BAND_PASSES * bins * sensors
         if points > (most := min(MAX_SCAN_POINTS, MAX_DOUBTFUL_WORK / cost)):

@@ -15,6 +15,10 @@ SMALLEST_APERTURE, WIDEST_SPACING = 0.05, 10.0
 
 USUAL_SPACING = 0.5
 
+ABSURD_SPACING = 25.0
+"""A quarter of a wavelength, read in a unit 100 times too large. Microphones that are spread over
+a room are closer than this at the frequencies of speech."""
+
 UNITS = {"mm": 1e-3, "cm": 1e-2, "km": 1e3}
 
 
@@ -23,10 +27,15 @@ def aperture_of(coordinates: RealArray) -> float:
     return 2 * float(np.linalg.norm(coordinates, axis=1).max())
 
 
+def spacing_of(coordinates: RealArray) -> float:
+    """Return how far apart the same sensors would be, if they were spread evenly."""
+    return aperture_of(coordinates) / len(coordinates) ** (1 / principal_axes(coordinates)[1])
+
+
 def unit_notices(coordinates: RealArray) -> tuple[Notice, ...]:
     """Warn if the size is unusual, for positions in wavelengths about their mean."""
     aperture, sensors = aperture_of(coordinates), len(coordinates)
-    spacing = aperture / sensors ** (1 / principal_axes(coordinates)[1])
+    spacing = spacing_of(coordinates)
     if aperture >= SMALLEST_APERTURE and spacing <= WIDEST_SPACING:
         return ()
     size = (
