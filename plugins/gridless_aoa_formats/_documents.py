@@ -14,8 +14,8 @@ from gridless_aoa import InputError
 from gridless_aoa.plugin import Reader, Text, Variable, read_text
 from gridless_aoa_formats._lazy import POSITIONS, head, text_head
 
-MAX_WORKBOOK_BYTES = 2**25
-"""Unpacked. A workbook is parsed whole, and this keeps that to about a second."""
+MAX_WORKBOOK_BYTES = 2**24
+"""Unpacked. A workbook is parsed whole, and this keeps that under a second."""
 
 _MICS = re.compile(r"^[^#\n]*\bmics\s*[=:]\s*\(", re.IGNORECASE | re.MULTILINE)
 _SETTING = re.compile(r"^\s*[A-Za-z][\w-]*\s*[=:]\s*(?:[{(\[\"#]|[-+\d.]+\s*;|$)", re.MULTILINE)

@@ -7,6 +7,8 @@ from pathlib import Path
 from gridless_aoa.plugin import Reader, Text, Variable, read_text
 from gridless_aoa_formats._lazy import text_head, unreadable
 
+MAX_LITERAL_BYTES = 2**20
+
 _NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
 _COMMENT = re.compile(r"^[ \t]*%\{[ \t]*$[\s\S]*?^[ \t]*%\}|(?:[%#]|//).*", re.MULTILINE)
 _CONTINUED = re.compile(r"\.\.\..*\n")
@@ -49,7 +51,7 @@ class Literal(Reader):
         return not _ROW.search(re.split(r"\[(?!\])", after)[0])
 
     def open(self, path: Path, stack: ExitStack, channels: int | None) -> list[Variable | Text]:
-        text = read_text(path)
+        text = read_text(path, MAX_LITERAL_BYTES)
         matrices: dict[str, list[list[str]] | None] = {}
         for found in _STATEMENT.finditer(_code(text)):
             name, value = found["name"] or "", found["value"].strip()

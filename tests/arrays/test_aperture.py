@@ -55,10 +55,14 @@ def test_a_sparse_array_is_searched_within_limits():
 
 def test_the_limits_that_a_refusal_advises_do_help(monkeypatch):
     monkeypatch.setattr("gridless_aoa._responses.manifold.MAX_DOUBTFUL_WORK", 1e5)
-    array, data = aoa.Array(300 * BOX, wavelength=1), steering(300 * BOX, unit_vectors(40, 20))
+    array, data = aoa.Array(600 * BOX, wavelength=1), steering(600 * BOX, unit_vectors(40, 20))
     with pytest.raises(aoa.InputError, match="--elevation"):
         aoa.estimate(data, array)
     assert aoa.estimate(data, array, elevation=20).azimuth == pytest.approx([40])
+
+
+def test_microphones_spread_over_a_room_are_not_refused():
+    check_search(aoa.Array(20 * BOX, speed=343), Where(), SOUND["band"], seconds=1)
 
 
 def test_a_recording_too_short_for_many_bins_is_not_refused_early():

@@ -6,7 +6,7 @@ import subprocess
 import sys
 
 ONE_THREAD = ["solvers", "estimators", "accuracy", "counting", "doubt", "real_data", "calibration"]
-ALL = [*ONE_THREAD, "scale", "streaming", "sweeps"]
+ALL = [*ONE_THREAD, "scale", "streaming", "reading", "sweeps"]
 
 parser = argparse.ArgumentParser(prog="tox -e benchmark --", description=__doc__)
 parser.add_argument("names", nargs="*", help=f"any of: {', '.join(ALL)}")

@@ -16,13 +16,15 @@ BAND = ["--speed", "343", "--band", "1k:4k", "--frame", "8192"]
 FORMATS = [
     *("npy", "npy-fortran", "npy-transposed", "npy-transposed-fortran"),
     *("hdf5", "hdf5-chunked", "mat73", "sigmf", "sigmf-gz", "sigmf-collection"),
-    *("sigmf-collection-gz", "wav-16", "flac"),
+    *("sigmf-collection-gz", "hdf5-chunk-for-each-channel", "hdf5-parts", "npy-pairs", "npy-cube"),
+    *("raw", "raw-for-each-channel", "krakensdr", "dca1000"),
+    *("wav-16", "wav-stale", "flac", "flac-piped"),
 ]
-AUDIO = ("wav-16", "flac")
+AUDIO = ("wav-16", "wav-stale", "flac", "flac-piped")
 
 
 def write(name, folder, samples):
-    """Write one source at 20 dB on a cube of eight sensors, and return the recording's path."""
+    """Write one source at 20 dB on a cube of eight sensors. Return the command's arguments."""
     import numpy as np
 
     from sample_files import AUDIO_WRITERS, DATA_WRITERS, SAMPLE_RATE
@@ -33,9 +35,50 @@ def write(name, folder, samples):
     if name in AUDIO:
         cycles = np.outer(positions @ toward / 343, np.fft.rfftfreq(samples, 1 / SAMPLE_RATE))
         sound = np.fft.irfft(np.fft.rfft(random.normal(size=samples)) * np.exp(2j * np.pi * cycles))
-        return AUDIO_WRITERS[name](folder, 0.1 * (sound + 0.1 * random.normal(size=sound.shape)))
+        sound = 0.1 * (sound + 0.1 * random.normal(size=sound.shape))
+        path = AUDIO_WRITERS["flac" if "flac" in name else "wav-16"](folder, sound)
+        if place := {"wav-stale": 40, "flac-piped": 22}.get(name):  # of the length in the header
+            with path.open("r+b") as file:
+                file.seek(place)
+                file.write(bytes(4))
+        return [path]
     data = steering(positions / 0.1, toward) * gaussian(random, samples)
-    return DATA_WRITERS[name](folder, data + 0.1 * gaussian(random, *data.shape))
+    data += 0.1 * gaussian(random, *data.shape)
+    return (
+        [DATA_WRITERS[name](folder, data)]
+        if name in DATA_WRITERS
+        else laid_out(name, folder / "data", data)
+    )
+
+
+def laid_out(name, path, data):
+    """Write what an instrument would."""
+    import numpy as np
+
+    from sample_files import dca1000_words, kraken_frame, save_hdf5
+
+    chirps = data.reshape(len(data), -1, 250).swapaxes(0, 1)
+    if name == "hdf5-chunk-for-each-channel":
+        save_hdf5(path, {"y": data}, chunks=(1, data.shape[1]), compression=1, shuffle=True)
+    elif name == "hdf5-parts":
+        save_hdf5(path, {"I": data.real, "Q": data.imag})
+    elif name.startswith("npy"):
+        with path.open("wb") as file:
+            np.save(file, chirps if name == "npy-cube" else np.stack([data.real, data.imag], -1))
+    elif name == "raw":
+        data.T.astype("<c8").tofile(path)
+        return [path, "--sample-type", "cf32_le"]
+    elif name == "krakensdr":
+        path.write_bytes(b"".join(map(kraken_frame, np.split(data, data.shape[1] // 50_000, 1))))
+    elif name == "dca1000":
+        path.write_bytes(dca1000_words(1000 * chirps.reshape(-1, 2, 4, 250), 2))
+        return [path, "--reader", "dca1000:samples=250,transmitters=2"]
+    else:
+        paths = [path.with_name(f"ch{number}.cfile") for number in range(len(data))]
+        for each, channel in zip(paths, data, strict=True):
+            channel.astype("<c8").tofile(each)
+        return paths
+    return [path]
 
 
 def measure(name, samples):
@@ -43,9 +86,9 @@ def measure(name, samples):
     with tempfile.TemporaryDirectory() as folder:
         # A child's peak memory starts from its parent's, so this process never holds the data.
         with multiprocessing.get_context("spawn").Pool(1) as pool:
-            path = pool.apply(write, (name, Path(folder), samples))
+            data = pool.apply(write, (name, Path(folder), samples))
         command = [sys.executable, "-c", "from gridless_aoa._cli.app import main; main()"]
-        command += ["estimate", path, "--array", "positions.npy", "--sources", "1"]
+        command += ["estimate", *data, "--array", "positions.npy", "--sources", "1"]
         command += [*(BAND if name in AUDIO else NARROW), "--output", "frames.csv"]
         start = time.perf_counter()
         with subprocess.Popen(command, cwd=folder, stderr=subprocess.PIPE, text=True) as process:

@@ -214,6 +214,11 @@ def test_what_a_document_leaves_open(saved, content, message):
         aoa.load_positions(saved(content, "a.txt"))
 
 
+def test_a_long_unrelated_list(saved):
+    document = {"log": [[0, 0]] * 100_001, "positions": TWO}
+    assert_allclose(aoa.load_positions(saved(json.dumps(document), "a.json")), TWO)
+
+
 def test_a_table_whose_title_looks_like_code(saved):
     assert_allclose(aoa.load_positions(saved("band = [a b]\nx,y,z\n" + rows(PLACES))), PLACES)
 

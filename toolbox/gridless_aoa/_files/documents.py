@@ -12,9 +12,10 @@ from gridless_aoa._errors import InputError
 from gridless_aoa._files.coordinates import Coordinates, axis_of, from_table, is_coordinate_label
 from gridless_aoa._files.labels import names_positions, words
 from gridless_aoa._files.paths import reading
-from gridless_aoa._files.stored import check_sensors
+from gridless_aoa._files.stored import check_sensors, too_many_sensors
 from gridless_aoa._files.table import Table, quoted
 from gridless_aoa._files.units import stated_unit, unit_in
+from gridless_aoa._limits import MAX_SENSORS
 
 _MAX_KEYS = 64  # keys past this many, unless they are coordinates, only widen the table
 
@@ -77,13 +78,15 @@ def read_json(path: Path, text: str, variable: str | None, names: Sequence[str])
     if not found:
         raise InputError(f"{path} has no positions. Give a list of [x, y, z], one per sensor.")
     _, table, units = found[0]
+    if isinstance(table, int):
+        raise too_many_sensors(path, table)
     return _with_units(path, from_table(replace(table, notices=notices), names), units)
 
 
 def _tables(
     path: Path, name: str, value: Any, units: list[str | None]
-) -> Iterator[tuple[str, Table, list[str | None]]]:
-    """Yield every table in the document, with the units that the objects around it state."""
+) -> Iterator[tuple[str, Table | int, list[str | None]]]:
+    """Yield every table, or the length of one too long to build, and the units stated around it."""
     if isinstance(value, dict):
         units = [*units, _unit_field(path, value)]
         columns = {key: item for key, item in value.items() if _is_flat(item)}
@@ -92,17 +95,17 @@ def _tables(
         if named := _coordinate_keys(columns, alone=len(entries) == 1):
             columns |= {key: [] for key in value if axis_of(key) and key not in columns}
             count = max(1, *(len(columns[key]) for key in named))
-            check_sensors(path, count)
+            if count > MAX_SENSORS:
+                yield name, count, units
+                return
             records = [
                 {key: item[row] if row < len(item) else "" for key, item in columns.items()}
                 for row in range(count)
             ]
             yield name, _from_records(path, records, _entries(count)), units
-        elif (
-            len(filled) > 1
-            and all(map(_is_point, filled[:_MAX_KEYS]))
-            and _all_points(path, filled)
-        ):
+        elif len(filled) > MAX_SENSORS:
+            yield name, len(filled), units
+        elif len(filled) > 1 and all(map(_is_point, filled)):
             places = [f"entry {quoted(key)}" for key in entries]
             yield name, *_from_items(path, list(entries.values()), places, units)
         else:
@@ -110,8 +113,10 @@ def _tables(
                 inner = [*units, unit_in(key) if names_positions(key) else None]
                 yield from _tables(path, f"{name}.{key}" if name else key, item, inner)
     elif isinstance(value, list) and value and not _is_flat(value):
-        check_sensors(path, len(value))
-        yield name, *_from_items(path, value, _entries(len(value)), units)
+        if len(value) > MAX_SENSORS:
+            yield name, len(value), units
+        else:
+            yield name, *_from_items(path, value, _entries(len(value)), units)
 
 
 def _from_items(
@@ -178,11 +183,6 @@ def _is_point(value: Any) -> bool:
     if isinstance(value, dict):
         return bool(_coordinate_keys([key for key in value if isinstance(value[key], str)]))
     return _is_flat(value) and len(value) in (2, 3)
-
-
-def _all_points(path: Path, values: list[Any]) -> bool:
-    check_sensors(path, len(values))
-    return all(map(_is_point, values))
 
 
 def _coordinate_keys(keys: Iterable[str], *, alone: bool = False) -> list[str]:

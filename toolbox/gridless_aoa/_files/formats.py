@@ -92,12 +92,12 @@ def reader_for(path: Path) -> Reader:
         (reader for reader in readers() if _ending(reader, path)),
         key=lambda reader: (not reader.general, reader.suffixes.index(_ending(reader, path))),
     )
-    promised = [reader for reader in named if reader.general]
-    if chosen := special or [reader for reader in found if reader in promised or not promised]:
+    promised = [reader.name for reader in named if reader.general]
+    if chosen := special or [each for each in found if each.name in promised or not promised]:
         return chosen[0]
     if found:
         raise InputError(
-            f"{path} looks like {found[0].description}, not a {_ending(promised[0], path)} file. "
+            f"{path} looks like {found[0].description}, not a {_ending(named[0], path)} file. "
             f"Correct its name, or give --reader {found[0].name}."
         )
     # A file that has only the name of a format goes to that reader, which says what is wrong.

@@ -15,8 +15,8 @@ from gridless_aoa._files.stored import check_sensors
 from gridless_aoa._files.text_table import parse_table
 from gridless_aoa._files.units import unit_in
 
-MAX_POSITIONS_BYTES = 2**25
-"""Over 300 for each sensor of the largest array."""
+MAX_POSITIONS_BYTES = 2**24
+"""Over 160 for each sensor of the largest array."""
 
 _LONG_TEXT, _FIRST_LINES, _WIDE_LINE = 2**18, 200, 2**12
 _ROW = re.compile(r"^(?![ \t]*(?:[#%]|//))[^\n\d]*\d", re.MULTILINE)
@@ -73,7 +73,7 @@ def _check_long(path: Path, text: str, names: Sequence[str]) -> None:
                 "3 × N or N × 2. Check that it is the file of positions."
             )
         mark = next((mark for mark in ";\t|," if mark in wide[-1]), None)
-        check_sensors(path, len(wide[-1].split(mark)) - 2, at_least=True)
+        check_sensors(path, len(wide[-1].split(mark)) - 2)
     elif sum(bool(_ROW.match(line)) for line in lines) > _FIRST_LINES / 2:
         table = parse_table(path, "\n".join(lines), is_coordinate_label)
         check_sensors(path, len(table.rows) + len(_ROW.findall(rest)))

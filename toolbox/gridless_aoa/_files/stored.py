@@ -115,12 +115,16 @@ def check_size(path: Path, count: int, remedy: str = "Save a part of it.") -> No
         )
 
 
-def check_sensors(path: Path, count: int, *, at_least: bool = False) -> None:
+def check_sensors(path: Path, count: int) -> None:
     if count > MAX_SENSORS:
-        raise InputError(
-            f"{path} has {'at least ' * at_least}{count:,} positions, and the limit is "
-            f"{MAX_SENSORS:,}. Check that it is the file of positions."
-        )
+        raise too_many_sensors(path, count)
+
+
+def too_many_sensors(path: Path, count: int) -> InputError:
+    return InputError(
+        f"{path} has {count:,} or more positions, and the limit is {MAX_SENSORS:,}. Check that it "
+        "is the file of positions."
+    )
 
 
 def describe_shape(shape: Shape) -> str:
