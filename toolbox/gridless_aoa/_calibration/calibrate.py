@@ -45,6 +45,7 @@ def calibrate(
     sources: int | Sequence[int] | None = None,
     elevation: Bounds | None = None,
     distance: Bounds | None = None,
+    remove_offset: bool | None = None,
 ) -> Calibration:
     """Fit an array's gains, positions, coupling or pattern to recordings.
 
@@ -72,6 +73,8 @@ def calibrate(
         are counted.
     elevation, distance
         Where the unknown sources are, as in `estimate`.
+    remove_offset
+        Whether to remove each channel's mean, as in `estimate`.
 
     Examples
     --------
@@ -82,7 +85,17 @@ def calibrate(
     items = listed(recordings, array.outputs, None if known is None else len(known[0]))
     names = [f"recording {number}" for number in range(len(items))]
     return calibrate_named(
-        items, names, array, known, model, band, sample_rate, sources, elevation, distance
+        items,
+        names,
+        array,
+        known,
+        model,
+        band,
+        sample_rate,
+        sources,
+        elevation,
+        distance,
+        remove_offset,
     )
 
 
@@ -97,6 +110,7 @@ def calibrate_named(
     sources: int | Sequence[int] | None,
     elevation: Bounds | None,
     distance: Bounds | None,
+    remove_offset: bool | None = None,
 ) -> Calibration:
     """Do as `calibrate`, for recordings with the ``names`` that messages call them by."""
     where, counts = checked_where(None, elevation, distance), _counts(sources, len(recordings))
@@ -112,18 +126,19 @@ def calibrate_named(
             "Each recording must have one known source, but sources, elevation and distance "
             "describe unknown ones. Leave them out, or leave out the directions."
         )
+    remove_offset = checked_options(remove_offset=remove_offset).remove_offset
     bands = [_band(each, band, sample_rate) for each in recordings]
 
     def locate(number: int, guess: Array, count: int | None) -> Estimate:
         data, own = recordings[number], bands[number]
         options: dict[str, Any] = {"sources": count, "elevation": elevation, "distance": distance}
         if own is None:
-            return estimate(data, guess, **options)
+            return estimate(data, guess, remove_offset=remove_offset, **options)
         edges = own.low, own.high
         return estimate_wideband(data, guess, band=edges, sample_rate=own.sample_rate, **options)
 
     with blas_threads(array.outputs**2):
-        reduced = reduce_all(recordings, names, array, bands)
+        reduced = reduce_all(recordings, names, array, bands, remove_offset)
         if known is None:
             done = from_unknown_sources(reduced, array, counts, where, locate)
         else:
@@ -191,6 +206,8 @@ def _counts(sources: int | Sequence[int] | None, recordings: int) -> list[int | 
 
 
 def _band(recording: object, band: object, sample_rate: float | None) -> Band | None:
+    if getattr(recording, "frequencies", None) is not None:
+        return None  # refused later, by name
     if band is None:
         if sample_rate is not None:
             raise InputError("The sample rate serves only a band. Give the band, or leave it out.")

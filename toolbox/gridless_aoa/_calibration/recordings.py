@@ -56,7 +56,7 @@ def listed(recordings: Any, outputs: int, count: int | None) -> list[Any]:
             return list(table)
         is_table = count not in (None, 1) and table.shape == (outputs, count)
         items = list(table.T) if is_table else [recordings]
-    elif isinstance(recordings, Covariance):
+    elif isinstance(recordings, Covariance | Recording):
         items = [recordings]
     elif isinstance(recordings, Iterable) and not isinstance(recordings, str):
         items = list(recordings)
@@ -76,13 +76,22 @@ def listed(recordings: Any, outputs: int, count: int | None) -> list[Any]:
 
 
 def reduce_all(
-    recordings: Sequence[Any], names: Sequence[str], array: Array, bands: Sequence[Band | None]
+    recordings: Sequence[Any],
+    names: Sequence[str],
+    array: Array,
+    bands: Sequence[Band | None],
+    remove_offset: bool | None,
 ) -> list[Reduced]:
     """Check and reduce each recording."""
     reduced = []
     for data, name, band in zip(recordings, names, bands, strict=True):
+        if getattr(data, "frequencies", None) is not None:
+            raise InputError(
+                f"In {name}: Calibration does not take cross-spectra by frequency bin. Give "
+                "samples, or the covariance of the one bin at the array's frequency."
+            )
         if band is None:
-            reduced.append(_narrowband(data, name, array))
+            reduced.append(_narrowband(data, name, array, remove_offset))
         else:
             reduced.append(_over_band(data, name, array, band))
     return reduced
@@ -99,25 +108,25 @@ def check_channels(reduced: Sequence[Reduced], expected: RealArray) -> None:
         )
 
 
-def _narrowband(data: Any, name: str, array: Array) -> Reduced:
+def _narrowband(data: Any, name: str, array: Array, remove_offset: bool | None) -> Reduced:
     manifold = manifold_of(array)
     with _naming(name):
-        seen = observe(data, manifold)
+        seen = observe(data, manifold, remove_offset)
         if not seen.columns.any():
             raise InputError("The data are all zero. Record it again, or leave it out.")
-        if seen.samples is not None and np.isrealobj(seen.samples) and seen.snapshots != 1:
+        if seen.samples is not None and np.isrealobj(np.asarray(data)) and seen.snapshots != 1:
             raise InputError(
                 "The data are real. Give complex baseband samples, or a band: band, or --band."
             )
     doubts = [] if seen.samples is None or seen.snapshots == 1 else data_notices(seen.samples)
+    # A steady reference is usual here, and an array that is not calibrated cannot confirm it.
+    said = [*coded(doubts), *(each for each in coded(seen.notices) if not each.doubt)]
     return Reduced(
         name,
         seen.columns[None],
         np.array([float(seen.snapshots or _apparent_snapshots(seen.columns))]),
         np.array([array.wavelength]),
-        tuple(
-            Notice(each.code, f"In {name}: {each}") for each in coded(doubts, "input", doubt=True)
-        ),
+        tuple(Notice(each.code, f"In {name}: {each}", each.doubt) for each in said),
     )
 
 
@@ -134,7 +143,6 @@ def _apparent_snapshots(columns: ComplexArray) -> float:
 
 
 def _over_band(data: Any, name: str, array: Array, band: Band) -> Reduced:
-    speed = checked_speed(array, band)
     with _naming(name):
         if isinstance(data, Covariance):
             raise InputError("A covariance has no time axis. Give samples, or leave out the band.")
@@ -142,10 +150,10 @@ def _over_band(data: Any, name: str, array: Array, band: Band) -> Reduced:
         check_rows(samples.shape, array.outputs)
         if samples.ndim == 1 or samples.imag.any():
             raise InputError(
-                "A band of frequencies takes real samples over time. For snapshots or complex "
+                "Calibration over a band takes real samples over time. For snapshots or complex "
                 "baseband, leave out the band."
             )
-        values = samples.real.astype(float)
+        speed, values = checked_speed(array, band), samples.real.astype(float)
         values /= np.abs(values).max() or 1.0
         crossing = math.hypot(*np.ptp(array.positions, axis=0)) / speed
         spectra = split_band(values, band.sample_rate, (band.low, band.high), crossing)

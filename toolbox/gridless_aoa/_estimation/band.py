@@ -1,160 +1,91 @@
-"""A band of frequencies as an observation. Each bin has its own level of noise."""
+"""From a band's edges to its bins: of real samples, of complex ones, or of cross-spectra."""
 
 from __future__ import annotations
 
-import dataclasses
 import math
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from gridless_aoa._arrays.array import Array, check_wavelengths
-from gridless_aoa._arrays.manifolds import manifold_at
+from gridless_aoa._arrays.manifolds import manifold_at, manifold_of
 from gridless_aoa._arrays.where import Where
-from gridless_aoa._checks import finite_array, non_negative, number
+from gridless_aoa._checks import finite_array, number
 from gridless_aoa._errors import InputError
-from gridless_aoa._estimation.data import check_rows
-from gridless_aoa._estimation.observation import Observation, scaled
+from gridless_aoa._estimation.baseband import Tuning, constant_part, split_baseband, tuning_of
+from gridless_aoa._estimation.bins import observe_bins
+from gridless_aoa._estimation.cross_spectra import bins_within, cross_spectra
+from gridless_aoa._estimation.data import Covariance, check_rows, compress
+from gridless_aoa._estimation.notices import carrier_notices
+from gridless_aoa._estimation.observation import Observation
+from gridless_aoa._estimation.offset import REMOVED, verdicts
 from gridless_aoa._estimation.options import Options
 from gridless_aoa._estimation.spectra import Spectra, split_band
-from gridless_aoa._fitting.detection import freedom
-from gridless_aoa._fitting.diagnosis import Diagnosis
-from gridless_aoa._fitting.projection import Projection, energy_of
 from gridless_aoa._notice import Notice
-from gridless_aoa._responses.manifold import Manifold, combined
+from gridless_aoa._responses.manifold import Manifold
 from gridless_aoa._types import ComplexArray, RealArray
-
-FAINTEST_BIN = 1e-3
-"""Bins are scaled to equal power, down to this share of the mean. Fainter ones hold leakage."""
-
-REWEIGHTINGS = 2
-"""Once the sources are found, bins are scaled to equal noise, so that empty ones do not blur."""
-
-NOISE_FREEDOM = 40
-"""Bins pool their residuals until they have so many degrees of freedom, or the weights scatter."""
-
-CLEANEST_BIN = 1e-4
-"""A bin's noise counts as at least this share of its power, so that no one bin decides alone."""
-
-SAMPLED_BINS = 8
-"""A method that takes one bin at a time gets the strongest in each of so many parts of the band."""
 
 
 @dataclass(frozen=True)
 class Band:
-    """The sample rate and the band's edges, in hertz."""
+    """The sample rate, the band's edges as given, and a file's centre frequency, in hertz.
+
+    Cross-spectra have an infinite sample rate.
+    """
 
     sample_rate: float
     low: float
     high: float
+    recorded: float | None = None
+
+    def tuning(self, array: Array) -> Tuning:
+        """Read the edges as those of complex samples."""
+        return tuning_of(array, self.sample_rate, (self.low, self.high), self.recorded)
 
 
-def checked_band(sample_rate: object, band: Any, options: Options) -> Band:
-    """Check a band, and that the options suit one."""
+def checked_band(sample_rate: object, band: Any, options: Options, source: object = None) -> Band:
+    """Check a band, and that the options suit one.
+
+    The ``source`` of the data may have a centre ``frequency``, or the ``frequencies`` of bins.
+    """
     if options.noise_variance is not None:
         raise InputError(
             "Each frequency of a band has its own level of noise, which is estimated. Leave out "
             "the noise variance, or the band."
         )
-    if sample_rate is None:
-        raise InputError("The data have no sample rate. Give sample_rate, or --sample-rate.")
-    rate = number(sample_rate, "sample_rate", low=0)
-    if finite_array(band, "edges of the band", real=True).shape != (2,):
-        raise InputError(f"band is {band!r}. Give (low, high) in hertz.")
-    low, high = (non_negative(edge, "An edge of the band") for edge in band)
-    if not low < high <= rate / 2:
+    if options.switching is not None:
         raise InputError(
-            f"The band runs from {low:g} to {high:g} Hz. Give a rising one that ends at or below "
-            f"half the sample rate, {rate / 2:g} Hz."
+            "A band needs antennas that are sampled together. Leave out the switch time, or the "
+            "band."
         )
-    return Band(rate, low, high)
-
-
-@dataclass(frozen=True, eq=False)
-class BandObservation(Observation):
-    """``columns`` are the ``spectra``, each bin over the root of its entry in ``levels``."""
-
-    spectra: Spectra
-    levels: RealArray
-    manifold_for: Callable[[RealArray], Manifold]
-    reweightings: int = 0
-
-    silence = Notice("no-data", "The data are all zero in the band.")
-
-    @property
-    def power(self) -> float:
-        return super().power * energy_of(self.spectra.columns) / self.manifold.outputs
-
-    def through(self, matrix: ComplexArray, notice: str) -> Observation:
-        """The bins are scaled to equal power again."""
-        spectra = dataclasses.replace(self.spectra, columns=matrix @ self.spectra.columns)
-        columns, levels = _whitened(spectra, _floored(_bin_energies(spectra.columns)))
-        return dataclasses.replace(
-            self,
-            manifold=combined(self.manifold, matrix),
-            columns=columns,
-            notices=(*self.notices, notice),
-            spectra=spectra,
-            levels=levels,
-            plain=self.as_given,
-        )
-
-    def rewhitened(self, fit: Projection) -> Observation | None:
-        """Scale each bin by what the fit leaves there and in its neighbours."""
-        from scipy.ndimage import uniform_filter1d
-
-        if self.reweightings == REWEIGHTINGS:
-            return None
-        bins, energies = len(self.levels), _bin_energies(self.spectra.columns)
-        left = freedom(self.manifold, self.spectra.snapshots, len(fit))
-        width = 2 * math.ceil((NOISE_FREEDOM * bins / left - 1) / 2) + 1
-        smooth = uniform_filter1d(self.levels * _bin_energies(fit.residual), min(width, bins))
-        noise = np.maximum(smooth, CLEANEST_BIN * _floored(energies))
-        columns, levels = _whitened(self.spectra, noise)
-        return dataclasses.replace(
-            self, columns=columns, levels=levels, reweightings=self.reweightings + 1
-        )
-
-    def restated(self, diagnosis: Diagnosis, fit: Projection) -> Diagnosis:
-        """Sum each source's power, and the noise, over the bins.
-
-        At low frequencies the atoms are alike, and least squares gives them huge opposite
-        amplitudes. A ridge at the level of the residual keeps those from counting as power.
-        """
-        plain, outputs = self.as_given, self.manifold.outputs
-        assert isinstance(plain, BandObservation)
-        heard = plain.manifold.atoms(fit.points) @ fit.amplitudes
-        left = energy_of(plain.spectra.columns - np.sqrt(self.levels)[:, None, None] * heard)
-        ridge = fit.gram.diagonal(0, 1, 2).real.mean() * fit.energy
-        ridge /= outputs * energy_of(fit.atoms @ fit.amplitudes) + 1e-300
-        amplitudes = np.linalg.solve(fit.gram + ridge * np.eye(len(fit)), fit.gram @ fit.amplitudes)
-        return dataclasses.replace(
-            diagnosis,
-            powers=(self.levels @ np.vecdot(amplitudes, amplitudes).real)[None],
-            noise=np.array([left / (plain.manifold.outputs - len(fit))]),
-            residual=np.sqrt([left / energy_of(plain.spectra.columns)]),
-        )
-
-    def bins(self) -> Iterator[tuple[str, Observation]]:
-        energies = _bin_energies(self.spectra.columns)
-        for part in np.array_split(np.arange(len(energies)), min(SAMPLED_BINS, len(energies))):
-            best = part[energies[part].argmax()]
-            if energies[best] > FAINTEST_BIN * energies.mean():
-                yield f"{self.spectra.frequencies[best]:.4g} Hz", self.one_bin(best)
-
-    def one_bin(self, index: int) -> Observation:
-        """Return a bin as narrowband data, whose power is its share of the band's."""
-        spectra = self.spectra
-        manifold = self.manifold_for(spectra.frequencies[[index]])
-        columns = spectra.columns[index] * (self.scales * math.sqrt(spectra.snapshots))
-        return scaled(manifold, columns, spectra.snapshots, None, self.unmodelled, self.notices)
+    if getattr(source, "frequencies", None) is not None:
+        rate = math.inf
+    elif isinstance(source, Covariance):
+        raise InputError("A band needs a covariance for each bin. Give it their frequencies.")
+    elif sample_rate is None:
+        raise InputError("The data have no sample rate. Give sample_rate, or --sample-rate.")
+    else:
+        rate = number(sample_rate, "sample_rate", low=0)
+    edges = finite_array(band, "edges of the band", real=True)
+    if edges.shape != (2,):
+        raise InputError(f"band is {band!r}. Give (low, high) in hertz.")
+    low, high = map(float, edges)
+    if low >= high:
+        raise InputError(f"The band runs from {low:g} to {high:g} Hz. Give a rising one.")
+    recorded = getattr(source, "frequency", None)
+    return Band(rate, low, high, recorded if isinstance(recorded, float) and recorded > 0 else None)
 
 
 def checked_speed(array: Array, band: Band) -> float:
-    """Return the speed of the waves, if the array can serve over this band."""
+    """Return the speed of the waves, if real samples and the array can serve over this band."""
+    if band.low < 0 or band.high > band.sample_rate / 2:
+        raise InputError(
+            f"The band runs from {band.low:g} to {band.high:g} Hz. For real samples, give one from "
+            f"0 up that ends at or below half the sample rate, {band.sample_rate / 2:g} Hz."
+        )
     if array.speed is None:
         raise InputError(
             "A band of frequencies needs the speed of the waves. Give the array its speed, or "
@@ -164,53 +95,102 @@ def checked_speed(array: Array, band: Band) -> float:
     return array.speed
 
 
-def observe_band(samples: ArrayLike, array: Array, band: Band, where: Where) -> Observation:
-    """Split real samples into the bins of a band, and scale those to equal power."""
-    speed = checked_speed(array, band)
-    values = _checked_samples(samples, array.outputs)
-    peak = float(np.abs(values).max()) or 1.0
-    crossing = math.hypot(*np.ptp(array.positions, axis=0)) / speed
-    spectra = split_band(values / peak, band.sample_rate, (band.low, band.high), crossing)
-
-    def manifold_for(frequencies: RealArray) -> Manifold:
-        return manifold_at(array, speed / frequencies, where)
-
-    manifold, energies = manifold_for(spectra.frequencies), _bin_energies(spectra.columns)
-    heard = energies.sum() > array.outputs * np.finfo(float).eps ** 2
-    columns, levels = (
-        _whitened(spectra, _floored(energies)) if heard else (spectra.columns, energies)
-    )
-    # The spread of frequency within a bin leaves structure of its own, which is no fault.
-    smear = spectra.smear / spectra.frequencies.max()
-    observation = BandObservation(
-        manifold=manifold,
-        columns=columns,
-        snapshots=spectra.snapshots,
-        scales=np.array(peak * heard),
-        samples=None,
-        unmodelled=manifold.response.sharpness.trace() * smear**2,
-        notices=manifold.notices + (_leakage_notices(spectra, band) if heard else ()),
-        spectra=spectra,
-        levels=levels,
-        manifold_for=manifold_for,
-    )
-    return observation if manifold.bins > 1 else observation.one_bin(0)
+def some_manifold(array: Array, band: Band, where: Where) -> Manifold:
+    """Return a manifold within the band, before it is known whether the samples are real."""
+    if _has_carrier(array, band):
+        return _at_centre(array, band.recorded, where)
+    return manifold_at(array, np.array([checked_speed(array, band) / band.high]), where)
 
 
-def _checked_samples(samples: ArrayLike, outputs: int) -> RealArray:
-    values = finite_array(samples, "samples")
-    check_rows(values.shape, outputs)
-    if values.ndim == 1 or (values.dtype.kind == "c" and values.imag.any()):
+def observe_band(
+    data: ArrayLike | Covariance, array: Array, band: Band, options: Options
+) -> Observation:
+    """Split the data into the bins of a band, and scale those to equal power."""
+    if (given := cross_spectra(data)) is not None:
+        return _from_cross_spectra(*given, array, band, options.where)
+    values = finite_array(data, "samples")
+    check_rows(values.shape, array.outputs)
+    if values.ndim == 1 or values.shape[1] == 1:
         raise InputError(
-            "A band of frequencies takes real samples over time. For snapshots or complex "
-            "baseband, call estimate(), or leave out --band."
+            "A band of frequencies takes samples over time. For one snapshot, call estimate(), or "
+            "leave out --band."
         )
-    return values.real.astype(float, copy=False)
+    peak = float(np.abs(values).max())
+    if values.dtype.kind == "c" and (values.imag.any() if peak else _has_carrier(array, band)):
+        return _from_baseband(values.astype(complex) / (peak or 1), peak, array, band, options)
+    speed = checked_speed(array, band)
+    real, crossing = values.real.astype(float, copy=False) / (peak or 1), _extent(array) / speed
+    spectra = split_band(real, band.sample_rate, (band.low, band.high), crossing)
+    return observe_bins(
+        spectra,
+        peak,
+        _at_speed(array, speed, options.where),
+        highest=spectra.frequencies.max(),
+        notices=_leakage_notices(spectra, band),
+    )
+
+
+def _from_baseband(
+    samples: ComplexArray, peak: float, array: Array, band: Band, options: Options
+) -> Observation:
+    tuning, where = band.tuning(array), options.where
+    notices, verdict = carrier_notices(array, band.recorded), REMOVED
+    if tuning.low <= 0 <= tuning.high:
+        centre, columns = _at_centre(array, band.recorded, where), compress(samples)
+        (verdict,) = verdicts(centre, samples[None], columns[None], options.remove_offset)
+        notices += verdict.notices
+    if verdict.remove:
+        samples = samples - constant_part(samples)
+    crossing = _extent(array) / (tuning.wavelength * tuning.centre)
+    spectra, neighbours, leaked, said = split_baseband(samples, band.sample_rate, tuning, crossing)
+    return observe_bins(
+        spectra,
+        peak,
+        lambda offsets: manifold_at(array, tuning.wavelengths(offsets), where),
+        highest=tuning.centre + tuning.high,
+        unmodelled=leaked,
+        notices=notices + said,
+        neighbours=neighbours,
+    )
+
+
+def _from_cross_spectra(
+    data: Covariance, hertz: RealArray, array: Array, band: Band, where: Where
+) -> Observation:
+    spectra, rounding, notices = bins_within(data, hertz, array.outputs, (band.low, band.high))
+    low, high = spectra.frequencies[[0, -1]]
+    speed, peak = checked_speed(array, Band(math.inf, low, high)), np.abs(spectra.columns).max()
+    return observe_bins(
+        replace(spectra, columns=spectra.columns / (peak or 1)),
+        float(peak),
+        _at_speed(array, speed, where),
+        highest=high,
+        unmodelled=rounding,
+        notices=notices,
+    )
+
+
+def _at_speed(array: Array, speed: float, where: Where) -> Callable[[RealArray], Manifold]:
+    return lambda frequencies: manifold_at(array, speed / frequencies, where)
+
+
+def _has_carrier(array: Array, band: Band) -> bool:
+    return array.wavelength is not None or band.recorded is not None
+
+
+def _at_centre(array: Array, recorded: float | None, where: Where) -> Manifold:
+    if array.wavelength is None and array.speed and recorded:
+        return manifold_at(array, np.array([array.speed / recorded]), where)
+    return manifold_of(array, where)
+
+
+def _extent(array: Array) -> float:
+    return math.hypot(*np.ptp(array.positions, axis=0))
 
 
 def _leakage_notices(spectra: Spectra, band: Band) -> tuple[str, ...]:
     """Warn if the band's bins hold mostly what has leaked in from other frequencies."""
-    energies = _bin_energies(spectra.columns)
+    energies = np.vecdot(spectra.columns, spectra.columns).real.sum(axis=1)
     low, high = band.low - spectra.smear, band.high + spectra.smear
     outside = (spectra.frequencies < low) | (spectra.frequencies > high)
     if energies[outside].sum() <= energies.sum() / 2:
@@ -222,18 +202,3 @@ def _leakage_notices(spectra: Spectra, band: Band) -> tuple[str, ...]:
             "give false sources. Move the band, or filter that sound out.",
         ),
     )
-
-
-def _whitened(spectra: Spectra, shape: RealArray) -> tuple[ComplexArray, RealArray]:
-    """Return the bins at a mean power of one, and their levels, which follow ``shape``."""
-    powers = _bin_energies(spectra.columns) / spectra.columns.shape[1]
-    levels = shape * (powers / shape).mean() / spectra.snapshots
-    return spectra.columns / np.sqrt(levels)[:, None, None], levels
-
-
-def _floored(energies: RealArray) -> RealArray:
-    return np.maximum(energies, FAINTEST_BIN * energies.mean())
-
-
-def _bin_energies(values: ComplexArray) -> RealArray:
-    return np.vecdot(values, values).real.sum(axis=1)

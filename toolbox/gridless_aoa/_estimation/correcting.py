@@ -1,18 +1,14 @@
-"""Keeps a fault of the array or the receiver from passing for more sources, and names it."""
+"""Keeps a fault of the array from passing for more sources, and names it."""
 
 from __future__ import annotations
 
 import contextlib
 from dataclasses import replace
 
-import numpy as np
-
 from gridless_aoa._causes.evidence import Correction, Suspect, is_sound
-from gridless_aoa._causes.offset import offset_notices
 from gridless_aoa._causes.search import likeliest_cause
 from gridless_aoa._errors import InputError
 from gridless_aoa._estimation.default import Attempt, attempt, best_attempt
-from gridless_aoa._estimation.observation import Observation
 from gridless_aoa._fitting.least_squares import LeastSquares
 from gridless_aoa._fitting.projection import Projection
 from gridless_aoa._fitting.wider import agree
@@ -60,13 +56,3 @@ def _cause(found: Attempt) -> Correction | None:
     squares = problem.least_squares
     best = squares.refine(first.fit.points)
     return likeliest_cause(Suspect(squares, best, options.false_alarm, refit))
-
-
-def receiver_notices(observation: Observation) -> tuple[Notice, ...]:
-    """Warn of a constant offset, which only the samples themselves can show."""
-    samples = observation.samples
-    if samples is None or samples.ndim == 1:
-        return ()
-    with np.errstate(all="ignore"):
-        mean = samples.mean(axis=1, dtype=complex) / observation.scales
-    return offset_notices(observation.manifold, observation.columns, mean, samples.shape[1])

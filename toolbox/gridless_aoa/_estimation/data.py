@@ -9,11 +9,11 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gridless_aoa._checks import finite_array, read_only, whole
+from gridless_aoa._checks import finite_array, numeric_array, read_only, whole
 from gridless_aoa._errors import InputError
 from gridless_aoa._fitting.detection import counted
-from gridless_aoa._notice import Notice
-from gridless_aoa._types import ComplexArray
+from gridless_aoa._notice import Notice, remark
+from gridless_aoa._types import ComplexArray, RealArray
 
 ROUNDING = 1e-4
 """How far, relative to its size, a covariance typed to a few digits may be from Hermitian PSD."""
@@ -24,30 +24,47 @@ NOISY, UNDERFLOW = 1e-3, 1e-140
 BLOCK_VALUES = 2**18
 """Long recordings are compressed in blocks of this many values, which stay in the cache."""
 
+USUAL_SNAPSHOTS = 100
+"""A zeroed diagonal is filled as for so many snapshots, if the user does not say."""
+
 
 @dataclass(frozen=True, eq=False, init=False)
 class Covariance:
     """A covariance matrix ``R = Y Yᴴ / snapshots``, to pass in place of the snapshots Y.
 
     Without ``snapshots``, counts and standard deviations rest on the scatter of the residual.
+    With ``frequencies``, in hertz, the matrix is ``(bins, sensors, sensors)``: cross-spectra, of
+    which only the bins that are used are checked. A diagonal of zeros is filled in.
     """
 
     matrix: ComplexArray = field(repr=False)
     snapshots: int | None
+    frequencies: RealArray | None = field(repr=False)
     _rounding: float = field(repr=False)
+    _notices: tuple[Notice, ...] = field(repr=False)
 
-    def __init__(self, matrix: ArrayLike, snapshots: int | None = None) -> None:
-        given = finite_array(matrix, "entries of the covariance")
-        object.__setattr__(self, "_rounding", precision(given))
-        values = given.astype(complex)
-        if flaw := covariance_flaw(values):
-            raise InputError(
-                f"The covariance {flaw}. Give Y @ Y.conj().T / snapshots, or the snapshots Y "
-                "themselves."
-            )
-        object.__setattr__(self, "matrix", read_only(values / 2 + values.conj().T / 2))
+    def __init__(
+        self,
+        matrix: ArrayLike,
+        snapshots: int | None = None,
+        *,
+        frequencies: ArrayLike | None = None,
+    ) -> None:
         count = None if snapshots is None else whole(snapshots, "snapshots", least=1)
-        object.__setattr__(self, "snapshots", count)
+        check = finite_array if frequencies is None else numeric_array
+        given = check(matrix, "entries of the covariance")
+        notices: tuple[Notice, ...] = ()
+        if frequencies is None:
+            hertz, (values, notices) = None, _checked_matrix(given.astype(complex), count)
+        else:  # each bin keeps its type, which tells its precision
+            hertz, values = _checked_frequencies(frequencies, given.shape), given.copy()
+        vars(self).update(
+            matrix=read_only(values),
+            snapshots=count,
+            frequencies=hertz,
+            _rounding=precision(given),
+            _notices=notices,
+        )
 
     def _factor(self) -> tuple[ComplexArray, int | None]:
         """Return a factor of Y Yᴴ, and the snapshots, which a low rank reveals."""
@@ -60,6 +77,53 @@ class Covariance:
             snapshots = int(kept.sum())
         roots = np.sqrt(np.abs(values[kept])) * math.sqrt(counted(snapshots))
         return vectors[:, kept] * roots, snapshots
+
+
+def _checked_frequencies(frequencies: ArrayLike, shape: tuple[int, ...]) -> RealArray:
+    hertz = finite_array(frequencies, "frequencies", real=True).astype(float).ravel()
+    if len(shape) != 3 or shape[1] != shape[2] or shape[0] != len(hertz) or 0 in shape:
+        last = len(shape) == 3 and shape[0] == shape[1] and shape[2] == len(hertz)
+        raise InputError(
+            f"The cross-spectra have shape {shape}, for {len(hertz)} frequencies. Give "
+            f"({len(hertz)}, sensors, sensors){': np.moveaxis(matrix, -1, 0)' * last}."
+        )
+    return read_only(hertz)
+
+
+def _checked_matrix(
+    values: ComplexArray, snapshots: int | None
+) -> tuple[ComplexArray, tuple[Notice, ...]]:
+    notices: tuple[Notice, ...] = ()
+    if values.shape == values.shape[:1] * 2 and values.ndim and _lacks_diagonal(values):
+        values = values + _diagonal_for(values, snapshots) * np.eye(len(values))
+        sentence = (
+            "The covariance's diagonal is zero. It was filled with one power for all sensors, so "
+            "the noise variance is only a guess."
+        )
+        notices = (remark("input", sentence),)
+    if flaw := covariance_flaw(values):
+        bins = ", and frequencies if there is one for each bin" * (values.ndim == 3)
+        raise InputError(
+            f"The covariance {flaw}. Give Y @ Y.conj().T / snapshots{bins}, or the snapshots Y "
+            "themselves."
+        )
+    return values / 2 + values.conj().T / 2, notices
+
+
+def _lacks_diagonal(matrix: ComplexArray) -> bool:
+    return bool(matrix.any() and not matrix.diagonal().any())
+
+
+def _diagonal_for(matrix: ComplexArray, snapshots: int | None) -> float:
+    """Return the power that makes the lower eigenvalues scatter as those of white noise do.
+
+    By Marchenko and Pastur's law, the lowest lies ``2 √(outputs / snapshots)`` of the noise
+    variance below the middle. A little more keeps the matrix from looking like one of low rank.
+    """
+    values = np.linalg.eigvalsh(matrix)
+    spread = values[(len(values) - 1) // 2] - values[0]
+    noise = spread * math.sqrt((snapshots or USUAL_SNAPSHOTS) / len(values))
+    return float(max(noise, -ROUNDING * values[0]) - values[0])
 
 
 def covariance_flaw(matrix: ComplexArray) -> str | None:

@@ -13,15 +13,15 @@ from gridless_aoa._arrays.manifolds import manifold_of, torus_for
 from gridless_aoa._arrays.where import Bounds
 from gridless_aoa._convex.stages import Backend, Decomposer, Relaxation, Sensing
 from gridless_aoa._estimation.band import Band, checked_band, observe_band
+from gridless_aoa._estimation.cross_spectra import cross_spectra, nearest_bin
 from gridless_aoa._estimation.data import Covariance
+from gridless_aoa._estimation.narrowband import run_narrowband
 from gridless_aoa._estimation.notices import carrier_notices
-from gridless_aoa._estimation.observation import observe
 from gridless_aoa._estimation.options import Options, checked_options, options_from
-from gridless_aoa._estimation.pipeline import Kind, run
+from gridless_aoa._estimation.pipeline import run
 from gridless_aoa._estimation.problem import Method
 from gridless_aoa._estimation.results import Estimate, FrequencyEstimate
 from gridless_aoa._limits import FALSE_ALARM
-from gridless_aoa._responses.manifold import Manifold
 from gridless_aoa._threads import blas_threads
 
 
@@ -44,13 +44,17 @@ def estimate(
     azimuth: Bounds | None = None,
     elevation: Bounds | None = None,
     distance: Bounds | None = None,
+    remove_offset: bool | None = None,
+    switch_time: ArrayLike | None = None,
+    frequency_offset: float | None = None,
 ) -> Estimate:
     """Find how many sources there are, and their directions.
 
     Parameters
     ----------
     data
-        Complex ``(sensors,)`` or ``(sensors, snapshots)``, or a `Covariance`.
+        Complex ``(sensors,)`` or ``(sensors, snapshots)``, or a `Covariance`. Of cross-spectra, the
+        bin nearest the array's frequency is used.
     sources
         How many to find. By default they are counted, so that white noise alone yields a source
         at the rate ``false_alarm``.
@@ -75,6 +79,16 @@ def estimate(
     distance
         The same in metres from the array's centre, for sources in the near field. The result then
         has their ``distance`` and ``positions``. The far end may be ``inf``.
+    remove_offset
+        Whether to remove each channel's mean, as a receiver's constant offset. By default it is
+        removed if it stands out, is not a source's wave, and lies beside a signal that varies.
+    switch_time
+        For antennas that are sampled in turn: the seconds from one row's sample to the next row's.
+        Or each row's time, and then, if the sweeps have gaps, the start of the next sweep.
+    frequency_offset
+        The hertz of their tone in the complex baseband. It is measured from the rotation between
+        snapshots, up to a multiple of one over the sweep's time, and this picks the multiple.
+        Where there is no steady rotation, it is used as it is.
     """
     options = checked_options(
         sources=sources,
@@ -92,10 +106,16 @@ def estimate(
         azimuth=azimuth,
         elevation=elevation,
         distance=distance,
+        remove_offset=remove_offset,
+        switch_time=switch_time,
+        frequency_offset=frequency_offset,
     )
-    manifold = manifold_of(checked_array(array), options.where)
+    if (bins := cross_spectra(data)) is not None:
+        data, manifold, notices = nearest_bin(*bins, checked_array(array), options.where)
+    else:
+        manifold = manifold_of(checked_array(array), options.where)
+        notices = carrier_notices(array, getattr(data, "frequency", None))
     found = run_narrowband(data, manifold, options, Estimate)
-    notices = carrier_notices(array, getattr(data, "frequency", None))
     return replace(found, warnings=notices + found.warnings) if notices else found
 
 
@@ -115,11 +135,12 @@ def estimate_frequencies(
     false_alarm: float = FALSE_ALARM,
     refine: bool = True,
     seed: int = 0,
+    remove_offset: bool | None = None,
 ) -> FrequencyEstimate:
     """Find the frequencies f in ``data = Σ c exp(j 2π f·n)``, for ``(sensors, d)`` indices n.
 
     This is the paper's own problem, for any d. The options are those of `estimate`, but for where
-    to look.
+    to look and for switching.
     """
     options = checked_options(
         sources=sources,
@@ -134,12 +155,13 @@ def estimate_frequencies(
         false_alarm=false_alarm,
         refine=refine,
         seed=seed,
+        remove_offset=remove_offset,
     )
     return run_narrowband(data, torus_for(indices), options, FrequencyEstimate)
 
 
 def estimate_wideband(
-    samples: ArrayLike,
+    samples: ArrayLike | Covariance,
     array: Array,
     *,
     sample_rate: float | None = None,
@@ -157,29 +179,26 @@ def estimate_wideband(
     Parameters
     ----------
     samples
-        Real ``(sensors, time)``: a long recording, or an impulse response.
+        ``(sensors, time)``: a long recording, or an impulse response. Or a `Covariance` with
+        ``frequencies``, which needs no sample rate.
     array
-        It needs a ``speed``, and its wavelength is not used.
+        For real samples and cross-spectra it needs a ``speed``, and its wavelength is not used.
+        For complex samples its frequency, or else that of a `Recording`, is their centre.
     sample_rate, band
-        In hertz. A `Recording` brings its own sample rate.
+        In hertz. A `Recording` brings its own sample rate. For complex samples the edges are
+        offsets from the centre frequency, of either sign, or else absolute frequencies.
     sources, false_alarm, seed, options
-        As in `estimate`, but for ``noise_variance``.
+        As in `estimate`, but for ``noise_variance`` and switching.
     """
     checked = options_from(options | {"sources": sources, "false_alarm": false_alarm, "seed": seed})
     rate = getattr(samples, "sample_rate", None) if sample_rate is None else sample_rate
-    return run_wideband(samples, checked_array(array), checked_band(rate, band, checked), checked)
+    edges = checked_band(rate, band, checked, samples)
+    return run_wideband(samples, checked_array(array), edges, checked)
 
 
-def run_narrowband(
-    data: ArrayLike | Covariance, manifold: Manifold, options: Options, kind: type[Kind]
-) -> Kind:
-    """Estimate from arguments that are checked, apart from the data."""
-    shape = data.matrix.shape if isinstance(data, Covariance) else getattr(data, "shape", ())
-    with blas_threads(manifold.outputs * min(manifold.outputs, max(shape[1:], default=1))):
-        return run(observe(data, manifold), options, kind)
-
-
-def run_wideband(samples: ArrayLike, array: Array, band: Band, options: Options) -> Estimate:
+def run_wideband(
+    samples: ArrayLike | Covariance, array: Array, band: Band, options: Options
+) -> Estimate:
     """Estimate from arguments that are checked, apart from the samples."""
     with blas_threads(array.outputs**2):
-        return run(observe_band(samples, array, band, options.where), options, Estimate)
+        return run(observe_band(samples, array, band, options), options, Estimate)

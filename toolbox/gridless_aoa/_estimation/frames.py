@@ -11,18 +11,20 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from gridless_aoa._arrays.array import Array, checked_array
-from gridless_aoa._arrays.manifolds import manifold_at, manifold_of
+from gridless_aoa._arrays.manifolds import manifold_of
 from gridless_aoa._checks import numeric_array, whole
 from gridless_aoa._errors import InputError
-from gridless_aoa._estimation.band import Band, checked_band, checked_speed
+from gridless_aoa._estimation.band import Band, checked_band, some_manifold
 from gridless_aoa._estimation.data import check_rows
-from gridless_aoa._estimation.estimate import run_narrowband, run_wideband
+from gridless_aoa._estimation.estimate import run_wideband
+from gridless_aoa._estimation.narrowband import run_narrowband
 from gridless_aoa._estimation.notices import carrier_notices, input_notices
 from gridless_aoa._estimation.observation import observe_frames
 from gridless_aoa._estimation.options import Options, options_from
 from gridless_aoa._estimation.pipeline import run_frames
 from gridless_aoa._estimation.report import report_nothing
 from gridless_aoa._estimation.results import Estimate
+from gridless_aoa._estimation.switching import NoRotation
 from gridless_aoa._fitting.projection import frame_energies
 from gridless_aoa._notice import Notice
 from gridless_aoa._registry.registry import name_of
@@ -56,8 +58,8 @@ def estimate_frames(
 ) -> Iterator[Frame]:
     """Yield one `Frame` for each ``frame`` samples. The last may be shorter.
 
-    A frame that cannot be used, for its NaN values or because it is a short last one, has no
-    sources and says why.
+    A frame that cannot be used, for its NaN values, because it is a short last one, or because
+    switched antennas show no tone in it, has no sources and says why.
 
     Parameters
     ----------
@@ -71,6 +73,7 @@ def estimate_frames(
     """
     array, frame = checked_array(array), whole(frame, "frame", least=1)
     checked = options_from(options)
+    check_has_time(data)
     if isinstance(data, str | os.PathLike):
         from gridless_aoa._files.recordings import open_recording
 
@@ -102,13 +105,23 @@ def estimate_frames(
         def blocks(size: int) -> Iterator[NDArray[Any]]:
             return (samples[:, start : start + size] for start in range(0, samples.shape[1], size))
 
+    check_has_time(source)
     rate = getattr(source, "sample_rate", None) if sample_rate is None else sample_rate
     if band is None:
         notices += carrier_notices(array, getattr(source, "frequency", None))
     estimator = FrameEstimator(
-        array, frame, checked, None if band is None else checked_band(rate, band, checked)
+        array, frame, checked, None if band is None else checked_band(rate, band, checked, source)
     )
     return estimator.frames(blocks, notices)
+
+
+def check_has_time(source: object) -> None:
+    """Refuse cross-spectra, in memory or in a file."""
+    if getattr(source, "frequencies", None) is not None:
+        raise InputError(
+            "Cross-spectra have no time axis to cut into frames. Call estimate() or "
+            "estimate_wideband(), or leave out --frame."
+        )
 
 
 class FrameEstimator:
@@ -117,9 +130,7 @@ class FrameEstimator:
         if band is None:
             self.manifold = manifold_of(array, options.where)
         else:  # only to shape an empty result
-            self.manifold = manifold_at(
-                array, np.array([checked_speed(array, band) / band.high]), options.where
-            )
+            self.manifold = some_manifold(array, band, options.where)
 
     def frames(
         self, blocks: Callable[[int], Iterable[NDArray[Any]]], notices: tuple[str, ...]
@@ -141,7 +152,7 @@ class FrameEstimator:
     def _batched(self, block: NDArray[Any]) -> dict[int, Estimate | None]:
         """Return, by number, the estimates of the frames that the method can fit together."""
         count = block.shape[1] // self.size
-        if count < 2 or self.band is not None or block.dtype.kind != "c":
+        if count < 2 or self.band or self.options.switching or block.dtype.kind != "c":
             return {}
         frames = block[:, : count * self.size].reshape(len(block), count, self.size).swapaxes(0, 1)
         frames = np.ascontiguousarray(frames, complex)
@@ -150,10 +161,14 @@ class FrameEstimator:
         usable = np.flatnonzero((energies > 1e-290) & (energies < 1e290))
         if len(usable) == 0 or self.manifold.capacity(self.size) == 0:
             return {}
+        found: dict[int, Estimate | None] = {}
         with blas_threads(0):
-            observation = observe_frames(frames[usable], self.manifold)
-            found = run_frames(observation, self.options, Estimate)
-        return dict(zip(usable.tolist(), found, strict=True))
+            for rows, seen in observe_frames(
+                frames[usable], self.manifold, self.options.remove_offset
+            ):
+                results = run_frames(seen, self.options, Estimate)
+                found.update(zip(usable[rows].tolist(), results, strict=True))
+        return found
 
     def _single(self, samples: NDArray[Any], *, may_fail: bool) -> Estimate:
         try:
@@ -161,6 +176,7 @@ class FrameEstimator:
                 return run_narrowband(samples, self.manifold, self.options, Estimate)
             return run_wideband(samples, self.array, self.band, self.options)
         except InputError as error:
+            may_fail |= isinstance(error, NoRotation) and self.size > 1
             if not may_fail and np.isfinite(samples).all():
                 raise
             return report_nothing(

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from gridless_aoa._checks import finite_array
 from gridless_aoa._errors import InputError
 from gridless_aoa._estimation.data import Covariance, check_rows, compress, data_notices, precision
+from gridless_aoa._estimation.offset import Verdict, varying_part, verdicts
 from gridless_aoa._estimation.options import Options
 from gridless_aoa._estimation.problem import Problem
 from gridless_aoa._fitting.detection import counted, freedom
@@ -21,7 +22,7 @@ from gridless_aoa._fitting.least_squares import LeastSquares
 from gridless_aoa._fitting.projection import Projection, energy_of
 from gridless_aoa._notice import Notice
 from gridless_aoa._responses.manifold import Manifold, combined
-from gridless_aoa._types import ComplexArray, RealArray
+from gridless_aoa._types import ComplexArray, IntArray, RealArray
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +35,8 @@ class Observation:
     the data's own form, such as their floating-point type, may have changed.
 
     Whitened data keep the ``plain`` observation. Where strong signals were turned down, they also
-    keep the ``unweighted`` columns.
+    keep the ``unweighted`` columns. ``phase_errors`` is one standard deviation, in radians, of an
+    error that the rows' phases share.
     """
 
     manifold: Manifold
@@ -46,6 +48,7 @@ class Observation:
     notices: tuple[str, ...]
     plain: Observation | None = field(default=None, kw_only=True)
     unweighted: ComplexArray | None = field(default=None, kw_only=True)
+    phase_errors: RealArray | None = field(default=None, kw_only=True)
 
     silence = Notice("no-data", "The data are all zero.")
 
@@ -143,24 +146,69 @@ class Observation:
         yield "the only frequency", self
 
 
-def observe(data: ArrayLike | Covariance, manifold: Manifold) -> Observation:
-    """Check the data against the array, and reduce them."""
+def observe(
+    data: ArrayLike | Covariance,
+    manifold: Manifold,
+    remove_offset: bool | None = None,
+    turns: ComplexArray | None = None,
+) -> Observation:
+    """Check the data against the array, and reduce them. Each row is multiplied by its turn."""
     if isinstance(data, Covariance):
+        if data.frequencies is not None:
+            raise InputError("The covariance has frequency bins. Give the matrix of one bin.")
+        if remove_offset:
+            raise InputError(
+                "A covariance does not show the channels' means. Remove them from the snapshots "
+                "first, and leave out remove_offset, or --remove-offset."
+            )
         check_rows(data.matrix.shape, manifold.outputs)
         columns, snapshots = data._factor()
-        return scaled(manifold, columns, snapshots, None, data._rounding, manifold.notices)
+        columns = columns if turns is None else turns[:, None] * columns
+        notices = (*manifold.notices, *data._notices)
+        return scaled(manifold, columns, snapshots, None, data._rounding, notices)
     samples = finite_array(data, "data")
     check_rows(samples.shape, manifold.outputs)
+    notices, rounding = (*manifold.notices, *data_notices(samples)), precision(samples) ** 2
+    samples = samples if turns is None else (turns * samples.T).T
     table = samples.reshape(manifold.outputs, -1)
-    notices = (*manifold.notices, *data_notices(samples))
-    rounding = precision(samples) ** 2
-    return scaled(manifold, compress(table), table.shape[1], samples, rounding, notices)
+    columns = compress(table)
+    (verdict,) = verdicts(manifold, table[None], columns[None], remove_offset, turns)
+    return _as_judged(manifold, samples, columns, verdict, rounding, notices)
 
 
-def observe_frames(frames: ComplexArray, manifold: Manifold) -> Observation:
-    """Reduce ``(frames, outputs, snapshots)`` samples, which are finite and not silent."""
-    rounding = precision(frames) ** 2
-    return scaled(manifold, compress(frames), frames.shape[-1], frames, rounding, manifold.notices)
+def observe_frames(
+    frames: ComplexArray, manifold: Manifold, remove_offset: bool | None
+) -> Iterator[tuple[IntArray, Observation]]:
+    """Reduce ``(frames, outputs, snapshots)`` samples, which are finite and not silent.
+
+    Frames whose means are treated alike come together, with their numbers.
+    """
+    columns, rounding = compress(frames), precision(frames) ** 2
+    each = verdicts(manifold, frames, columns, remove_offset)
+    for verdict in dict.fromkeys(each):
+        numbers = np.flatnonzero([other is verdict for other in each])
+        rows = slice(None) if len(numbers) == len(each) else numbers
+        seen = _as_judged(
+            manifold, frames[rows], columns[rows], verdict, rounding, manifold.notices
+        )
+        if seen.scales.all() and manifold.capacity(seen.snapshots):
+            yield numbers, seen
+
+
+def _as_judged(
+    manifold: Manifold,
+    samples: ComplexArray,
+    columns: ComplexArray,
+    verdict: Verdict,
+    rounding: float,
+    notices: tuple[str, ...],
+) -> Observation:
+    snapshots = 1 if samples.ndim == 1 else samples.shape[-1]
+    if verdict.remove:
+        samples = samples - samples[..., :1].astype(complex)  # so that a constant leaves zero
+        samples -= samples.mean(axis=-1, keepdims=True)
+        columns, snapshots = compress(varying_part(samples)), snapshots - 1
+    return scaled(manifold, columns, snapshots, samples, rounding, notices + verdict.notices)
 
 
 def scaled(

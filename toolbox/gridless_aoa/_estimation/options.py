@@ -6,11 +6,15 @@ import inspect
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from gridless_aoa._arrays.where import Bounds, Where, checked_where
 from gridless_aoa._checks import non_negative, number, shape_of, whole
 from gridless_aoa._convex.stages import Backend, Decomposer, Relaxation, Route, Sensing
 from gridless_aoa._errors import InputError
 from gridless_aoa._estimation.problem import SPARSE, Method
+from gridless_aoa._estimation.switching import Switching, checked_switching
 from gridless_aoa._limits import FALSE_ALARM
 from gridless_aoa._registry.base import Plugin
 from gridless_aoa._registry.registry import name_of, resolve
@@ -29,6 +33,8 @@ class Options:
     seed: int
     where: Where
     named: bool  # whether the user chose the method
+    remove_offset: bool | None
+    switching: Switching | None
 
 
 def checked_options(
@@ -48,8 +54,13 @@ def checked_options(
     azimuth: Bounds | None = None,
     elevation: Bounds | None = None,
     distance: Bounds | None = None,
+    remove_offset: bool | None = None,
+    switch_time: ArrayLike | None = None,
+    frequency_offset: float | None = None,
 ) -> Options:
     """Check everything that does not depend on the data."""
+    if not isinstance(remove_offset, bool | np.bool_ | None):
+        raise InputError(f"remove_offset is {remove_offset!r}. Give True, False or None.")
     route = Route(
         _optional(Sensing, sensing),
         _optional(Relaxation, relaxation),
@@ -77,6 +88,8 @@ def checked_options(
         seed=0 if seed is None else whole(seed, "seed"),
         where=checked_where(azimuth, elevation, distance),
         named=method is not None or bool(stages),
+        remove_offset=None if remove_offset is None else bool(remove_offset),
+        switching=checked_switching(switch_time, frequency_offset),
     )
 
 

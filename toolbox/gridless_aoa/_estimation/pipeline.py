@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from gridless_aoa._estimation.correcting import corrected, receiver_notices
+from gridless_aoa._estimation.correcting import corrected
 from gridless_aoa._estimation.default import best_attempt
 from gridless_aoa._estimation.notices import dead_channel_notices
 from gridless_aoa._estimation.observation import Observation
@@ -18,8 +18,10 @@ from gridless_aoa._estimation.options import Options
 from gridless_aoa._estimation.problem import Fit, Problem
 from gridless_aoa._estimation.report import no_source, report, report_nothing
 from gridless_aoa._estimation.results import Result, Spectrum, beam_of
+from gridless_aoa._fitting.detection import counted
 from gridless_aoa._fitting.determinacy import determinacy_doubts, is_determinate
 from gridless_aoa._fitting.diagnosis import Diagnosis, adopt, diagnose, displaced
+from gridless_aoa._fitting.least_squares import LeastSquares
 from gridless_aoa._fitting.lobes import settle
 from gridless_aoa._fitting.misfit import MISFITS, is_white_noise
 from gridless_aoa._fitting.projection import Projection, project
@@ -35,7 +37,6 @@ def run(observation: Observation, options: Options, kind: type[Kind]) -> Kind:
     if not observation.scales.any():
         return _nothing(observation, options, kind, Fit(np.empty((0, 0)), (observation.silence,)))
     found, causes = corrected(best_attempt(observation, options))
-    causes += receiver_notices(observation)
     observation, options, problem = found.observation, found.options, found.problem
     fit = dataclasses.replace(found.fit, warnings=(*causes, *found.fit.warnings))
     if len(fit.points) == 0:
@@ -55,6 +56,7 @@ def run(observation: Observation, options: Options, kind: type[Kind]) -> Kind:
     if any(not cause.doubt for cause in causes):  # a better model has given the same sources
         diagnosis.weak[...] = False
         diagnosis.doubts[0] = [w for w in coded(diagnosis.doubts[0]) if w.code not in MISFITS]
+    diagnosis = _with_phase_errors(diagnosis, observation.as_given, shown)
     return _conclude(observation, options, kind, fit, shown, diagnosis)[0]
 
 
@@ -108,6 +110,19 @@ def _by_least_squares(
     if not polish:
         diagnosis = displaced(diagnosis, squares, shown, best)
     return observation, shown, observation.restated(diagnosis, shown)
+
+
+def _with_phase_errors(diagnosis: Diagnosis, given: Observation, fit: Projection) -> Diagnosis:
+    """Add to the errors how far the sources move when the rows' phases are off as stated."""
+    if given.phase_errors is None:
+        return diagnosis
+    space, turned = given.manifold.space, np.exp(1j * given.phase_errors)[:, None] * given.columns
+    here, there = (
+        LeastSquares(given.manifold, columns, counted(given.snapshots)).refine(fit.points).points
+        for columns in (given.columns, turned)
+    )
+    extra = space.displacements(here, there)[..., None] * np.eye(space.axes)
+    return dataclasses.replace(diagnosis, covariance=diagnosis.covariance + extra)
 
 
 def _conclude(

@@ -1,9 +1,9 @@
-"""From real samples to snapshots in the frequency bins of a band."""
+"""From samples to snapshots in the frequency bins of a band."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -20,12 +20,11 @@ FEWEST_BINS, MOST_BINS = 32, 256
 TRANSIENT_SHARE = 0.9
 """A recording is a transient if a tenth of its samples hold this share of its energy."""
 
-REDUNDANCY = 1 + 2 * (4 / 9 + 1 / 36) + 1 / 6
-"""The squared correlations of white noise in one Hann bin with itself, with the next two bins on
-each side, and with the two overlapping segments. So many bins count as one independent snapshot."""
+HANN = (0.5, -0.5)
+"""A window, as the weights of its cosines."""
 
 FEWEST_SEGMENTS = 5
-"""With fewer, whole snapshots cannot make up for that, so every other bin is left out instead."""
+"""With fewer, whole snapshots cannot make up for the bins' overlap, so some bins are left out."""
 
 BLOCK_VALUES = 2**21
 
@@ -43,6 +42,19 @@ class Spectra:
     smear: float
 
 
+@dataclass(frozen=True, eq=False)
+class Whole:
+    """Every bin of complex samples: its mean frequency, its energy and its ``(outputs,)`` wave.
+
+    ``inside`` numbers those that the `Spectra` hold.
+    """
+
+    frequencies: RealArray
+    energies: RealArray
+    vectors: ComplexArray
+    inside: IntArray
+
+
 def split_band(
     samples: RealArray, sample_rate: float, band: tuple[float, float], crossing: float
 ) -> Spectra:
@@ -56,11 +68,28 @@ def split_band(
         frequencies, inside = _bins(length, sample_rate, band)
         columns = np.fft.rfft(samples)[:, inside].T[..., None] * math.sqrt(2) / length
         return Spectra(frequencies, columns, 1, 0.0)
-    delay = crossing * sample_rate
+    size = segment_size(length, per_bin, crossing * sample_rate)
+    # Segments that ran past the ends would cut a steady signal off. A transient must not be missed.
+    if _is_transient(samples) or length < size:
+        samples = np.pad(samples, [(0, 0), (size // 2, size)])
+    spectra = segmented(samples, sample_rate, band, size, HANN)[0]
+    lowest = _bins(size, sample_rate, band)[0][0] / 2
+    return replace(spectra, frequencies=np.clip(spectra.frequencies, lowest, sample_rate / 2))
+
+
+def segment_size(length: int, per_bin: float, delay: float) -> int:
+    """``per_bin`` samples give the band one bin, and a wave crosses the array in ``delay``."""
     wanted = max(
         min(LONG_SEGMENT * delay, MOST_BINS * per_bin), SHORT_SEGMENT * delay, FEWEST_BINS * per_bin
     )
-    return _segments(samples, sample_rate, band, 2 * math.ceil(min(wanted, length) / 2))
+    return 2 * math.ceil(min(wanted, length) / 2)
+
+
+def taper(weights: tuple[float, ...], size: int) -> tuple[RealArray, RealArray]:
+    """Return a sum of cosines, and its slope over 2π."""
+    orders = np.arange(len(weights))
+    angles = np.outer(2 * np.pi * np.arange(size) / size, orders)
+    return np.cos(angles) @ weights, -np.sin(angles) @ (orders * weights) / size
 
 
 def _is_transient(samples: RealArray) -> bool:
@@ -68,49 +97,66 @@ def _is_transient(samples: RealArray) -> bool:
     return bool(energies[: math.ceil(len(energies) / 10)].sum() >= TRANSIENT_SHARE * energies.sum())
 
 
-def _bins(length: int, sample_rate: float, band: tuple[float, float]) -> tuple[RealArray, IntArray]:
-    frequencies = np.fft.rfftfreq(length, 1 / sample_rate)
-    usable = (frequencies > 0) & (frequencies < sample_rate / 2)  # the two ends have no phase
+def _bins(
+    length: int, sample_rate: float, band: tuple[float, float], real: bool = True
+) -> tuple[RealArray, IntArray]:
+    frequencies = (np.fft.rfftfreq if real else np.fft.fftfreq)(length, 1 / sample_rate)
+    # The two ends have no phase. Of complex samples, the last has no sign.
+    usable = (np.abs(frequencies) < sample_rate / 2) & ((frequencies > 0) | (not real))
     inside = np.flatnonzero(usable & (frequencies >= band[0]) & (frequencies <= band[1]))
     if len(inside) == 0:
         raise InputError(
             f"{length} samples give a frequency bin every {sample_rate / length:.4g} Hz, and none "
             f"lies from {band[0]:g} to {band[1]:g} Hz. Widen the band, or give more samples."
         )
+    inside = inside[np.argsort(frequencies[inside])]
     return frequencies[inside], inside
 
 
-def _segments(
-    samples: RealArray, sample_rate: float, band: tuple[float, float], size: int
-) -> Spectra:
-    frequencies, inside = _bins(size, sample_rate, band)
-    angle = 2 * np.pi * np.arange(size) / size
-    window, slope = (1 - np.cos(angle)) / 2, np.sin(angle) / (2 * size)
-    # Segments that ran past the ends would cut a steady signal off. A transient must not be missed.
-    if _is_transient(samples) or samples.shape[1] < size:
-        samples = np.pad(samples, [(0, 0), (size // 2, size)])
+def segmented(
+    samples: RealArray | ComplexArray,
+    sample_rate: float,
+    band: tuple[float, float],
+    size: int,
+    weights: tuple[float, ...],
+) -> tuple[Spectra, Whole]:
+    """Transform segments that overlap by half. Of real samples, only the band is surveyed."""
+    real = np.isrealobj(samples)
+    inside = _bins(size, sample_rate, band, real)[1]
+    window, slope = taper(weights, size)
     segments = np.lib.stride_tricks.sliding_window_view(samples, size, axis=1)[:, :: size // 2]
     outputs, count = segments.shape[:2]
-    snapshots = math.floor(count / REDUNDANCY)
-    if count < FEWEST_SEGMENTS:
-        frequencies, inside, snapshots = frequencies[::2], inside[::2], count
-    columns, drift = np.empty((len(inside), outputs, 0), complex), np.zeros(len(inside))
+    # The squared correlations of white noise in one bin with all bins of its own segment and of
+    # the two that overlap it. So many bins count as one independent snapshot.
+    powers = window**2
+    redundancy = size * (powers @ (powers + np.roll(powers, size // 2))) / powers.sum() ** 2
+    stride = 1 if count >= FEWEST_SEGMENTS else round(redundancy)
+    snapshots = math.floor(count / redundancy) if stride == 1 else count
+    inside = inside[::stride]
+    surveyed, inside = (inside, np.arange(len(inside))) if real else (np.arange(size), inside)
+    columns = np.empty((len(inside), outputs, 0), complex)
+    drift, energies = np.zeros((2, len(surveyed)))
+    vectors = np.zeros((len(surveyed), outputs), complex)
+    loudest = int(np.vecdot(samples, samples).real.argmax())
     step = max(1, BLOCK_VALUES // (outputs * size))
     for first in range(0, count, step):
         part = segments[:, first : first + step]
-        part = part - part.mean(axis=-1, keepdims=True)
+        part = part - part.mean(axis=-1, keepdims=True) if real else part
         bins, turned = (
-            np.fft.rfft(part * w)[..., inside].transpose(2, 0, 1) for w in (window, slope)
+            (np.fft.rfft if real else np.fft.fft)(part * w)[..., surveyed].transpose(2, 0, 1)
+            for w in (window, slope)
         )
-        drift += (turned * bins.conj()).imag.sum(axis=(1, 2))
-        columns = np.concatenate([columns, bins], axis=-1)
+        drift += np.vecdot(bins, turned).imag.sum(axis=1)
+        energies += np.vecdot(bins, bins).real.sum(axis=1)
+        vectors += np.vecdot(bins[:, [loudest]], bins)
+        columns = np.concatenate([columns, bins[inside]], axis=-1)
         if columns.shape[-1] > 2 * outputs:
             columns = compress(columns)
-    columns = compress(columns)
     # A tone lies off its bin's centre, and leaks into others. Give each bin the mean frequency of
     # what it holds (reassignment), or that offset would bias the directions.
-    offsets = -sample_rate * drift / (np.vecdot(columns, columns).real.sum(axis=1) + 1e-300)
-    frequencies = np.clip(frequencies + offsets, frequencies[0] / 2, sample_rate / 2)
-    columns *= math.sqrt((4 if count < FEWEST_SEGMENTS else 2) / (count * size * (window @ window)))
-    smear = sample_rate / size / math.sqrt(3)
-    return Spectra(frequencies, columns, snapshots, smear)
+    centres = np.fft.fftfreq(size, 1 / sample_rate)[surveyed]
+    frequencies = centres - sample_rate * drift / (energies + 1e-300)
+    gain = (1 + real) * stride / (count * size * powers.sum())
+    smear = sample_rate * math.sqrt(slope @ slope / powers.sum())
+    spectra = Spectra(frequencies[inside], compress(columns) * math.sqrt(gain), snapshots, smear)
+    return spectra, Whole(frequencies, gain * energies, vectors, inside)

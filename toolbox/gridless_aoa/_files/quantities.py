@@ -11,6 +11,8 @@ _FREQUENCY = re.compile(
     r"\s*(?P<prefix>[kKmMgGtT]?)(?P<unit>[hH][zZ])?"
 )
 _PREFIX_EXPONENTS = {"": 0, "k": 3, "m": 6, "g": 9, "t": 12}
+_TIME = re.compile(r"(?P<number>.*?)\s*(?:(?P<prefix>[muµμn]?)s(?:ec)?)?")
+_TIME_DIVISORS = {"": 1, "m": 1e3, "u": 1e6, "µ": 1e6, "μ": 1e6, "n": 1e9}
 _CHANNEL_RANGE = re.compile(r"(\d{1,9})(?:\s*[-–]\s*(\d{1,9}))?")
 
 
@@ -22,21 +24,45 @@ def parse_frequency(text: str) -> float:
     return hertz
 
 
+def parse_offset(text: str) -> float:
+    """Return hertz of either sign, or zero, from "-80k" or "+250kHz"."""
+    size = _unsigned(text)
+    return _hertz(text) if size == text.strip() else -_hertz(size) + 0.0
+
+
 def parse_band(text: str) -> tuple[float, float]:
-    """Return (low, high) in hertz from "500:4000" or "0.5kHz:4kHz"."""
+    """Return (low, high) in hertz from "500:4000", "0.5kHz:4kHz" or "-80k:-20k"."""
     edges = text.split(":")
     if len(edges) != 2:
         raise InputError(f"{text!r} is not a band. Write LOW:HIGH, as in 500:4000 or 0.5kHz:4kHz.")
-    low, high = map(_hertz, edges)
-    if low >= high:
-        raise InputError(f"The band {text!r} must run from a lower to a higher frequency.")
+    low, high = map(parse_offset, edges)
     # In "1:4kHz" the unit is probably meant for both edges, but in "500:4kHz" it cannot be.
-    first, second = (_FREQUENCY.fullmatch(edge.strip()) for edge in edges)
-    if first and second and low > 0 and not (first["prefix"] or first["unit"]):
+    first, second = (_FREQUENCY.fullmatch(_unsigned(edge)) for edge in edges)
+    if first and second and low != 0 and not (first["prefix"] or first["unit"]):
         scale = 10 ** _PREFIX_EXPONENTS[second["prefix"].lower()]
         if scale > 1 and low * scale < high:
             raise InputError(f"Give both edges of the band {text!r} a unit, as in 1kHz:4kHz.")
+    if low >= high:
+        raise InputError(f"The band {text!r} must run from a lower to a higher frequency.")
     return low, high
+
+
+def parse_times(text: str) -> float | tuple[float, ...]:
+    """Return seconds from "2us", "2µs", "2e-6" or "1ms", or several from "0,4us,2us"."""
+    seconds, bare, prefixed = [], False, False
+    for part in text.strip().strip("()[]").split(","):
+        match = _TIME.fullmatch(part.strip().lower())
+        numbers = _numbers(match["number"], ",") if match else None
+        if not match or not numbers or not math.isfinite(numbers[0]):
+            raise InputError(
+                f"{text!r} is not a time. Write it as 2us, 1ms or 2e-6, or a list as 0,4us,2us."
+            )
+        seconds.append(numbers[0] / _TIME_DIVISORS[match["prefix"] or ""])
+        bare |= match["prefix"] is None and numbers[0] != 0
+        prefixed |= bool(match["prefix"])
+    if bare and prefixed:
+        raise InputError(f"Give every time in {text!r} a unit, as in 0,2us,4us.")
+    return seconds[0] if len(seconds) == 1 else tuple(seconds)
 
 
 def parse_channels(text: str) -> tuple[int, ...]:
@@ -107,6 +133,10 @@ def _numbers(text: str, separator: str) -> list[float] | None:
     except ValueError:
         return None
     return None if any(map(math.isnan, numbers)) else numbers
+
+
+def _unsigned(text: str) -> str:
+    return re.sub(r"^[-−](?=[\d.])", "", text.strip())
 
 
 def _hertz(text: str) -> float:
