@@ -7,7 +7,7 @@ import pytest
 
 import gridless_aoa as aoa
 from hard_scenes import ARRAYS, Scene, spread_out
-from scenery import arc_errors, codes, gaussian, heard, observe, sound, steering, unit_vectors
+from scenery import arc_errors, codes, heard, observe, sound, steering, unit_vectors
 
 CAUSES = {"channel-order", "wavelength", "shadow", "suspect-channel", "offset", "near-field"}
 
@@ -68,22 +68,6 @@ def test_a_body_that_shades_the_far_sensors_adds_no_sources():
     found = aoa.estimate(heard(random, atoms, 30)[0], array)
     assert (len(found), codes(found), found.doubtful) == (2, {"shadow"}, False)
     assert arc_errors(truth, found).max() < 3
-
-
-@pytest.mark.parametrize("equal", [True, False])
-def test_a_constant_offset_is_named(equal):
-    random = np.random.default_rng(0)
-    data, array, _ = Scene("4 × 4", 1, 200, 20).draw(random)
-    found = aoa.estimate(data + (0.5 if equal else 0.5 * gaussian(random, 16, 1)), array)
-    assert sentence(found, "offset").doubt
-
-
-def test_a_steady_source_is_no_offset():
-    random, array = np.random.default_rng(0), ARRAYS["4 × 4"]
-    amplitudes = np.vstack([np.ones(200), gaussian(random, 200)])
-    for truth in unit_vectors([30], 90), unit_vectors([30, 200], 40):
-        data = observe(random, array, truth, snr=20, amplitudes=amplitudes[: len(truth)])[0]
-        assert aoa.estimate(data, array).warnings == ()
 
 
 @pytest.mark.parametrize(

@@ -15,7 +15,7 @@ from gridless_aoa._arrays.manifolds import manifold_at, manifold_of
 from gridless_aoa._arrays.where import Where
 from gridless_aoa._checks import finite_array, number
 from gridless_aoa._errors import InputError
-from gridless_aoa._estimation.baseband import Tuning, constant_part, split_baseband, tuning_of
+from gridless_aoa._estimation.baseband import clean_bins, constant_part, split_baseband
 from gridless_aoa._estimation.bins import observe_bins
 from gridless_aoa._estimation.cross_spectra import bins_within, cross_spectra
 from gridless_aoa._estimation.data import Covariance, check_rows, compress
@@ -24,6 +24,7 @@ from gridless_aoa._estimation.observation import Observation
 from gridless_aoa._estimation.offset import REMOVED, verdicts
 from gridless_aoa._estimation.options import Options
 from gridless_aoa._estimation.spectra import Spectra, split_band
+from gridless_aoa._estimation.tuning import Tuning, tuning_of
 from gridless_aoa._notice import Notice
 from gridless_aoa._responses.manifold import Manifold
 from gridless_aoa._types import ComplexArray, RealArray
@@ -141,17 +142,21 @@ def _from_baseband(
         notices += verdict.notices
     if verdict.remove:
         samples = samples - constant_part(samples)
-    crossing = _extent(array) / (tuning.wavelength * tuning.centre)
-    spectra, neighbours, leaked, said = split_baseband(samples, band.sample_rate, tuning, crossing)
-    return observe_bins(
+    crossing, edges = (
+        _extent(array) / (tuning.wavelength * tuning.centre),
+        (tuning.low, tuning.high),
+    )
+    split = split_baseband(samples, band.sample_rate, edges, crossing)
+    spectra, leaked, said = clean_bins(split, edges, crossing)
+    seen = observe_bins(
         spectra,
         peak,
         lambda offsets: manifold_at(array, tuning.wavelengths(offsets), where),
         highest=tuning.centre + tuning.high,
         unmodelled=leaked,
         notices=notices + said,
-        neighbours=neighbours,
     )
+    return replace(seen, neighbours=split.neighbours(peak))
 
 
 def _from_cross_spectra(

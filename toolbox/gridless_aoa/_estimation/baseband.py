@@ -1,17 +1,17 @@
-"""A band of complex samples: where it lies, and how to keep stronger signals out of it."""
+"""From complex samples to the bins of a band, with stronger signals beside it kept out."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from gridless_aoa._arrays.array import SPEED_OF_LIGHT, Array, check_wavelengths
-from gridless_aoa._errors import InputError
-from gridless_aoa._estimation.spectra import HANN, Spectra, segment_size, segmented, taper
+from gridless_aoa._estimation.data import compress
+from gridless_aoa._estimation.spectra import HANN, Spectra, Whole, segment_size, segmented, taper
 from gridless_aoa._notice import Notice, remark
-from gridless_aoa._types import ComplexArray, RealArray
+from gridless_aoa._responses.manifold import Manifold
+from gridless_aoa._types import ComplexArray, IntArray, RealArray
 
 NUTTALL = (0.355768, -0.487396, 0.144232, -0.012604)
 """A window whose sidelobes start at −93 dB and fall by 18 dB an octave. Its bins are wider."""
@@ -22,135 +22,133 @@ CLEAN = 1e-3
 FAR_STRONGER = 10.0
 """A signal with this many times a source's energy in a bin may be that source's origin."""
 
-SAME_EDGE = 0.01
-"""Two readings of a band are the same if they differ by this share of its width."""
-
 FEW_BINS = 8
 """Short recordings are cut into five segments, as long as that leaves the band so many bins."""
 
 FINE = 8
 """Leakage is worked out at so many steps to a bin."""
 
+SAME_WAVE = 0.95
+"""Steering vectors with this squared correlation come from one direction."""
 
-@dataclass(frozen=True)
-class Tuning:
-    """A band's edges about the ``centre``, in hertz, and the ``wavelength`` there.
-
-    An array in wavelengths may have no known centre, which is then infinite.
-    """
-
-    low: float
-    high: float
-    centre: float
-    wavelength: float
-
-    def wavelengths(self, offsets: RealArray) -> RealArray:
-        return self.wavelength / (1 + offsets / self.centre)
-
-
-def tuning_of(
-    array: Array, rate: float, edges: tuple[float, float], recorded: float | None
-) -> Tuning:
-    """Read the edges as offsets from the centre frequency, or else as absolute frequencies."""
-    speed, (low, high) = array.speed or SPEED_OF_LIGHT, edges
-    if array.wavelength is None:
-        if recorded is None:
-            raise InputError(
-                "A band of complex samples needs their centre frequency. Give the array its "
-                "frequency, or --frequency. For an analytic signal, give its real part."
-            )
-        centre, wavelength = recorded, speed / recorded
-    elif array.wavelength == 1 and array.speed is None:
-        centre, wavelength = recorded or math.inf, 1.0
-    else:
-        centre, wavelength = speed / array.wavelength, array.wavelength
-    reach, same = rate / 2 * (1 + 1e-9), SAME_EDGE * (high - low)
-    relative, absolute = (-reach <= low - zero and high - zero <= reach for zero in (0, centre))
-    absolute &= low > 0
-    if relative and absolute and centre > same:
-        raise InputError(
-            f"The band from {low:g} to {high:g} Hz may be offsets from the centre frequency of "
-            f"{centre:g} Hz, or absolute frequencies. The samples hold both. Shift them in "
-            "frequency, so that the band reaches zero or below, or lower their sample rate."
-        )
-    if not (relative or absolute):
-        known = f", or frequencies as near to {centre:.10g} Hz" * (centre < math.inf)
-        raise InputError(
-            f"The band runs from {low:.10g} to {high:.10g} Hz. For complex samples, give offsets "
-            f"from the centre frequency within half the sample rate, ±{rate / 2:g} Hz{known}."
-        )
-    if not relative:
-        if recorded is not None and same < abs(recorded - centre) < rate:
-            raise InputError(
-                f"The array's frequency is {centre:.10g} Hz and the file's is {recorded:.10g} Hz, "
-                "so it is not clear where the band lies. Give its edges as offsets from the centre."
-            )
-        low, high = low - centre, high - centre
-    if centre + low <= 0:
-        raise InputError(
-            f"The band starts {-low:g} Hz below a centre frequency of only {centre:g} Hz. Check "
-            "the frequency and the speed."
-        )
-    tuning = Tuning(low, high, centre, wavelength)
-    check_wavelengths(array, tuning.wavelengths(np.array([low, high])))
-    return tuning
+POOLED = 1 / 256
+"""Bins share a wavelength as long as it errs by at most so many cycles across the array."""
 
 
 @dataclass(frozen=True, eq=False)
 class Neighbours:
-    """The bins outside the band: their energies, and ``(bins, outputs)`` unit steering vectors."""
+    """The strong bins outside a band, and the ``highest`` amplitude of one inside.
 
-    energies: RealArray
+    Amplitudes are per output, in the user's units. ``vectors`` is ``(bins, outputs)``, of norm one.
+    """
+
+    amplitudes: RealArray
     vectors: ComplexArray
+    highest: float
+
+    def notices(self, manifold: Manifold, points: RealArray, sizes: RealArray) -> list[Notice]:
+        """Warn of each source, of this amplitude, that has the wave of a far stronger signal."""
+        atoms = manifold.atoms(points).reshape(manifold.bins, -1, len(points))[manifold.bins // 2]
+        gains = np.linalg.norm(atoms, axis=0)
+        alike = np.abs(self.vectors.conj() @ atoms) ** 2 > SAME_WAVE * gains**2
+        heard = np.minimum(sizes * gains / math.sqrt(len(atoms)), self.highest)
+        stronger = self.amplitudes[:, None] > math.sqrt(FAR_STRONGER) * heard
+        return [
+            Notice(
+                "leakage",
+                f"The source at {manifold.space.describe(point)} has the direction of a far "
+                "stronger signal outside the band, and may only be its sidebands. Move the band "
+                "away from that signal.",
+            )
+            for point in points[(alike & stronger).any(axis=0)]
+        ]
+
+
+@dataclass(frozen=True, eq=False)
+class Split:
+    """A band's bins, which bound what has ``leaked`` into each, and the ``whole`` spectrum."""
+
+    spectra: Spectra
+    whole: Whole
+    outside: IntArray
+    leaked: RealArray
+
+    @property
+    def energies(self) -> RealArray:
+        return self.whole.energies[self.whole.inside]
+
+    @property
+    def clean(self) -> IntArray:
+        least = CLEAN * np.median(self.energies)
+        return np.flatnonzero(self.leaked <= CLEAN * np.maximum(self.energies, least))
+
+    @property
+    def share(self) -> float:
+        return len(self.clean) / len(self.leaked)
+
+    def neighbours(self, scale: float) -> Neighbours:
+        """Return the strong bins outside, for samples that were divided by ``scale``."""
+        energies, outputs = self.whole.energies, self.whole.vectors.shape[1]
+        strong = self.outside[energies[self.outside] > FAR_STRONGER * np.median(self.energies)]
+        vectors, amplitudes = self.whole.vectors[strong], scale * np.sqrt(energies / outputs)
+        vectors /= np.linalg.norm(vectors, axis=1, keepdims=True) + 1e-300
+        used = self.whole.inside[self.clean if len(self.clean) else slice(None)]
+        return Neighbours(amplitudes[strong], vectors, float(amplitudes[used].max()))
 
 
 def split_baseband(
-    samples: ComplexArray, rate: float, tuning: Tuning, crossing: float
-) -> tuple[Spectra, Neighbours, float, tuple[Notice, ...]]:
-    """Return the bins that are clean, the strong ones outside, and the share that still leaks.
+    samples: ComplexArray, rate: float, edges: tuple[float, float], crossing: float
+) -> Split:
+    """Transform with Hann's window, unless a steeper one leaves more of the band clean."""
+    length, per_bin = samples.shape[1], rate / (edges[1] - edges[0])
+    size = min(segment_size(length, per_bin, crossing * rate), length - length % 2)
+    short = min(size, 2 * math.ceil(max(length / 3 - 2, FEW_BINS * per_bin) / 2))
+    usual = _split(samples, rate, edges, short, HANN)
+    if usual.share == 1:
+        return usual
+    return max(usual, _split(samples, rate, edges, size, NUTTALL), key=lambda each: each.share)
 
-    Hann's window serves, unless a steeper one leaves more of the band clean.
+
+def clean_bins(
+    split: Split, edges: tuple[float, float], crossing: float
+) -> tuple[Spectra, float, tuple[Notice, ...]]:
+    """Leave out the bins with leakage, and pool those of one wavelength as further snapshots.
+
+    Also return the share of the energy that may still have leaked in.
     """
-    length, edges = samples.shape[1], (tuning.low, tuning.high)
-    per_bin = rate / (tuning.high - tuning.low)
-    size = segment_size(length, per_bin, crossing * rate)
-    trials = []
-    for window, most in (HANN, max(length / 3, FEW_BINS * per_bin)), (NUTTALL, length):
-        part = min(size, 2 * math.floor(most / 2), length)
-        spectra, whole = segmented(samples, rate, edges, part, window)
-        outside = (whole.frequencies < tuning.low) | (whole.frequencies > tuning.high)
-        energies = whole.energies[whole.inside]
-        floor = min(np.median(whole.energies), np.median(energies))
-        floor *= 1 + 4 / math.sqrt(len(samples) * spectra.snapshots)  # what noise may reach
-        strays = np.maximum(whole.energies - floor, 0) * outside
-        leaks = _leaked(strays, whole.frequencies / rate * part, window)[whole.inside]
-        shares = leaks / np.maximum(energies, CLEAN * np.median(energies) + 1e-300)
-        trials.append((float(np.mean(shares <= CLEAN)), spectra, whole, outside, leaks, shares))
-        if trials[-1][0] == 1:
-            break
-    share, spectra, whole, outside, leaks, shares = max(trials, key=lambda trial: trial[0])
-    energies, clean = whole.energies[whole.inside], shares <= CLEAN
+    spectra, energies, used = split.spectra, split.energies + 1e-300, split.clean
     notices: tuple[Notice, ...] = ()
-    if clean.sum() < min(2, len(clean)) or (len(clean) == 1 and _towers(whole.energies, energies)):
-        clean[:] = True
+    if len(used) == 0:
+        used = np.arange(len(energies))
         sentence = (
             "A signal outside the band may leak into all of it, and give a false source. Move or "
             "widen the band, or give more samples."
         )
         notices = (Notice("leakage", sentence),)
-    elif _towers(leaks, energies[clean]):
+    elif split.leaked.max() > FAR_STRONGER * np.median(energies[used]):
         sentence = (
-            f"A stronger signal lies just outside the band. The {1 - share:.0%} of the band that "
-            "it leaks into was left out."
+            f"A stronger signal lies just outside the band. The {1 - split.share:.0%} of the band "
+            "that it leaks into was left out."
         )
         notices = (remark("leakage", sentence),)
-    strong = outside & (whole.energies > FAR_STRONGER * np.median(energies))
-    vectors = whole.vectors[strong]
-    vectors /= np.linalg.norm(vectors, axis=1, keepdims=True) + 1e-300
-    frequencies = np.clip(spectra.frequencies[clean], *edges)
-    spectra = replace(spectra, frequencies=frequencies, columns=spectra.columns[clean])
-    leaked = float(np.minimum(shares[clean], CLEAN).mean())
-    return spectra, Neighbours(whole.energies[strong], vectors), leaked, notices
+    width = edges[1] - edges[0]
+    groups = np.array_split(used, np.clip(math.ceil(width * crossing / POOLED), 1, len(used)))
+    bins, outputs, each = spectra.columns.shape
+    columns = np.zeros((len(groups), outputs, len(groups[0]) * each), complex)
+    for place, group in zip(columns, groups, strict=True):
+        place[:, : len(group) * each] = np.hstack(list(spectra.columns[group]))
+    columns, snapshots = compress(columns), spectra.snapshots * len(groups[-1])
+    if len(groups) == 1:  # one frequency's tests take no more columns than snapshots
+        snapshots = max(snapshots, columns.shape[-1])
+    hertz = np.clip(spectra.frequencies, *edges)
+    pooled = Spectra(
+        np.array([np.average(hertz[group], weights=energies[group]) for group in groups]),
+        columns,
+        snapshots,
+        math.hypot(spectra.smear, (len(groups[0]) - 1) * width / bins / 2),
+    )
+    leaked = np.mean([split.leaked[group].sum() / energies[group].sum() for group in groups])
+    return pooled, min(float(leaked), CLEAN), notices
 
 
 def constant_part(samples: ComplexArray) -> ComplexArray:
@@ -159,13 +157,26 @@ def constant_part(samples: ComplexArray) -> ComplexArray:
     return (samples @ weights)[:, None] / weights.sum()
 
 
-def _towers(energies: RealArray, others: RealArray) -> bool:
-    return bool(energies.max() > FAR_STRONGER * np.median(others))
+def _split(
+    samples: ComplexArray,
+    rate: float,
+    edges: tuple[float, float],
+    size: int,
+    window: tuple[float, ...],
+) -> Split:
+    spectra, whole = segmented(samples, rate, edges, size, window)
+    outside = np.flatnonzero((whole.frequencies < edges[0]) | (whole.frequencies > edges[1]))
+    noise = min(np.median(whole.energies), np.median(whole.energies[whole.inside]))
+    noise *= 1 + 4 / math.sqrt(len(samples) * spectra.snapshots)  # what one bin of it may reach
+    strays = np.maximum(whole.energies[outside] - noise, 0)
+    leaked = _leaked(strays, whole.frequencies[outside] / rate * size, window, size)
+    return Split(spectra, whole, outside, leaked[whole.inside])
 
 
-def _leaked(energies: RealArray, places: RealArray, window: tuple[float, ...]) -> RealArray:
+def _leaked(
+    energies: RealArray, places: RealArray, window: tuple[float, ...], size: int
+) -> RealArray:
     """Bound what each bin gets from these energies, which lie at these fractional bins."""
-    size = len(energies)
     steps = FINE * size
     gains = np.abs(np.fft.rfft(taper(window, size)[0], steps)) ** 2
     gains /= (2 * gains.sum() - gains[0]) / FINE

@@ -9,7 +9,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridless_aoa._estimation.baseband import FAR_STRONGER, Neighbours
 from gridless_aoa._estimation.observation import Observation, scaled
 from gridless_aoa._estimation.spectra import Spectra
 from gridless_aoa._fitting.detection import ENDLESS, freedom
@@ -34,9 +33,6 @@ CLEANEST_BIN = 1e-4
 SAMPLED_BINS = 8
 """A method that takes one bin at a time gets the strongest in each of so many parts of the band."""
 
-SAME_WAVE = 0.95
-"""Steering vectors with this squared correlation come from one direction."""
-
 
 @dataclass(frozen=True, eq=False)
 class BandObservation(Observation):
@@ -45,7 +41,6 @@ class BandObservation(Observation):
     spectra: Spectra
     levels: RealArray
     manifold_for: Callable[[RealArray], Manifold]
-    neighbours: Neighbours | None = None
     reweightings: int = 0
 
     silence = Notice("no-data", "The data are all zero in the band.")
@@ -97,31 +92,11 @@ class BandObservation(Observation):
         ridge = fit.gram.diagonal(0, 1, 2).real.mean() * fit.energy
         ridge /= outputs * energy_of(fit.atoms @ fit.amplitudes) + 1e-300
         amplitudes = np.linalg.solve(fit.gram + ridge * np.eye(len(fit)), fit.gram @ fit.amplitudes)
-        powers = self.levels[:, None] * np.vecdot(amplitudes, amplitudes).real
         return dataclasses.replace(
             diagnosis,
-            powers=powers.sum(axis=0)[None],
-            doubts=[[*diagnosis.doubts[0], *plain._skirt_notices(fit.points, powers)]],
+            powers=(self.levels @ np.vecdot(amplitudes, amplitudes).real)[None],
             noise=np.array([left / (plain.manifold.outputs - len(fit))]),
             residual=np.sqrt([left / energy_of(plain.spectra.columns)]),
-        )
-
-    def _skirt_notices(self, points: RealArray, powers: RealArray) -> tuple[Notice, ...]:
-        """Warn of a source that has the wave of a far stronger signal outside the band."""
-        if self.neighbours is None:
-            return ()
-        atoms = self.manifold.atoms(points)[self.manifold.bins // 2]
-        sizes = np.vecdot(atoms.T, atoms.T).real
-        alike = np.abs(self.neighbours.vectors.conj() @ atoms) ** 2 > SAME_WAVE * sizes
-        stronger = self.neighbours.energies[:, None] > FAR_STRONGER * sizes * powers.max(axis=0)
-        places = [self.manifold.space.describe(each) for each in points[(alike & stronger).any(0)]]
-        return tuple(
-            Notice(
-                "leakage",
-                f"The source at {place} has the direction of a far stronger signal outside the "
-                "band, and may only be its sidebands. Move the band away from that signal.",
-            )
-            for place in places
         )
 
     def bins(self) -> Iterator[tuple[str, Observation]]:
@@ -147,7 +122,6 @@ def observe_bins(
     highest: float,
     unmodelled: float = 0.0,
     notices: tuple[str, ...] = (),
-    neighbours: Neighbours | None = None,
 ) -> Observation:
     """Scale the bins to equal power. They are in units of ``scale``, up to ``highest`` hertz."""
     manifold, energies = manifold_for(spectra.frequencies), _bin_energies(spectra.columns)
@@ -168,7 +142,6 @@ def observe_bins(
         spectra=spectra,
         levels=levels,
         manifold_for=manifold_for,
-        neighbours=neighbours,
     )
     return observation if manifold.bins > 1 else observation.one_bin(0)
 

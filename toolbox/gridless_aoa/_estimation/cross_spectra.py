@@ -74,7 +74,7 @@ def bins_within(
             f"{edges[1]:g} Hz. Move or widen the band."
         )
     inside = inside[np.argsort(hertz[inside], kind="stable")]
-    bins = [_bin(data, hertz, index) for index in inside]
+    bins = [_bin(data, hertz, index) for index in inside.tolist()]
     factors = [each._factor() for each in bins]
     width = max(factor.shape[1] for factor, _ in factors)
     columns = np.zeros((len(bins), outputs, width), complex)

@@ -101,6 +101,9 @@ def _in_turn(
         sentence += (
             "with other directions. To choose, give frequency_offset, or --frequency-offset."
         )
+        if sweeps == 2 and not stated:
+            doubt = True
+            sentence += " Two sweeps cannot show that the rotation is steady."
     else:
         sentence += f"and this is the nearest to the given {given:.6g} Hz."
     if given is not None and not stated and abs(apart) > max(AGREED * rotation.std, HARMLESS):

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from gridless_aoa._checks import finite_array
 from gridless_aoa._errors import InputError
+from gridless_aoa._estimation.baseband import Neighbours
 from gridless_aoa._estimation.data import Covariance, check_rows, compress, data_notices, precision
 from gridless_aoa._estimation.offset import Verdict, varying_part, verdicts
 from gridless_aoa._estimation.options import Options
@@ -36,7 +37,7 @@ class Observation:
 
     Whitened data keep the ``plain`` observation. Where strong signals were turned down, they also
     keep the ``unweighted`` columns. ``phase_errors`` is one standard deviation, in radians, of an
-    error that the rows' phases share.
+    error that the rows' phases share. ``neighbours`` are strong signals outside a band.
     """
 
     manifold: Manifold
@@ -49,6 +50,7 @@ class Observation:
     plain: Observation | None = field(default=None, kw_only=True)
     unweighted: ComplexArray | None = field(default=None, kw_only=True)
     phase_errors: RealArray | None = field(default=None, kw_only=True)
+    neighbours: Neighbours | None = field(default=None, kw_only=True)
 
     silence = Notice("no-data", "The data are all zero.")
 

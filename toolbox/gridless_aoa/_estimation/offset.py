@@ -29,8 +29,8 @@ FEWEST_SNAPSHOTS = 4
 """A mean, a signal and the noise take one each. In fewer, every source is steady by chance."""
 
 GLANCE, GLANCE_RATIO = 0.02, 1.5
-"""The quick test passes this share of ordinary scenes on, or a mean of this many times a usual
-snapshot's own part."""
+"""A quick test passes this share of ordinary scenes on to a closer look. In few snapshots, it
+passes a mean that has this many times a usual snapshot's own energy."""
 
 NOISELESS = 1e-12
 """No receiver has so little noise beside its offset, and rounding hides any less."""
@@ -94,12 +94,18 @@ def verdicts(
     found = [REMOVED if remove else KEPT] * len(frames)
     if remove is None and frames.shape[-1] >= FEWEST_SNAPSHOTS:
         peaks = np.abs(columns).max(axis=(1, 2), keepdims=True) + 1e-300
-        means = frames.mean(axis=-1, dtype=complex, keepdims=True) / peaks
-        equal = np.ones(manifold.outputs, complex) if equal is None else equal
-        for index in np.flatnonzero(_may_stand_out(columns / peaks, means, frames.shape[-1])):
+        snapshots = frames.shape[-1]
+        means = frames.sum(axis=-1, dtype=complex, keepdims=True) / (math.sqrt(snapshots) * peaks)
+        if snapshots >= 2 * manifold.outputs:
+            marked = _stand_out(means, columns / peaks, snapshots)
+        else:
+            few = varying_part(frames)[..., : (manifold.outputs + 1) // 2] / peaks
+            marked = _stand_out_among(means, few)
+        for index in np.flatnonzero(marked):
             varying = compress(varying_part(frames[index])) / peaks[index]
-            squares = LeastSquares(manifold, varying, frames.shape[-1] - 1)
-            found[index] = _judge(squares, math.sqrt(frames.shape[-1]) * means[index], equal)
+            shape = np.ones(manifold.outputs, complex) if equal is None else equal
+            squares = LeastSquares(manifold, varying, snapshots - 1)
+            found[index] = _judge(squares, means[index], shape)
     return found
 
 
@@ -110,27 +116,29 @@ def varying_part(samples: ComplexArray) -> ComplexArray:
     return samples[..., 1:] - (samples[..., :1] + root * mean) / (root + 1)
 
 
-def _may_stand_out(columns: ComplexArray, means: ComplexArray, snapshots: int) -> BoolArray:
-    """Mark the frames that earn a closer look: by Hotelling's test, or its dual for few columns."""
+def _stand_out(means: ComplexArray, columns: ComplexArray, snapshots: int) -> BoolArray:
+    """Mark the frames that earn a closer look, by Hotelling's test."""
     outputs = columns.shape[1]
-    if outputs < snapshots < 2 * outputs:  # neither has any power here
-        return np.ones(len(columns), bool)
-    side = columns if snapshots > outputs else columns.mT
-    gram = side @ side.conj().mT + NOISELESS * np.eye(side.shape[1])
-    if snapshots <= outputs:
-        inverse = np.linalg.inv(gram).real
-        return np.asarray(inverse.trace(0, 1, 2) > GLANCE_RATIO * inverse.sum(axis=(1, 2)))
-    shares = snapshots * (means.conj() * np.linalg.solve(gram, means)).real.sum(axis=(1, 2))
-    return np.asarray(shares / outputs > _most(outputs, snapshots - outputs, GLANCE)[0])
+    gram = columns @ columns.conj().mT + NOISELESS * np.eye(outputs)
+    shares = np.vecdot(means, np.linalg.solve(gram, means), axis=1).real[:, 0]
+    return np.asarray(shares > _most(outputs, snapshots - outputs, GLANCE)[0])
+
+
+def _stand_out_among(means: ComplexArray, others: ComplexArray) -> BoolArray:
+    """The same for few snapshots: compare each column's part outside the span of the rest."""
+    columns = np.concatenate([means, others], axis=-1)
+    gram = columns.conj().mT @ columns + NOISELESS * np.eye(columns.shape[-1])
+    inverses = np.linalg.inv(gram).diagonal(0, 1, 2).real
+    return np.asarray(inverses[:, 1:].mean(axis=1) > GLANCE_RATIO * inverses[:, 0])
 
 
 @functools.lru_cache(maxsize=1024)
 def _most(cells: int, others: int, chance: float = RARELY) -> tuple[float, float]:
-    """Return the share of white noise that each of some cells may hold, and all over an other."""
+    """Return the share of white noise that some cells may hold, and their energy over another's."""
     from scipy.special import betainccinv
 
     share = float(betainccinv(cells, others, chance))
-    return share / cells, others * share / max(1 - share, 1e-300)
+    return share, others * share / max(1 - share, 1e-300)
 
 
 def _judge(varying: LeastSquares, mean: ComplexArray, equal: ComplexArray) -> Verdict:
@@ -158,39 +166,40 @@ def _judge(varying: LeastSquares, mean: ComplexArray, equal: ComplexArray) -> Ve
     if matters and not (even and uneven <= allowed * scatter):
         # Waves can imitate an equal offset, so where that is nearly all, they get none of it.
         level = uneven < SMALL_ERROR * energy
-        view = _beside(flat) @ beside if level else beside
-        slack = min(allowed * noise, SMALL_ERROR * uneven) if level else allowed * noise
-        atoms = _waves(manifold, view, mean, slack + MISMATCH * energy * (not level))
-        if atoms is not None:
-            atoms = beside @ atoms
-            left, both = _left(rest, atoms), _left(rest, np.hstack([atoms, flat]))
-            spare = max(len(rest) - atoms.shape[1] - 1, 1)
-            enough = left - both < _most(1, cells)[1] * max(noise, both / spare)
-            fits = left <= allowed * noise + SMALL_ERROR * energy
-            return KEPT if atoms.size and enough and fits else UNDECIDED
+        atoms, sure = _waves(manifold, _beside(flat) @ beside if level else beside, mean)
+        if sure:
+            return KEPT if _are_sources(beside @ atoms, rest, flat, noise, cells) else UNDECIDED
+        slack = allowed * noise + MISMATCH * energy * (not level)
+        if _left(rest, beside @ atoms) < min(slack, SMALL_ERROR * uneven if level else uneven):
+            return UNDECIDED  # one wave fits, but might by chance
     if rank and _has_signal(varying, noise * cells / gammaincinv(cells, GLANCE), edge):
         return REMOVED
     return UNDECIDED if matters else KEPT
 
 
-def _waves(
-    manifold: Manifold, view: ComplexArray, mean: ComplexArray, slack: float
-) -> ComplexArray | None:
-    """Return the atoms of the waves that stand out in ``view @ mean``.
-
-    There are none if a wave fits, up to the energy ``slack``, but might by chance. If not even
-    that, return None.
-    """
+def _waves(manifold: Manifold, view: ComplexArray, mean: ComplexArray) -> tuple[ComplexArray, bool]:
+    """Return the atoms that stand out in ``view @ mean`` and True, or the likeliest and False."""
+    if len(view) < 2:
+        return mean[:, :0], False
     seen, rest = manifold if len(view) == len(mean) else combined(manifold, view), view @ mean
-    if not seen.capacity(1):
-        return None
-    scale = math.sqrt(energy_of(rest) / len(rest))
-    problem = Problem(seen, rest / scale, 1)
-    if len(points := problem.sparse_fit()[0].points) == 0:
-        fit = problem.least_squares.refine(seen.grid()[[seen.scan(problem.data).argmax()]])
-        if fit.energy > slack / scale**2:
-            return None
-    return manifold.atoms(points)
+    problem = Problem(seen, rest / math.sqrt(energy_of(rest) / len(rest)), 1)
+    if seen.capacity(1) and len(points := problem.sparse_fit()[0].points):
+        return manifold.atoms(points), True
+    highest = seen.grid()[[seen.scan(problem.data).argmax()]]
+    return manifold.atoms(problem.least_squares.refine(highest).points), False
+
+
+def _are_sources(
+    atoms: ComplexArray, rest: ComplexArray, flat: ComplexArray, noise: float, cells: int
+) -> bool:
+    """Whether these waves explain the rest, and an equal offset neither helps nor replaces one."""
+    count, left, both = atoms.shape[1], _left(rest, atoms), np.hstack([atoms, flat])
+    if count == 0 or left > _most(len(rest), cells)[1] * noise + SMALL_ERROR * energy_of(rest):
+        return False
+    least = _left(rest, both)
+    chance = _most(1, cells)[1] * max(noise, least / max(len(rest) - count - 1, 1))
+    swapped = min(_left(rest, np.delete(both, index, axis=1)) for index in range(count))
+    return left - least < chance < swapped - left
 
 
 def _has_signal(varying: LeastSquares, noise: float, edge: float) -> bool:

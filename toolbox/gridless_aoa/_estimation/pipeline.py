@@ -57,6 +57,10 @@ def run(observation: Observation, options: Options, kind: type[Kind]) -> Kind:
         diagnosis.weak[...] = False
         diagnosis.doubts[0] = [w for w in coded(diagnosis.doubts[0]) if w.code not in MISFITS]
     diagnosis = _with_phase_errors(diagnosis, observation.as_given, shown)
+    if observation.neighbours is not None:
+        sizes = np.sqrt(diagnosis.powers[0]) * observation.scales
+        manifold = observation.as_given.manifold
+        diagnosis.doubts[0] += observation.neighbours.notices(manifold, shown.points, sizes)
     return _conclude(observation, options, kind, fit, shown, diagnosis)[0]
 
 

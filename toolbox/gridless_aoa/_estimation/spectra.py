@@ -130,7 +130,8 @@ def segmented(
     # the two that overlap it. So many bins count as one independent snapshot.
     powers = window**2
     redundancy = size * (powers @ (powers + np.roll(powers, size // 2))) / powers.sum() ** 2
-    stride = 1 if count >= FEWEST_SEGMENTS else round(redundancy)
+    enough = count >= FEWEST_SEGMENTS and (real or count // redundancy * len(inside) >= outputs)
+    stride = 1 if enough else round(redundancy)
     snapshots = math.floor(count / redundancy) if stride == 1 else count
     inside = inside[::stride]
     surveyed, inside = (inside, np.arange(len(inside))) if real else (np.arange(size), inside)

@@ -18,9 +18,11 @@ from gridless_aoa._types import ComplexArray, RealArray
 JITTER = 0.03
 """The share of a tone's power that may stray from one sweep to the next: 10° of phase."""
 
-SECOND_SIGNAL = 10.0
-"""A second component with this many times the energy of the third, and more than the jitter's,
-is a signal of its own."""
+SECOND_SIGNAL = 2.0
+"""A second component with this many times the energy of the strongest noise is a signal."""
+
+FAINT = 1e-6
+"""Noise counts as at least this share of the tone, so that rounding is no second signal."""
 
 
 class NoRotation(InputError):
@@ -110,6 +112,7 @@ def steady_rotation(samples: ComplexArray, offset: bool) -> Rotation | None:
     if not left < min(allowed, 2 * energy * max(1 - 3 / math.sqrt(steps), 0.1)):
         return None
     variance = max(2 * noise, left / steps) / (2 * energy)
-    second = len(energies) > 2 and energies[1] > SECOND_SIGNAL * energies[2]
-    alone = not (second and energies[1] > JITTER * energies[0])
+    edge = (math.sqrt(outputs - 1) + math.sqrt(steps)) ** 2
+    others = max(energies[2:].sum() / max((outputs - 2) * (steps - 1), 1), FAINT * energies[0])
+    alone = len(energies) < 3 or bool(energies[1] < SECOND_SIGNAL * edge * others)
     return Rotation(float(np.angle(product)) / math.tau, math.sqrt(variance) / math.tau, alone)
