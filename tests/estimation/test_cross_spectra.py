@@ -47,6 +47,13 @@ def test_a_band_fits_its_bins(band, bins, snapshots):
     assert found.powers == pytest.approx([bins, bins], rel=0.15)
 
 
+@pytest.mark.parametrize("snapshots", [50, None])
+def test_bins_without_noise_are_fitted_exactly(snapshots):
+    waves = np.array([steering(METRES * hertz / 343, TRUTH) for hertz in HERTZ])
+    data = aoa.Covariance(waves @ waves.conj().mT, snapshots, frequencies=HERTZ)
+    assert is_right(TRUTH, aoa.estimate_wideband(data, microphones(), band=(0, 2000)), 1e-3)
+
+
 def test_only_the_bins_that_are_used_are_checked():
     matrix = spectra()
     matrix[0], matrix[1, 0, 1] = np.nan, 9

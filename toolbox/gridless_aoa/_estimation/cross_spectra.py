@@ -76,11 +76,11 @@ def bins_within(
     inside = inside[np.argsort(hertz[inside], kind="stable")]
     bins = [_bin(data, hertz, index) for index in inside.tolist()]
     factors = [each._factor() for each in bins]
-    width = max(factor.shape[1] for factor, _ in factors)
+    snapshots = max(counted(count) for _, count in factors)
+    width = max(min(outputs, snapshots), *(factor.shape[1] for factor, _ in factors))
     columns = np.zeros((len(bins), outputs, width), complex)
     for place, (factor, count) in zip(columns, factors, strict=True):
         place[:, : factor.shape[1]] = factor / math.sqrt(counted(count))
-    snapshots = max(counted(count) for _, count in factors)
     notices = tuple(dict.fromkeys(notice for each in bins for notice in each._notices))
     return Spectra(hertz[inside], columns, snapshots, 0.0), data._rounding, notices
 

@@ -73,6 +73,8 @@ class Covariance:
         kept = values > max(len(values) * np.finfo(float).eps * values[-1], -2 * values[0])
         kept[-1] = True
         snapshots = self.snapshots and counted(self.snapshots)
+        if self._notices and counted(snapshots) < len(values):
+            snapshots = None  # a diagonal that was filled in gives more columns than that
         if snapshots is None and not kept.all():
             snapshots = int(kept.sum())
         roots = np.sqrt(np.abs(values[kept])) * math.sqrt(counted(snapshots))

@@ -120,7 +120,7 @@ def _stand_out(means: ComplexArray, columns: ComplexArray, snapshots: int) -> Bo
     """Mark the frames that earn a closer look, by Hotelling's test."""
     outputs = columns.shape[1]
     gram = columns @ columns.conj().mT + NOISELESS * np.eye(outputs)
-    shares = np.vecdot(means, np.linalg.solve(gram, means), axis=1).real[:, 0]
+    shares = np.vecdot(means[..., 0], np.linalg.solve(gram, means)[..., 0]).real
     return np.asarray(shares > _most(outputs, snapshots - outputs, GLANCE)[0])
 
 

@@ -40,7 +40,7 @@ def tuning_of(
         if recorded is None:
             raise InputError(
                 "A band of complex samples needs their centre frequency. Give the array its "
-                "frequency, or --frequency. For an analytic signal, give its real part."
+                "frequency, or --frequency. In place of an analytic signal, give the real samples."
             )
         centre, wavelength = recorded, speed / recorded
     elif array.wavelength == 1 and array.speed is None:
