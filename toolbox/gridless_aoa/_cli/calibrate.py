@@ -67,6 +67,7 @@ def calibrate(
     snapshots: options.Snapshots = None,
     band: options.Band = None,
     sample_rate: options.SampleRate = None,
+    remove_offset: options.RemoveOffset = None,
     json: options.Json = False,
     output: Annotated[
         Path | None, option("Save the calibrated array here, for --array.", "FILE")
@@ -89,6 +90,7 @@ def calibrate(
         ArrayOptions(named(array, data or []), *about_array, coordinates),
         Sources(references, azimuth, elevation, distance, sources),
         model=model,
+        remove_offset=remove_offset,
         json=json,
         output=output,
     )

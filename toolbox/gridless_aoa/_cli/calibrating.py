@@ -93,6 +93,7 @@ def calibrate_files(
     sources: Sources,
     *,
     model: str | None,
+    remove_offset: bool | None,
     json: bool,
     output: Path | None,
 ) -> None:
@@ -115,7 +116,9 @@ def calibrate_files(
     if known is not None and len(known[0]) != len(paths):
         recordings, names = _by_snapshot(recordings, names, len(known[0]), reading)
     data = [reading.as_data(recording) for recording in recordings]
-    done = calibrate_named(data, names, array, known, model, band, rate, **sources.unknown)
+    done = calibrate_named(
+        data, names, array, known, model, band, rate, **sources.unknown, remove_offset=remove_offset
+    )
     if output is not None:
         with tidy_termination():
             done.array.save(output)

@@ -46,6 +46,13 @@ def estimate(
     bin_frequencies: Annotated[
         str | None, option("For an axis of frequency: a list, or FIRST:STEP:LAST.", "HZ")
     ] = None,
+    remove_offset: options.RemoveOffset = None,
+    switch_time: Annotated[
+        str | None, option("For antennas sampled in turn: from one to the next, as 2us.", "TIME")
+    ] = None,
+    frequency_offset: Annotated[
+        str | None, option("Their tone in the baseband, as 250k. By default it is measured.", "HZ")
+    ] = None,
     frame: Annotated[
         int | None, option("One estimate for each N samples, as CSV or JSON Lines.", "N")
     ] = None,
@@ -95,7 +102,7 @@ def estimate(
     from gridless_aoa._cli.reading import Reading
     from gridless_aoa._cli.records import Convention
     from gridless_aoa._cli.writing import Outputs
-    from gridless_aoa._files.quantities import parse_bounds
+    from gridless_aoa._files.quantities import parse_bounds, parse_offset, parse_times
 
     about_array = unit, wavelength, frequency, speed, facing, element, normals, gains, coupling
     typed = ArrayOptions(named(array, data), *about_array, coordinates)
@@ -120,4 +127,7 @@ def estimate(
         azimuth=parse_bounds(azimuth, "--azimuth", "-60:60"),
         elevation=parse_bounds(elevation, "--elevation", "0:30"),
         distance=parse_bounds(distance, "--distance", "1:10"),
+        remove_offset=remove_offset,
+        switch_time=None if switch_time is None else parse_times(switch_time),
+        frequency_offset=None if frequency_offset is None else parse_offset(frequency_offset),
     )

@@ -11,9 +11,9 @@ from gridless_aoa._cli.arrays import ArrayOptions
 from gridless_aoa._cli.console import warn
 from gridless_aoa._cli.reading import Reading
 from gridless_aoa._cli.writing import Outputs
-from gridless_aoa._estimation.band import checked_band
+from gridless_aoa._estimation.band import checked_band, checked_speed
 from gridless_aoa._estimation.estimate import estimate, run_wideband
-from gridless_aoa._estimation.frames import FrameEstimator
+from gridless_aoa._estimation.frames import FrameEstimator, check_has_time
 from gridless_aoa._estimation.notices import carrier_notices
 from gridless_aoa._estimation.options import checked_options
 from gridless_aoa._files.quantities import parse_band
@@ -32,16 +32,25 @@ def estimate_file(
         # Told at once, because a choice made in reading may explain an error further on.
         notices = (*typed.notices, *recording.notices)
         warn(notices)
-        array = typed.build(recording.frequency, band=edges is not None)
+        is_baseband = recording.is_complex and recording.frequencies is None
+        # Complex samples with a speed alone may be real ones, saved with no imaginary part.
+        carrier = typed.has_wavelength or recording.frequency or typed.speed is None
+        array = typed.build(recording.frequency, band=bool(edges and not (is_baseband and carrier)))
         rate, overruled = reading.rate(recording.sample_rate)
         if edges is None:
             overruled += carrier_notices(array, recording.frequency)
         warn(overruled)
         notices += overruled
-        band = None if edges is None else checked_band(rate, edges, checked)
+        band = None if edges is None else checked_band(rate, edges, checked, recording)
+        length = min(reading.frame or recording.length, recording.length)
+        waves = None if is_baseband or recording.frequencies is not None else edges
+        if band and waves:
+            checked_speed(array, band)
+        if waves or array.wavelength:
+            outputs = outputs.forewarned(array, waves, length / (rate or 1))
         if reading.frame is not None:
-            estimator = FrameEstimator(array, min(reading.frame, recording.length), checked, band)
-            frames = estimator.frames(recording.blocks, ())
+            check_has_time(recording)
+            frames = FrameEstimator(array, length, checked, band).frames(recording.blocks, ())
             outputs.write_frames(frames, notices, recording.length, rate)
             return
         samples = reading.as_data(replace(recording.whole(), frequency=None))

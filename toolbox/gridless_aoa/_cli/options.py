@@ -94,6 +94,12 @@ Band = Annotated[
     option("Fit over a band, as 500:4000. Complex samples count from their centre.", "LOW:HIGH"),
 ]
 SampleRate = Annotated[str | None, option("By default, the file's own.", "HZ")]
+RemoveOffset = Annotated[
+    bool | None,
+    option(
+        "Each channel's mean. By default the data decide.", None, "--remove-offset/--keep-offset"
+    ),
+]
 
 Sources = Annotated[int | None, option("How many sources. By default they are counted.", "K")]
 NoiseVariance = Annotated[float | None, option("Per sensor. By default it is estimated.", "V")]

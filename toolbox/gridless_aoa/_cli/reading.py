@@ -78,9 +78,10 @@ class Reading:
                 if other := typed.transposed:
                     return self.open(paths, other, stack)
             raise
-        if self.covariance and not recording.has_bins and (self.band or self.frame):
+        has_bins = recording.frequencies is not None
+        if self.covariance and not has_bins and (self.band or self.frame):
             raise InputError("A covariance has no time axis. Leave out --band and --frame.")
-        if self.snapshots is not None and not (self.covariance or recording.has_bins):
+        if self.snapshots is not None and not (self.covariance or has_bins):
             raise InputError(
                 "--snapshots describes a covariance. Add --covariance, or leave it out."
             )

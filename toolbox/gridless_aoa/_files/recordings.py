@@ -58,9 +58,9 @@ class OpenRecording:
     _options: ReadOptions = field(repr=False)
 
     @property
-    def has_bins(self) -> bool:
-        """Whether it holds cross-spectra, and not samples over time."""
-        return isinstance(self._source, Spectra)
+    def frequencies(self) -> RealArray | None:
+        """Those of the bins, if it holds cross-spectra and not samples over time."""
+        return self._source.frequencies if isinstance(self._source, Spectra) else None
 
     def whole(self) -> Recording:
         source, facts = self._source, (self.sample_rate, self.frequency, self.notices)
@@ -75,8 +75,8 @@ class OpenRecording:
 
     def blocks(self, size: int) -> Iterator[RealArray | ComplexArray]:
         """Yield (sensors, size) arrays from the start. The last may be shorter."""
-        if not isinstance(stream := self._source, Stream):
-            raise InputError("Cross-spectra have no time axis. Leave out --frame.")
+        stream = self._source
+        assert isinstance(stream, Stream)
         if size < 1:
             raise InputError(f"A block needs at least one snapshot, not {size}.")
         check_size(

@@ -33,7 +33,7 @@ TYPED_KEYS = (
 )
 ARRAY_KEYS = ("label", "array", *TYPED_KEYS)
 
-SET_BY_TRIAL = ("sources", "seed")
+SET_BY_TRIAL = ("sources", "seed", "switch_time", "frequency_offset")
 METHOD_KEYS = ("label", *(name for name in OPTION_NAMES if name not in SET_BY_TRIAL))
 
 _OR_IN_WAVELENGTHS = ', or with unit = "wavelengths"'
