@@ -294,6 +294,7 @@ POSITION_WRITERS = {
     "npy": saved("positions.npy", np.save),
     "npy-transposed": saved("positions.npy", lambda path, p: np.save(path, p.T)),
     "npz": saved("positions.npz", lambda path, p: np.savez(path, pos_mm=p * 1000, R=np.eye(3))),
+    "npz-metres": saved("positions.npz", lambda path, p: np.savez(path, positions_m=p.T)),
     "mat": saved("positions.mat", lambda path, p: scipy.io.savemat(path, {"P": p.T, "c": 343})),
     "mat-vectors": saved(
         "positions.mat", lambda path, p: scipy.io.savemat(path, dict(zip("xyz", p.T, strict=True)))

@@ -92,10 +92,11 @@ class Odas(Reader):
             ) from error
         mapped = [channel - 1 for channel in settings.get("mapping", {}).get("map", ())]
         notices: tuple[str, ...] = ()
-        if mapped != list(range(len(mapped))):
+        count = settings.get("raw", {}).get("nchannels", max(mapped, default=0) + 1)
+        if mapped and mapped != list(range(count)):
             notices = (
                 f"{path.name} maps the microphones to other channels. For ODAS's own raw input, "
-                f"give --channels {','.join(map(str, mapped))}.",
+                f"give --channels {','.join(map(str, mapped))} --reader raw:channels={count}.",
             )
         found = [Variable(POSITIONS, positions, notices=notices)]
         if all(len(mic.get("direction", ())) == 3 for mic in mics):

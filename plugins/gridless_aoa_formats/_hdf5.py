@@ -12,7 +12,7 @@ import numpy as np
 
 from gridless_aoa.plugin import Variable
 from gridless_aoa_formats._hdf5_storage import CACHE_BYTES, Streamed, storage_fault, written_share
-from gridless_aoa_formats._lazy import unreadable
+from gridless_aoa_formats._lazy import names_unit, unreadable
 
 _MATLAB_NUMBERS = frozenset(
     ["double", "single", *(f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64))]
@@ -74,6 +74,8 @@ class _Walk:
         elif h5py.check_ref_dtype(node.dtype) is h5py.Reference:
             for item, reference in _cells(name, node):
                 yield from self.node(item, self.file[reference])
+        elif matlab_class == "char" and names_unit(name) and node.size < 2**6:
+            yield Variable(name, np.asarray("".join(map(chr, np.ravel(node[()])))))
         elif matlab_class in _MATLAB_NUMBERS and "MATLAB_empty" not in node.attrs:
             yield self._dataset(name, node, column_major=True)
         elif not matlab_class and (node.dtype.kind in "iufc" or _is_pair(node.dtype)):
@@ -145,3 +147,5 @@ def _attributes(prefix: str, node: Any) -> Iterator[Variable]:
             is_number = attribute.get_type().get_class() in (h5py.h5t.INTEGER, h5py.h5t.FLOAT)
             if is_number and attribute.shape in ((), (1,), (1, 1)):
                 yield Variable(f"{prefix}{key}", np.asarray(node.attrs[key]))
+            elif names_unit(key) and isinstance(text := node.attrs[key], str | bytes):
+                yield Variable(f"{prefix}{key}", np.asarray(text, str))

@@ -39,6 +39,11 @@ def loaded_whole(shape: Shape, dtype: DTypeLike, load: Callable[[], Values]) -> 
     return Lazy(shape, np.dtype(dtype), lambda index: load()[index])
 
 
+def names_unit(name: str) -> bool:
+    """Tell whether a text of this name gives the unit of the positions beside it."""
+    return name.rpartition(".")[2].lower() in ("unit", "units")
+
+
 def unreadable(name: str, fault: str) -> Variable:
     return Variable(name, np.empty(0), fault=fault)
 

@@ -60,7 +60,8 @@ class Literal(Reader):
             ):  # one that is changed later is not known
                 matrices[name] = None if found["part"] or name in matrices else _rows(value)
         # Comments and titles may name the unit. As one long line, they cannot pass for a header.
-        words = [*_COMMENT.findall(text), *re.sub(_BRACKETS, " ", _code(text)).split()]
+        comments = [re.sub(r"^\W+(\w+)\s*$", r"(\1)", each) for each in _COMMENT.findall(text)]
+        words = [*comments, *re.sub(_BRACKETS, " ", _code(text)).split()]
         prose = f"# What else the file says: {' '.join(' '.join(words).split())} .\n"
         tables: dict[str, list[list[str]]] = {}
         vectors: dict[int, dict[str, list[str]]] = {}
@@ -89,8 +90,8 @@ def _rows(value: str) -> list[list[str]] | None:
     if not (literal := _LITERAL.fullmatch(value)):
         return None
     body = literal["body"][1:-1]
-    lines = re.findall(r"\[([^\]]*)\]", body)
-    if lines and re.sub(r"\[[^\]]*\]|[\s,;]", "", body):
+    lines = re.findall(r"[\[(]([^\])]*)[\])]", body)
+    if lines and re.sub(r"[\[(][^\])]*[\])]|[\s,;]", "", body):
         return None
     rows = [line.replace(",", " ").split() for line in lines or re.split(r"[;\n]", body)]
     rows = [row for row in rows if row]

@@ -13,15 +13,17 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import IO
 
+import numpy as np
+
 from gridless_aoa import InputError
 from gridless_aoa.plugin import Reader, Shape, Variable, check_size
-from gridless_aoa_formats._lazy import Values, head, loaded_whole
+from gridless_aoa_formats._lazy import Values, head, loaded_whole, names_unit
 
 _HEADER_BYTES = 128
 _MARKS = {b"\x00\x01IM": "<", b"\x01\x00MI": ">"}
 _MATRIX, _COMPRESSED = 14, 15
 _ITEM_BYTES = {1: 1, 2: 1, 3: 2, 4: 2, 5: 4, 6: 4, 7: 4, 9: 8, 12: 8, 13: 8}
-_CELL, _STRUCT, _OBJECT, _NUMERIC = 1, 2, 3, range(6, 16)
+_CELL, _STRUCT, _OBJECT, _TEXT, _NUMERIC = 1, 2, 3, 4, range(6, 16)
 _COMPLEX_FLAG = 0x800
 _PIECE_BYTES = 2**20
 _KEPT_BYTES = 256  # so that a number is not sought again in a long compressed struct
@@ -80,12 +82,16 @@ class _Element:
         if len(flags := self._integers(self._field())) != 2:
             raise ValueError("a variable has a broken header")
         array_class = flags[0] & 0xFF
-        if array_class in (_CELL, _STRUCT, _OBJECT, *_NUMERIC):
+        if array_class in (_CELL, _STRUCT, _OBJECT, _TEXT, *_NUMERIC):
             if not (shape := self._integers(self._field())):
                 raise ValueError("a variable has no dimensions")
             own = self._field().decode("latin-1")
             if array_class in _NUMERIC and (name or own):
                 yield self._numbers(name or own, flags[0], shape, end)
+            elif array_class == _TEXT:
+                if names_unit(name or own) and 0 < end - self.place <= _KEPT_BYTES:
+                    text = self._field().replace(b"\0", b"").decode(errors="replace")
+                    yield Variable(name or own, np.asarray(text))
             elif name or own:
                 for member in self._members(name or own, array_class, math.prod(shape), end):
                     yield from self.matrix(member)

@@ -10,7 +10,7 @@ import numpy as np
 
 from gridless_aoa import InputError
 from gridless_aoa.plugin import FileArray, Reader, Shape, Variable, check_size
-from gridless_aoa_formats._lazy import Values, head, loaded_whole, unreadable
+from gridless_aoa_formats._lazy import Values, head, loaded_whole, names_unit, unreadable
 
 _ARRAY, _ARCHIVES = b"\x93NUMPY", (b"PK\x03\x04", b"PK\x05\x06")
 
@@ -49,6 +49,9 @@ def _member(path: Path, archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> Va
             shape, column_major, dtype = _read_header(path, file, member.file_size)
     except (ValueError, EOFError) as error:
         return unreadable(name, f"NumPy cannot load it: {error}.")
+    if dtype.kind == "U" and shape == () and dtype.itemsize < 2**8 and names_unit(name):
+        with archive.open(member) as file:
+            return Variable(name, np.lib.format.read_array(file))
     if dtype.hasobject or not (dtype.kind in "iufc" or len(dtype.names or ()) == 2):
         return None
 

@@ -93,8 +93,8 @@ class Raw(Reader):
             raise InputError(f"{path} does not say its sample type. Give --sample-type.")
         if not (count := self.channels or channels):
             raise InputError(
-                f"{path} does not say how many channels it has. Give the sensor count, or "
-                "--reader raw:channels=N."
+                f"{path} does not say how many channels it has. Give --reader raw:channels=N or, "
+                "if it has one for each sensor, only the sensor count."
             )
         kind, file = SampleType(name), stack.enter_context(path.open("rb"))
         length, extra = divmod(max(path.stat().st_size - self.header, 0), count * kind.size)

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from gridless_aoa import InputError
-from gridless_aoa.plugin import Reader, Variable
+from gridless_aoa.plugin import Notice, Reader, Variable
 from gridless_aoa_formats._sigmf_recording import DATA, META, Opener, geometry, read_recording
 
 COLLECTION = ".sigmf-collection"
@@ -113,10 +113,11 @@ def _recording(path: Path, name: str, opener: Opener) -> list[Variable]:
 def _collection(path: Path, name: str, opener: Opener) -> list[Variable]:
     """Return the recordings as they are listed. Their own geometry overrules the collection's."""
     document, folder = _document(name, opener), posixpath.dirname(name)
-    streams = [
-        _recording(path, posixpath.join(folder, stream + META), opener)
-        for stream in _stream_names(document)
-    ]
+    metas = [posixpath.join(folder, stream + META) for stream in _stream_names(document)]
+    streams = [_recording(path, meta, opener) for meta in metas]
+    if len({_document(meta, opener)["global"].get("core:offset", 0) for meta in metas}) > 1:
+        doubt = Notice("file-layout", "The recordings differ in core:offset, and were not aligned.")
+        streams[0][0] = replace(streams[0][0], notices=(*streams[0][0].notices, doubt))
     found = [variable for stream in streams for variable in stream]
     is_placed = all(len(stream) > 1 and not stream[1].fault for stream in streams)
     return found if is_placed else found + geometry(document["collection"], None)

@@ -20,6 +20,7 @@ from gridless_aoa_formats._lazy import POSITIONS, Index, Lazy, Values, unreadabl
 from gridless_aoa_formats._raw import SampleType
 
 META, DATA = ".sigmf-meta", ".sigmf-data"
+_PHASE, _INDEX = "spatial:phase_offset", "spatial:channel_index"
 
 Opener = Callable[[str], tuple[IO[bytes], int]]
 """Opens a file of the recording by name, and gives its size."""
@@ -37,11 +38,14 @@ def read_recording(path: Path, name: str, document: Any, opener: Opener) -> list
     file, size = opener(posixpath.join(posixpath.dirname(name), dataset))
     room = size - _count(fields, "core:trailing_bytes")
     captures, starts, offsets = _captures(document, room, channels * kind.size)
+    # Some writers put these two fields in each other's place.
+    captures = [{_PHASE: fields.get(_PHASE), **capture} for capture in captures]
+    numbered = next((each for each in (fields, *captures) if _INDEX in each), None)
     length, extra = divmod(room - offsets[-1], channels * kind.size)
     if extra or length < 0:
         raise EOFError(f"{size:,} bytes are no whole number of samples of {channels} channels")
     checksum = str(fields.get("core:sha512", "")).lower()
-    turns = [math.radians(_number(capture, "spatial:phase_offset")) for capture in captures]
+    turns = [math.radians(_number(capture, _PHASE)) for capture in captures]
 
     @cache
     def is_whole() -> bool:
@@ -73,7 +77,7 @@ def read_recording(path: Path, name: str, document: Any, opener: Opener) -> list
             f"The annotations of {path.name} refer to sample {max(ends):,}, but it holds "
             f"{length:,}. It may be cut short."
         )
-    first = _count(fields, "spatial:channel_index") if "spatial:channel_index" in fields else None
+    first = None if numbered is None else _count(numbered, _INDEX)
     samples = Variable(
         "",
         Lazy((length, channels), kind.dtype, read),
@@ -123,14 +127,16 @@ def _captures(document: Any, room: int, width: int) -> tuple[list[Any], list[int
 
 def _capture_notices(captures: list[Any], *, is_complex: bool) -> list[str]:
     notices: list[str] = []
-    if any(_number(capture, "spatial:phase_offset") for capture in captures):
+    if any(_number(capture, _PHASE) for capture in captures):
         notices.append(
             "Took out each channel's spatial:phase_offset."
             if is_complex
             else Notice("file-layout", "The samples are real, so spatial:phase_offset was ignored.")
         )
     calibrating = [capture for capture in captures if "spatial:calibration" in capture]
-    if 0 < len(calibrating) < len(captures):
+    if len(calibrating) == len(captures):
+        notices.append("The recording is marked as a calibration signal.")
+    elif calibrating:
         sentence = (
             f"A capture from sample {_count(calibrating[0], 'core:sample_start'):,} holds a "
             "calibration signal, which can pass for a source. Use --frame, and leave it out."

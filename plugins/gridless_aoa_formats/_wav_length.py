@@ -10,6 +10,7 @@ _ROUNDING = 2**16
 """A recorder that writes to a pipe declares about 2 or 4 GiB, rounded down to whole samples."""
 _CHUNK_NAME = re.compile(rb"[A-Za-z_][\w ]{3}")
 _TAGS = (b"ID3\x02", b"ID3\x03", b"ID3\x04", b"APETAGEX")  # which programs append to any file
+_FILLING = re.compile(rb"[\t\n\r -~]*\0*")  # padding to a block, or a line of text
 _OLD_TAG_BYTES = 128
 
 
@@ -55,8 +56,10 @@ def _declared(file: IO[bytes], order: str) -> tuple[int, int, int]:
 
 
 def _ends(file: IO[bytes], order: str, place: int, size: int) -> bool:
-    """Tell whether nothing but chunks and tags lie from this place to the end of the file."""
-    first = place
+    """Tell whether only chunks, tags or filling lie from this place to the end of the file."""
+    file.seek(first := place)
+    if size - place <= _ROUNDING and _FILLING.fullmatch(file.read()):
+        return True
     while place < size:
         file.seek(place)
         tag = file.read(8)

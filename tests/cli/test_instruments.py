@@ -87,6 +87,31 @@ def test_cross_spectra_with_their_positions(run):
     assert "no time axis" in run("estimate a.h5 --speed 343 --frequency 343 --frame 2").refusal
 
 
+def test_a_sigmf_file_for_each_channel_with_its_position(run):
+    for index, (place, channel) in enumerate(zip(PLACES, DATA, strict=True)):
+        channel.tofile(f"s{4 - index}.sigmf-data")
+        fields = {"core:datatype": "cf64_le", "spatial:channel_index": index}
+        capture = {"spatial:element_geometry": [{"point": place.tolist()}]}
+        Path(f"s{4 - index}.sigmf-meta").write_text(
+            json.dumps({"global": fields, "captures": [capture]})
+        )
+    found(run, " ".join(sorted(map(str, Path().iterdir()))) + " --wavelength 1")
+
+
+def test_calibrating_from_a_file_for_each_channel(run):
+    for number, channel in enumerate(DATA * np.exp(0.1j * np.arange(5))[:, None]):
+        channel.astype("<c8").tofile(f"ch{number}.cfile")
+    line = f"calibrate ch?.cfile {RING} --azimuth 110 --elevation 35 --model gains --json"
+    assert_allclose(np.diff(run(line).record["phase_deg"]), np.degrees(0.1), atol=0.3)
+
+
+def test_angles_read_as_metres_are_refused(run):
+    soundfile.write("a.wav", np.zeros((99, 12)), 16_000)
+    angles = [2.4 * np.arange(12) % 6.28, np.linspace(0.4, 2.7, 12), [0.05] * 12]
+    Path("a.csv").write_text(rows(np.column_stack(angles)))
+    assert "--coordinates" in run("estimate a.wav --array a.csv --speed 343 --band 500:4k").refusal
+
+
 def test_positions_whose_layout_must_be_settled(run):
     np.save("a.npy", DATA)
     Path("polar.csv").write_text(rows(np.column_stack([72.0 * np.arange(5), [0.4] * 5])))

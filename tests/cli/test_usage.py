@@ -101,7 +101,12 @@ def test_mistakes(run, scene, tmp_path, line, remedy):
 def test_the_reference_names_every_flag():
     page = (Path(__file__).parents[2] / "docs" / "commands.md").read_text(encoding="utf-8")
     commands = typer.main.get_command(app).commands
-    flags = {flag for each in commands.values() for option in each.params for flag in option.opts}
+    flags = {
+        flag
+        for each in commands.values()
+        for option in each.params
+        for flag in (*option.opts, *option.secondary_opts)
+    }
     flags = {flag for flag in flags if flag.startswith("--")} | {"--help", "--version"}
     assert set(re.findall(r"--[a-z][a-z-]*", page)) == flags
     assert set(re.findall(r"^## aoa (\w+)", page, re.MULTILINE)) == set(commands)

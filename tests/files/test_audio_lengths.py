@@ -50,7 +50,17 @@ def test_rf64_with_a_stale_or_open_length(tmp_path, declared):
 
 
 @pytest.mark.parametrize("name", ["a.wav", "a.flac"])
-@pytest.mark.parametrize("tail", [LIST, b"TAG" + b"x" * 125, b"ID3\x04" + bytes(60), b"\0"])
+@pytest.mark.parametrize(
+    "tail",
+    [
+        LIST,
+        b"TAG" + b"x" * 125,
+        b"ID3\x04" + bytes(60),
+        b"\0",
+        bytes(468),
+        b"Recorded in the hall, take 3\n",
+    ],
+)
 def test_what_follows_the_samples_is_not_sound(tmp_path, name, tail):
     content, expected = written(path := tmp_path / name)
     path.write_bytes(content + tail)

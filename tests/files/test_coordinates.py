@@ -2,16 +2,18 @@
 
 import json
 
+import h5py
 import numpy as np
 import openpyxl
 import pytest
+import scipy.io
 from numpy.testing import assert_allclose
 
 import gridless_aoa as aoa
 from gridless_aoa._files import position_texts
 from gridless_aoa._files.normals import read_normals
 from gridless_aoa._files.positions import read_layout
-from sample_files import odas, rows, save_workbook
+from sample_files import odas, rows, save_matlab_73, save_workbook
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")  # the choices made in reading
 
@@ -123,6 +125,53 @@ def test_places_on_the_earth(saved, tmp_path, site):
     assert_allclose(aoa.load_positions(files[4], coordinates="east,north,up"), centred)
 
 
+def test_station_lists(saved):
+    local, (latitude, longitude, height), _ = on_the_earth(-33, -70)
+    places = list(zip(latitude, longitude, height, strict=True))
+    fdsn = (
+        "#Network | Station | Latitude | Longitude | Elevation | SiteName | StartTime | EndTime\n"
+    )
+    fdsn += "".join(f"IM|I57H1|{a}|{b}|{c}|Pinon Flat|2001-01-01T00:00:00|\n" for a, b, c in places)
+    sided = "lat,NS,lon,EW,Ellipsoidal height (m)\n" + "".join(
+        f"{-a},S,{-b},W,{c}\n" for a, b, c in places
+    )
+    for text in fdsn, sided:
+        assert_allclose(aoa.load_positions(saved(text)), local, atol=2e-3)
+
+
+@pytest.mark.parametrize(
+    ("header", "message"),
+    [
+        ("lat,lon,HAE", "'HAE' may be one"),
+        ("azimuth,pitch,radius", "'pitch' may be one"),
+        ("azimuth,alt,radius", "--coordinates"),
+        ("x,azimuth,radius", "--coordinates"),
+        ("x_ecef,y_ecef,z_ecef", "not at the Earth's surface"),
+    ],
+)
+def test_a_coordinate_is_never_dropped(saved, header, message):
+    with pytest.raises(aoa.InputError, match=message):
+        aoa.load_positions(saved(f"{header}\n10,20,1\n30,40,1"))
+
+
+def test_given_names_skip_numbering_and_keep_the_rows(saved):
+    numbered = table("Mic,Theta,Phi,Radius", np.arange(1, 13), 90 - ELEVATION, AZIMUTH, RADIUS)
+    assert_allclose(aoa.load_positions(saved(numbered), coordinates="colatitude,azimuth,r"), PLACES)
+    stations = saved("A 0 0 0 25\nB 10 0 0 25\nC 0 10 1 25")
+    assert_allclose(aoa.load_positions(stations, coordinates="x,y,z")[2], [0, 10, 1])
+
+
+def test_a_unit_beside_an_array(tmp_path):
+    variables = {"positions": 1000 * PLACES, "unit": "mm"}
+    np.savez(tmp_path / "a.npz", **variables)
+    scipy.io.savemat(tmp_path / "a.mat", {"run": variables})
+    save_matlab_73(tmp_path / "b.mat", variables)
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file.create_dataset("P", data=1000 * PLACES).attrs["units"] = "millimetres"
+    for path in tmp_path.iterdir():
+        assert_allclose(aoa.load_positions(path), PLACES, err_msg=path.name)
+
+
 def test_map_coordinates_are_not_earth_centred(saved):
     places = PLACES + np.array([500e3, 6350e3, 80])
     assert_allclose(aoa.load_positions(saved(table("x,y,z", *places.T))), places)
@@ -178,6 +227,7 @@ TWO = [[1.5, 2, 3], [4, 5, -6], [0, 0, 0], [7, 8, 9]]
         "pos_mm = [15 20 30; 40 50 -60; 0 0 0; 70 80 90] / 1e-2;",
         "z = [3 -6 0 9]; x = [1.5 4 0 7];\ny = [2;5;0;8];",
         "import numpy\nmics = np.array([[1.5, 2, 3],\n [4, 5, -6], [0, 0, 0], [7, 8, 9]])",
+        "mics = [(1.5, 2, 3), (4, 5, -6), (0, 0, 0), (7, 8, 9)]",
         odas(np.array(TWO)),
         "Our array\n\n" + odas(np.array(TWO)).upper(),
     ],
@@ -202,6 +252,7 @@ def test_literals_and_odas(saved, content, encoding, ending):
         ("x = [0 1 2 3];\ny = [0 1 2 3] * d;", "code is not run"),
         ("x = [0 1 2 3];\ny = 0:3;", "code is not run"),
         ("unit = 'mm';\npos = [0 0 0; 1 0 0];", "mentions mm"),
+        ("pos = [0 0 0; 1 0 0]; % mm", "mentions mm"),
         ("pos = [0 0 0; 1 0 0]; % in mm", "mentions mm"),
         ("a = [0 0 0; 1 0 0];\nb = [0 0 0; 2 0 0];", "FILE:VARIABLE"),
         ("pos = [0 0 0; 1 0 0", "brackets"),
@@ -225,7 +276,7 @@ def test_a_table_whose_title_looks_like_code(saved):
 
 def test_odas_normals_and_channels(saved):
     path = saved("mapping: { map: (2, 3, 4, 5); }\n" + odas(PLACES[:4]), "a.cfg")
-    assert "--channels 1,2,3,4" in read_layout(path).notices[0]
+    assert "--channels 1,2,3,4 --reader raw:channels=5" in read_layout(path).notices[0]
     assert_allclose(read_normals(path, None)[0], [[0, 0, 1]] * 4)
 
 

@@ -120,6 +120,9 @@ def test_files_that_do_not_match():
 def test_a_variable_for_each_channel(name):
     CONTAINERS[name](Path(name), {f"rx{n + 8}": row for n, row in enumerate(DATA)} | {"fs": 8.0})
     read(name, DATA)
+    read(name, DATA, sensors=None)
+    read(name, DATA[[0, 2]], channels=[0, 2])
+    read(name, DATA[[2, 0, 1]], variable="rx10,rx8,rx9")
 
 
 @pytest.mark.parametrize("layout", ["interleaved", "split"])
@@ -163,6 +166,7 @@ def test_parts_along_an_axis_of_two(name):
         "xr xi",
         "xi xq",
         "rx_i rx_q",
+        "in_phase quadrature",
     ],
 )
 def test_parts_in_variables(name, names):
@@ -249,6 +253,45 @@ def test_frequencies_that_the_file_does_not_state():
     assert "no axis for 2" in refusal("frames.npy", sensors=5, bin_frequencies=[1, 2])
     for name in "matrices.npy", "frames.npy":
         assert_allclose(aoa.load_data(name, sensors=5, bin_frequencies=[1, 2, 3]).samples, matrices)
+
+
+@pytest.mark.parametrize("side", [np.ones(5, complex), np.ones((5, 3)), np.ones((9, 5))])
+def test_side_data_never_win_over_a_cube(side):
+    np.savez("a.npz", adc=DATA.reshape(5, 6, 10), other=side)
+    assert "several arrays" in refusal("a.npz", sensors=5)
+    np.savez("a.npz", adc=DATA.reshape(5, 6, 10), y=DATA[:, :9])
+    read("a.npz", DATA[:, :9])
+
+
+def test_few_channels_with_a_name_like_positions():
+    np.savez("a.npz", mics=DATA[:3].real, t=np.arange(60))
+    read("a.npz", DATA[:3].real)
+
+
+def test_the_first_channels_are_not_taken_for_all():
+    np.save("a.npy", np.stack([DATA.real, DATA.imag], -1))
+    read("a.npy", DATA[:2], channels=[0, 1])
+    for number in range(2):
+        DATA.T.astype("<c8").tofile(f"ch{number}.cfile")
+    assert "raw:channels=N" in refusal("ch0.cfile", channels=[0, 1, 2])
+    assert "have 2 channels" in refusal("ch*.cfile", sensors=10)
+    read("ch*.cfile", np.vstack([DATA, DATA]), 1e-7, reader="raw:channels=5")
+
+
+def test_unnamed_magnitudes_and_phases_are_doubted():
+    np.savez("a.npz", a=np.abs(DATA), b=np.angle(DATA))
+    np.save("a.npy", np.stack([np.abs(DATA), np.angle(DATA)], -1))
+    for name, options in ("a.npz", {"variable": "a,b"}), ("a.npy", {}):
+        assert "--polar rad" in aoa.load_data(name, sensors=5, **options).notices[0]
+        read(name, DATA, polar="rad", **options)
+
+
+def test_cross_spectra_as_one_triangle_or_with_an_axis():
+    matrices = np.array([DATA @ DATA.conj().T] * 3)
+    for stored in matrices, np.triu(matrices), np.tril(matrices):
+        np.savez("a.npz", csm=stored, f=[1, 2, 3])
+        assert_allclose(aoa.load_data("a.npz", sensors=5, sensor_axis=1).samples, matrices)
+    assert aoa.load_data("a.npz", sensor_axis=1, bin_frequencies=()).samples.shape == (5, 15)
 
 
 def test_positions_are_never_taken_for_the_samples():

@@ -142,7 +142,11 @@ def plugin_names():
 def flags():
     root = typer.main.get_command(app)
     for name, command in {"*": root, **root.commands}.items():
-        yield from (f"aoa {name} {flag}" for each in command.params for flag in each.opts)
+        yield from (
+            f"aoa {name} {flag}"
+            for each in command.params
+            for flag in (*each.opts, *each.secondary_opts)
+        )
 
 
 def _fields(label, value):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -40,7 +40,8 @@ class TypedArray:
     """A geometry, a file of positions, a SOFA file or a saved array, and what was said of it.
 
     What was said takes the place of what a file holds. Paths start from ``folder``. ``sensors``
-    is their count, where the positions leave it open.
+    is their count, where the positions leave it open. The ``recordings`` of its channels may each
+    state a position.
     """
 
     text: str
@@ -56,6 +57,7 @@ class TypedArray:
     coordinates: str | None = None
     folder: Path = Path()
     sensors: int | None = None
+    recordings: Sequence[Path] = ()
 
     @property
     def files(self) -> list[Path]:
@@ -181,7 +183,12 @@ class TypedArray:
         path, variable = self._place or (Path(), None)
         unit = "m" if self.in_wavelengths else self.unit
         return read_layout(
-            path, unit=unit, variable=variable, coordinates=self.coordinates, sensors=self.sensors
+            path,
+            unit=unit,
+            variable=variable,
+            coordinates=self.coordinates,
+            sensors=self.sensors,
+            others=self.recordings if path in self.recordings else (),
         )
 
     @property

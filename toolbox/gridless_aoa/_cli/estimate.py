@@ -105,7 +105,7 @@ def estimate(
     from gridless_aoa._files.quantities import parse_bounds, parse_offset, parse_times
 
     about_array = unit, wavelength, frequency, speed, facing, element, normals, gains, coupling
-    typed = ArrayOptions(named(array, data), *about_array, coordinates)
+    typed = ArrayOptions(named(array, data), *about_array, coordinates, recordings=data)
     layout = variable, channels, conjugate, reader, sample_type, iq, polar, sensor_axis
     estimate_file(
         data,

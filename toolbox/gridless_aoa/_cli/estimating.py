@@ -11,10 +11,11 @@ from gridless_aoa._cli.arrays import ArrayOptions
 from gridless_aoa._cli.console import warn
 from gridless_aoa._cli.reading import Reading
 from gridless_aoa._cli.writing import Outputs
+from gridless_aoa._errors import InputError
 from gridless_aoa._estimation.band import checked_band, checked_speed
 from gridless_aoa._estimation.estimate import estimate, run_wideband
 from gridless_aoa._estimation.frames import FrameEstimator, check_has_time
-from gridless_aoa._estimation.notices import carrier_notices
+from gridless_aoa._estimation.notices import carrier_notices, input_notices
 from gridless_aoa._estimation.options import checked_options
 from gridless_aoa._files.quantities import parse_band
 
@@ -48,6 +49,11 @@ def estimate_file(
             checked_speed(array, band)
         if waves or array.wavelength:
             outputs = outputs.forewarned(array, waves, length / (rate or 1))
+        if outputs.told and any(notice.code == "unit" for notice in input_notices(typed.notices)):
+            raise InputError(
+                "Read as metres, these positions would make the search very long. Give "
+                "--coordinates if they are angles, or --unit if they are lengths."
+            )
         if reading.frame is not None:
             check_has_time(recording)
             frames = FrameEstimator(array, length, checked, band).frames(recording.blocks, ())

@@ -121,6 +121,8 @@ def _parse_bins(text: str | None) -> RealArray | None:
     """Return hertz from "500,750,1k", or from "0:31.25:8k", which has both its ends."""
     if text is None:
         return None
+    if text == "none":
+        return np.empty(0)
     parts = text.split(":" if ":" in text else ",")
     hertz = [0.0 if part.strip() == "0" else parse_frequency(part) for part in parts]
     if ":" not in text:

@@ -25,20 +25,9 @@ _NAMES = {
     "greek": "theta phi θ φ ϕ",
 }
 _MEANINGS = {word: meaning for meaning, names in _NAMES.items() for word in names.split()}
-_FILLERS = {
-    "angle",
-    "in",
-    "mic",
-    "sensor",
-    "station",
-    "antenna",
-    "gps",
-    "wgs",
-    "84",
-    "decimal",
-    "dd",
-}
-_FILLERS |= {"n", "e", "asl", "msl", "local"}
+_FILLERS = {"angle", "in", "mic", "sensor", "station", "antenna", "gps", "wgs", "84", "dd"}
+_FILLERS |= {"n", "e", "asl", "msl", "local", "decimal", "ellipsoid", "ellipsoidal", "orthometric"}
+_HEMISPHERES = "ns", "ew"
 
 NAMING = "Name the columns, in the file or as in --coordinates"
 
@@ -71,6 +60,13 @@ def geodetic(
     """Return (N, 2) latitudes and longitudes in degrees, (N, 1) heights, and their unit."""
     header, pair = table.header or [], [columns["latitude"], columns["longitude"]]
     degrees = numbers(pair) * [_degrees_in(header[index]) or 1 for index in pair]
+    for index in range(len(header)):
+        letters = [cell.lower() for cell in table.column(index)]
+        for axis, sides in enumerate(_HEMISPHERES):
+            if set(letters) <= set(sides):
+                degrees[:, axis] = np.abs(degrees[:, axis]) * np.where(
+                    np.array(letters) == sides[0], 1, -1
+                )
     if (wrong := (np.abs(degrees) > (90, 360)).any(axis=1)).any():
         cause = "this is no latitude and longitude. Give decimal degrees, and check their order."
         raise table.error(int(wrong.argmax()), cause)
@@ -90,6 +86,8 @@ def spherical(
     header = table.header or []
     around = [name for name in ("azimuth", "bearing") if name in columns]
     above = [name for name in ("elevation", "colatitude", "height") if name in columns]
+    if "height" in columns and "alt" in header[columns["height"]].lower():
+        above.append("elevation")  # which astronomers call altitude
     if "greek" in columns or "radius" not in columns or len(around) != 1 or len(above) > 1:
         cause = (
             "Fields differ on what theta and phi mean"
@@ -98,7 +96,7 @@ def spherical(
         )
         raise InputError(
             f"{table.path} has the columns {table.labels}. {cause}. {NAMING} "
-            "azimuth_deg,colatitude_deg,radius."
+            "azimuth_deg,colatitude_deg,radius, but in the file's own order."
         )
     angles = [columns[name] for name in (*around, *above) if name != "height"]
     values, scales = numbers(angles), [_degrees_in(header[index]) for index in angles]

@@ -12,7 +12,7 @@ from gridless_aoa._files.axes import PAIRING, channel_axes, long_axes, with_pair
 from gridless_aoa._files.bins import Spectra, cross_spectra
 from gridless_aoa._files.formats import Contents, open_contents, recognising, recording_files
 from gridless_aoa._files.labels import numbered_order
-from gridless_aoa._files.paths import FilePath, existing_file, reading
+from gridless_aoa._files.paths import FilePath, existing_file, matching, reading
 from gridless_aoa._files.read_options import RAW, ReadOptions
 from gridless_aoa._files.reader import Reader
 from gridless_aoa._files.stored import Stored, Values, describe_shape, is_hermitian
@@ -23,7 +23,9 @@ from gridless_aoa._limits import MAX_SENSORS
 
 def assemble(paths: Sequence[FilePath], stack: ExitStack, options: ReadOptions) -> Stream | Spectra:
     """Open the files of one recording, and check that it has the channels that are wanted."""
-    files, notices = _in_order([existing_file(path) for path in paths])
+    files, notices = _in_order(
+        [existing_file(path) for pattern in paths for path in matching(pattern)]
+    )
     each = options if len(files) == 1 else _share(options, len(files))
     found = [_from_file(file, stack, each, is_alone=len(files) == 1) for file in files]
     if isinstance(found[0], Spectra) and len(found) == 1:
@@ -81,6 +83,8 @@ def _from_file(
         streams = []
         for array in chosen:
             array.check_usable(path)
+            if options.polar and array.is_complex and array in contents.arrays:
+                raise InputError(f"{array.subject(path)} holds complex numbers. Leave out --polar.")
             array, told = with_pairs_joined(path, array, options)
             if found := cross_spectra(path, array, arrays, options):
                 return replace(found, notices=(*notices, *array.notices, *told, *found.notices))
@@ -116,7 +120,7 @@ def _opened(path: Path, stack: ExitStack, options: ReadOptions, *, is_alone: boo
                     f"{path} is {other.description}, which states its own sample type. Leave out "
                     "--sample-type."
                 )
-    count = options.stored_channels or (None if is_alone else 1)
+    count = options.stored_channels if is_alone else 1
     return open_contents(path, stack, reader, count and count * (2 if options.pairs else 1))
 
 
@@ -126,7 +130,14 @@ def _stream(
     long = long_axes(array.shape)
     axes: tuple[int, ...] = ()  # one of several vectors is one channel
     if is_alone or len(long) > 1 or array.channel_axis is not None or not array.size:
-        axes, told = channel_axes(path, array, options)
+        try:
+            axes, told = channel_axes(path, array, options)
+        except InputError as error:
+            if is_alone:
+                raise
+            raise InputError(
+                f"Taken as one of several equal shares of the sensors, {error}"
+            ) from error
         notices = notices + told
     stream = flattened(array.subject(path), array, axes)
     if len(long) > len(axes) + 1 and array.channel_axis is None:

@@ -92,9 +92,11 @@ def with_pairs_joined(path: Path, array: Stored, options: ReadOptions) -> tuple[
         return array, []
     shape, long, stated = array.shape, long_axes(array.shape), _stated(array, options) or ()
     twos = [axis for axis in long if shape[axis] == 2 and axis not in stated and len(long) > 2]
-    if options.stored_channels == 2 and not stated:
-        twos = twos[1:]  # the first runs over the sensors
     subject = f"{array.subject(path)} is {describe_shape(shape)}"
+    if options.sensors == 2 and not (stated or options.channels):
+        if len(twos) > 1 and options.iq == "split":
+            raise InputError(f"{subject}. Say which axis runs over the sensors with --sensor-axis.")
+        twos = twos[1:]  # the first runs over the sensors
     if twos and (options.pairs or twos[-1] == long[-1]):
         joined = parts.from_axis(path, array, twos[-1], "interleaved", options.polar)
         notice = "The last axis was read as I and Q. If the samples are real, give --iq none."

@@ -34,7 +34,9 @@ def cross_spectra(
 ) -> Spectra | None:
     """Return the array as a matrix for each frequency bin, or None if it has no such axis."""
     long, given = long_axes(array.shape), options.bin_frequencies
-    square = None if len(long) != 3 or options.sensor_axis else _hermitian_axes(array, long)
+    if given is not None and len(given) == 0:
+        return None
+    square = _hermitian_axes(array, long) if len(long) == 3 else None
     if square is None and given is None and (len(long) < 3 or not array.is_complex):
         return None
     stated = {"--bin-frequencies": given} if given is not None else _stated(array, beside)
@@ -68,8 +70,11 @@ def cross_spectra(
     if square is None:
         check_size(path, len(values) * sensors**2, "Save fewer bins.")
         values = values @ values.conj().mT / values.shape[2]
+    else:
+        values = _completed(values)
     if given is None:
         notices.append(f"Axis {axis} (from 0) runs over the frequencies in {name}.")
+        notices += ["If it does not, give --bin-frequencies none."] * (square is None)
     signs = [each for each in beside if each.size == 1 and words(each.leaf) == ["fft", "sign"]]
     if square and signs and signs[0].read().real < 0:
         values = values.conj()
@@ -87,9 +92,15 @@ def _hermitian_axes(array: Stored, long: list[int]) -> tuple[int, int] | None:
             continue
         bins = {array.shape[axis] // 2, array.shape[axis] - 1}
         matrices = [array.read({axis: slice(at, at + 1)}).reshape(side, side) for at in bins]
-        if all(map(is_hermitian, matrices)) and any(matrix.any() for matrix in matrices):
+        if all(map(is_hermitian, _completed(np.array(matrices)))) and np.any(matrices):
             return pair
     return None
+
+
+def _completed(matrices: ComplexArray) -> ComplexArray:
+    """Fill in the other triangle of matrices that are stored as one."""
+    lower, upper = np.tril(matrices, -1), np.triu(matrices, 1)
+    return matrices if lower.any() and upper.any() else matrices + (lower + upper).conj().mT
 
 
 def _stated(array: Stored, beside: Sequence[Stored]) -> dict[str, RealArray]:

@@ -123,22 +123,32 @@ def from_matrix(path: Path, matrix: RealArray) -> Coordinates:
 
 def _with_names(table: Table, names: Sequence[str]) -> Table:
     """Give the first columns of numbers these names. A dash skips a column."""
-    columns, rows = table.number_columns(), len(table.rows)
-    if not table.header and rows == len(names) < len(columns):
+    columns, notices = table.number_columns(), table.notices
+    is_bare = not table.header and len(columns) == len(table.rows[0])
+    if is_bare and len(table.rows) == len(names) < len(columns) and len(columns) > 3:
+        notices += (
+            f"Took each of the {len(columns)} columns as a sensor. If each row is one, give every "
+            "column a name or a dash.",
+        )
         cells = [table.column(index) for index in columns]
         table = replace(table, rows=cells, places=[f"column {index + 1}" for index in columns])
-        columns = list(range(rows))
+        columns = list(range(len(names)))
+    old = table.header or [""] * len(table.rows[0])
+    if len(columns) > len(names) and names[0] != "-":
+        numbering = NUMBERING.issuperset(words(old[columns[0]])) and old[columns[0]]
+        columns = columns[1:] if numbering or table.counts_rows(columns[0]) else columns
     if len(columns) < len(names):
         raise InputError(
             f"{table.path} has {len(columns)} columns of numbers, but --coordinates names "
             f"{len(names)}. Give one name for each, in the file's order."
         )
-    header = ["" if is_coordinate_label(old) else old for old in table.header or ()]
-    header = header or [""] * len(table.rows[0])
-    for index, name in zip(columns, names, strict=False):
-        own = table.header and is_coordinate_label(name) and unit_in(table.header[index])
-        header[index] = "" if name == "-" else f"{name} {own or ''}" if not unit_in(name) else name
-    return replace(table, header=[label.strip() for label in header])
+    header = [label if _is_no_coordinate(label) else "" for label in old]
+    named = {index: name for index, name in zip(columns, names, strict=False) if name != "-"}
+    for index, name in named.items():
+        header[index] = name if unit_in(name) else f"{name} {unit_in(old[index]) or ''}".strip()
+    if table.header or len(table.rows[0]) > len(names):
+        notices += (f"Took {', '.join(f'{table.name(i)} as {n}' for i, n in named.items())}.",)
+    return replace(table, header=header, notices=notices)
 
 
 def from_table(table: Table, names: Sequence[str] = ()) -> Coordinates:
@@ -169,11 +179,20 @@ def _from_named_columns(table: Table, header: list[str]) -> Coordinates:
     if angles.keys() >= {"latitude", "longitude"}:
         degrees, heights, unit = angular.geodetic(table, angles, numbers)
         found = Coordinates(heights, [unit], degrees=degrees)
-    elif angles.keys() & {"azimuth", "bearing", "greek"}:
+        is_level = angles.keys().isdisjoint({"height", "elevation"})
+    elif angles.keys() & {"azimuth", "bearing", "greek"} and axes <= {2}:
         values, units, notice = angular.spherical(table, angles, numbers)
         found = Coordinates(values, units, (notice,), frame="local")
+        is_level = angles.keys().isdisjoint({"height", "elevation", "colatitude"})
     else:
-        found = _from_axes(table, header)
+        found, is_level = _from_axes(table, header), False
+    for index in table.number_columns() if is_level else ():
+        if index not in angles.values() and not _is_no_coordinate(header[index]):
+            raise InputError(
+                f"{table.path} has no height or elevation, but {table.name(index)} may be one. "
+                f"{angular.NAMING} lat,lon,height or azimuth,elevation,radius. A column with no "
+                "name there is ignored."
+            )
     for index, label in enumerate(header):
         if words(label) in (["unit"], ["units"]):
             said = {stated_unit(table.path, cell) for cell in table.column(index)}

@@ -11,11 +11,14 @@ _HIGHEST = 1e4
 """Map coordinates can have the same length, but their third is a height below this."""
 
 
-def is_earth_centred(positions: RealArray) -> bool:
+def is_on_the_surface(positions: RealArray) -> bool:
     with np.errstate(over="ignore", invalid="ignore"):
         radii = np.linalg.norm(positions, axis=1)
-    on_the_surface = ((_RADII[0] < radii) & (radii < _RADII[1])).all()
-    return bool(on_the_surface and np.abs(positions[:, -1]).min() > _HIGHEST)
+    return bool(((_RADII[0] < radii) & (radii < _RADII[1])).all())
+
+
+def is_earth_centred(positions: RealArray) -> bool:
+    return is_on_the_surface(positions) and bool(np.abs(positions[:, -1]).min() > _HIGHEST)
 
 
 def earth_centred(degrees: RealArray, heights: RealArray) -> RealArray:

@@ -9,9 +9,9 @@ from typing import TypeVar
 
 from gridless_aoa._errors import InputError
 from gridless_aoa._files.decoding import is_binary, read_text
-from gridless_aoa._files.paths import reading
+from gridless_aoa._files.paths import matching, reading
 from gridless_aoa._files.reader import Reader, Text, Variable
-from gridless_aoa._files.stored import Stored
+from gridless_aoa._files.stored import POSITIONS, Stored
 from gridless_aoa._registry.registry import installed, resolve
 from gridless_aoa._threads import load_scipy
 
@@ -29,6 +29,14 @@ class Contents:
     kind: str
     arrays: list[Stored]
     texts: list[Text]
+    units: dict[str, str]
+    """The text variables that name a unit, by the name of what holds them."""
+    is_general: bool = False
+
+    @property
+    def positions(self) -> list[Stored]:
+        """Those that the format itself states. In a general one, users name the variables."""
+        return [array for array in self.arrays if array.name == POSITIONS and not self.is_general]
 
     def text(self, table: Text, limit: int | None = None) -> str:
         return read_text(self.path, limit) if table.content is None else table.content
@@ -69,15 +77,19 @@ def open_contents(
     reader = resolve(Reader, reader_for(path) if choice is None else choice)
     with reading(path, reader.description):
         items = list(reader.open(path, stack, channels))
-        arrays = [Stored(**vars(item)) for item in items if isinstance(item, Variable)]
+        variables = [Stored(**vars(item)) for item in items if isinstance(item, Variable)]
+        named = [each for each in variables if each.name and each.values.dtype.kind == "U"]
+        units = {each.name.rpartition(".")[0]: str(each.values) for each in named}
+    arrays = [each for each in variables if each not in named]
+    texts = [item for item in items if isinstance(item, Text)]
     if arrays:
         load_scipy()  # or a reader's use of it would change the user's warning filters
-    if not items:
+    if not (arrays or texts):
         raise InputError(
             f"{path} holds no numeric array. Text, objects and sparse matrices are not read, "
             "and nothing is unpickled. Save the values as a plain array."
         )
-    return Contents(path, reader.description, arrays, [i for i in items if isinstance(i, Text)])
+    return Contents(path, reader.description, arrays, texts, units, reader.general)
 
 
 def reader_for(path: Path) -> Reader:
@@ -119,10 +131,11 @@ def recognising(path: Path) -> list[Reader]:
 
 def recording_files(path: Path) -> list[Path]:
     """Return every file that reading ``path`` may use: a SigMF recording has more than one."""
-    files = [Path(os.path.expanduser(path))]
-    for reader in recognising(files[0]) if os.path.isfile(files[0]) else ():
-        with suppress(Exception):
-            files += reader.files(files[0])
+    files = [Path(os.path.expanduser(each)) for each in matching(path)]
+    for file in [*filter(os.path.isfile, files)]:
+        for reader in recognising(file):
+            with suppress(Exception):
+                files += reader.files(file)
     return files
 
 

@@ -1,9 +1,10 @@
-"""Numbers that were read as x, y and z, but look like angles."""
+"""Numbers that were read as x, y and z, but look like something else."""
 
 import math
 
 import numpy as np
 
+from gridless_aoa._files.earth import is_earth_centred
 from gridless_aoa._notice import Notice
 from gridless_aoa._types import RealArray
 
@@ -15,6 +16,9 @@ _FILLED = 0.7
 
 
 def lookalike_notices(values: RealArray) -> tuple[Notice, ...]:
+    if np.abs(values).max() < 1e4 and is_earth_centred(1000 * values):
+        sentence = "The positions look like Earth-centred kilometres. If so, give --unit km."
+        return (Notice("unit", sentence),)
     if len(values) < 3 or values.shape[1] < 2 or np.abs(values[:, :2]).max() > 360:
         return ()
     spans, sizes = np.ptp(values, axis=0), np.abs(values).max(axis=0)

@@ -10,8 +10,9 @@ import numpy as np
 
 from gridless_aoa._errors import InputError
 from gridless_aoa._files.labels import DECIBELS, DEGREES, PARTS, POLAR, RADIANS, unit_words
-from gridless_aoa._files.stored import Derived, Index, Stored, Values, find_named
+from gridless_aoa._files.stored import Derived, Index, Stored, Values
 from gridless_aoa._files.table import quoted
+from gridless_aoa._notice import Notice
 
 Join = Callable[[Values, Values], Values]
 
@@ -19,7 +20,8 @@ _UNITS = DECIBELS | DEGREES | RADIANS
 _TURNS = {"rad": 2 * math.pi, "deg": 360.0}
 _FILLED, _ROUNDED = 0.75, 1.001
 """Phases show their unit if they fill between these shares of one turn."""
-_SAMPLED = 2**16
+_SAMPLED, _FEWEST = 2**16, 16  # values by which a pair is judged
+_IN_PHASE, _QUADRATURE = re.compile("(?i)(?<![a-z])in[ _-]?phase"), re.compile("(?i)quadrature")
 _RUN_TOGETHER = re.compile(r"(real|imag|re|im|i|q)(data|samples?|part)|([a-z]|data)(re|im|r|i|q)")
 
 
@@ -28,6 +30,7 @@ def part_of(label: str) -> tuple[int, int, tuple[str, ...]] | None:
 
     The last kind is magnitude and phase.
     """
+    label = _IN_PHASE.sub(" i ", _QUADRATURE.sub(" q ", label))
     said = [word for word in unit_words(label) if word not in _UNITS]
     for kind, pair in enumerate([*PARTS, POLAR]):
         for side, names in enumerate(pair):
@@ -50,10 +53,7 @@ def polar_join(
     stated = "deg" if phase & DEGREES else "rad" if phase & RADIANS else None
     if unit and stated not in (None, unit):
         raise InputError(f"{path} says that its phases are in {stated}. Leave out --polar.")
-    if not (unit := unit or stated):
-        values = phases()
-        span = np.ptp(values[np.isfinite(values)]) if np.isfinite(values).any() else 0
-        unit = next((u for u, turn in _TURNS.items() if _FILLED <= span / turn <= _ROUNDED), None)
+    unit = unit or stated or _phase_unit(phases())
     if not unit:
         raise InputError(
             f"{path}: the phases in {quoted(labels[1])} could be degrees or radians. Give --polar "
@@ -96,22 +96,6 @@ def _readings(array: Stored) -> list[tuple[int, int, tuple[str, ...]]]:
     return [(*part[:2], (stem,)) for each in words if (part := part_of(each))]
 
 
-def named_pair(path: Path, arrays: Sequence[Stored], variable: str) -> tuple[Stored, Stored] | None:
-    """Return the two variables of "I,Q"."""
-    names = str(variable).split(",")
-    if len(names) != 2 or any(array.name.endswith(variable) for array in arrays):
-        return None
-    first, second = (find_named(path, arrays, name.strip()) for name in names)
-    for part in first, second:
-        part.check_usable(path)
-    if first.shape != second.shape or first.is_complex or second.is_complex:
-        raise InputError(
-            f"{first.name!r} and {second.name!r} in {path} are not two real arrays of one shape, "
-            "so they are not the parts of complex samples. Name one variable, or two that are."
-        )
-    return first, second
-
-
 def from_variables(path: Path, first: Stored, second: Stored, unit: str | None) -> Stored:
     """Join two variables into one of complex values."""
     join: Join = cartesian
@@ -119,6 +103,8 @@ def from_variables(path: Path, first: Stored, second: Stored, unit: str | None) 
     if unit or (part_of(second.name) or (0,))[0] == len(PARTS):
         join, notice = polar_join(path, (first.name, second.name), unit, lambda: _start(second))
         notices += (notice,)
+    elif not (first.fault or second.fault):
+        notices += _polar_doubts(_start(first), _start(second))
     step = -1 if first.column_major else 1
 
     def read(index: Index) -> Values:
@@ -159,7 +145,26 @@ def from_axis(path: Path, array: Stored, axis: int, layout: str, unit: str | Non
         return join(*parts).T if array.column_major else join(*parts)
 
     shape = (*array.shape[:axis], half, *array.shape[axis + 1 :])
-    return replace(array, values=Derived(shape[::step], np.dtype(complex), read), notices=notices)
+    joined = replace(array, values=Derived(shape[::step], np.dtype(complex), read))
+    if not unit:
+        start = _start(joined)
+        notices += _polar_doubts(start.real, start.imag)
+    return replace(joined, notices=notices)
+
+
+def _phase_unit(values: Values) -> str | None:
+    span = np.ptp(values[np.isfinite(values)]) if np.isfinite(values).any() else 0
+    return next((unit for unit, turn in _TURNS.items() if _FILLED <= span / turn <= _ROUNDED), None)
+
+
+def _polar_doubts(first: Values, second: Values) -> tuple[Notice, ...]:
+    if first.size < _FEWEST or (first < 0).any() or not (unit := _phase_unit(second)):
+        return ()
+    sentence = (
+        f"The pairs were read as I and Q. If they are magnitude and phase, "
+        f"as they seem, give --polar {unit}."
+    )
+    return (Notice("file-layout", sentence),)
 
 
 def _start(array: Stored) -> Values:

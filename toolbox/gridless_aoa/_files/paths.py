@@ -1,6 +1,7 @@
 """Finding input files, and turning a library's failure to read one into our error."""
 
 import errno
+import glob
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -27,6 +28,13 @@ def existing_file(path: FilePath) -> Path:
     if file.stat().st_size == 0:
         raise InputError(f"{file} is empty. Save or copy it again.")
     return file
+
+
+def matching(path: FilePath) -> list[FilePath]:
+    """Return the files that a pattern such as ch*.cfile stands for, or else the path itself."""
+    if not isinstance(path, str | os.PathLike) or os.path.exists(name := os.path.expanduser(path)):
+        return [path]
+    return [*sorted(glob.glob(name))] or [path]
 
 
 def unreadable(path: Path, kind: str, cause: object) -> InputError:

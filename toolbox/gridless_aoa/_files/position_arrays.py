@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from gridless_aoa._errors import InputError
+from gridless_aoa._files.angular import meaning_of
 from gridless_aoa._files.coordinates import (
     Coordinates,
     axis_of,
@@ -14,10 +15,10 @@ from gridless_aoa._files.coordinates import (
     from_table,
     is_coordinate_label,
 )
+from gridless_aoa._files.formats import Contents
 from gridless_aoa._files.labels import names_positions
 from gridless_aoa._files.paths import reading
 from gridless_aoa._files.stored import (
-    POSITIONS,
     Stored,
     check_sensors,
     describe_shape,
@@ -33,22 +34,26 @@ from gridless_aoa._types import RealArray
 _MOST_NAMED = 16  # columns, of which the user names those that matter
 
 
-def from_arrays(
-    path: Path, kind: str, arrays: Sequence[Stored], variable: str | None, names: Sequence[str]
-) -> Coordinates:
+def from_arrays(contents: Contents, variable: str | None, names: Sequence[str]) -> Coordinates:
     """Return the positions that the format states, or those in the named or the likeliest array."""
+    path, kind, arrays = contents.path, contents.kind, contents.arrays
     with reading(path, kind):
-        stated = [array for array in arrays if array.name == POSITIONS]
-        if stated and variable is None:
+        if (stated := contents.positions) and variable is None:
+            if names:
+                raise InputError(f"{path} states its own coordinates. Leave out --coordinates.")
             return _stated(path, stated)
         if all(array.channel_axis is not None for array in arrays):
             raise InputError(
                 f"{path} is {kind}, and states no positions. Give the file of the sensors' "
                 "positions."
             )
-        found = _chosen(path, arrays if variable else distinct(arrays), variable, names)
-    beside = [each.leaf for each in arrays if each.size == len(found.values)]
-    return replace(found, variables=tuple(beside))
+        found, name = _chosen(path, arrays if variable else distinct(arrays), variable, names)
+    scopes = [".".join(name.split(".")[:depth]) for depth in range(name.count(".") + 1, -1, -1)]
+    # A unit beside the positions could be that of the samples, so it counts only if it is a length.
+    beside = [unit_in(contents.units[scope]) for scope in scopes if scope in contents.units]
+    if not any(found.units) and beside and beside[0]:
+        found = replace(found, units=beside[:1] * found.values.shape[1])
+    return replace(found, variables=tuple(a.leaf for a in arrays if a.size == len(found.values)))
 
 
 def _stated(path: Path, arrays: list[Stored]) -> Coordinates:
@@ -61,18 +66,22 @@ def _stated(path: Path, arrays: list[Stored]) -> Coordinates:
 
 def _chosen(
     path: Path, arrays: Sequence[Stored], variable: str | None, names: Sequence[str]
-) -> Coordinates:
+) -> tuple[Coordinates, str]:
+    """Return the positions, and the name of their variable."""
     if variable is None and len(arrays) == 1 and not _coordinate_vectors(arrays):
-        return _from_array(path, arrays[0], names)
+        return _from_array(path, arrays[0], names), arrays[0].name
     members = [array for array in arrays if variable in (None, array.name.rpartition(".")[0])]
     vectors = _coordinate_vectors(members)
     if variable is not None and not vectors:
-        return _from_array(path, find_named(path, arrays, variable), names)
+        array = find_named(path, arrays, variable)
+        return _from_array(path, array, names), array.name
     fitting = [array for array in members if _fits(array)]
     named = [array for array in fitting if names_positions(array.leaf)]
     has_plane = {0, 1} <= {(axis_of(vector.leaf) or (-1,))[0] for vector in vectors}
     if vectors and not named and (has_plane or not fitting):
-        values = np.column_stack([_matrix(path, vector).ravel() for vector in vectors])
+        if any(meaning_of(vector.leaf) == "azimuth" for vector in vectors):  # perhaps one for all
+            vectors += [a for a in members if a.size == 1 and meaning_of(a.leaf) == "radius"]
+        values = np.column_stack(np.broadcast_arrays(*(_matrix(path, v).ravel() for v in vectors)))
         found = from_table(_table(path, [vector.leaf for vector in vectors], values), names)
         found = replace(found, table=None)
     elif len(named or fitting) == 1:
@@ -85,7 +94,8 @@ def _chosen(
         )
     else:
         raise InputError(f"{path} has no real N × 3, 3 × N or N × 2 array, only {listing(arrays)}.")
-    return replace(found, notices=(f"Took the positions from {listing(vectors)}.", *found.notices))
+    notice = f"Took the positions from {listing(vectors)}."
+    return replace(found, notices=(notice, *found.notices)), vectors[0].name
 
 
 def _coordinate_vectors(arrays: Sequence[Stored]) -> list[Stored]:

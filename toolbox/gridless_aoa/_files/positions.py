@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from gridless_aoa._errors import InputError
 from gridless_aoa._files import earth
 from gridless_aoa._files.array_files import holds_array, pattern_reader
 from gridless_aoa._files.coordinates import Coordinates, is_coordinate_label
-from gridless_aoa._files.formats import open_contents
+from gridless_aoa._files.formats import Contents, open_contents
 from gridless_aoa._files.gain_columns import mentions_gains
 from gridless_aoa._files.lookalikes import lookalike_notices
 from gridless_aoa._files.paths import FilePath, existing_file
@@ -93,22 +94,31 @@ def read_layout(
     coordinates: str | Sequence[str] | None = None,
     sensors: int | None = None,
     reader: str | Reader | None = None,
+    others: Sequence[Path] = (),
 ) -> Coordinates:
-    """Return the same positions, with what stands beside them."""
+    """Return the same positions, with what stands beside them.
+
+    ``others`` are the files of further channels, each of which may state its own position.
+    """
     if (unit := typed_unit(unit)) == WAVELENGTHS:
         raise InputError('For positions in wavelengths, give unit="m", and the Array wavelength=1.')
     file, names = existing_file(path), _names(coordinates)
     reader = reader or pattern_reader(file)
     if variable is None and reader is None and holds_array(file):
         saved = Stored(POSITIONS, read_saved(file, ["positions"])["positions"])
-        found = from_arrays(file, "a saved array", [saved], None, names)
+        found = from_arrays(Contents(file, "a saved array", [saved], [], {}), None, names)
     else:
         with ExitStack() as stack:
             contents = open_contents(file, stack, reader)
+            placed = {each.first_channel for each in contents.positions}
+            for other in others if placed - {None} else ():
+                more = open_contents(other, stack, reader).positions
+                contents.arrays.extend(each for each in more if each.first_channel not in placed)
+                placed |= {each.first_channel for each in more}
             if contents.texts:
                 found = from_texts(contents, variable, names)
             else:
-                found = from_arrays(file, contents.kind, contents.arrays, variable, names)
+                found = from_arrays(contents, variable, names)
     if found.may_be_transposed and len(found.values) != sensors == found.values.shape[1]:
         notice = f"There are {sensors} sensors, so each column of the positions is taken as one."
         found = replace(
@@ -132,8 +142,18 @@ def read_layout(
         positions, notice = earth.local_frame(positions, "geodetic")
         notices += (notice,)
     elif found.frame == "earth" or (not found.frame and earth.is_earth_centred(positions)):
+        if not earth.is_on_the_surface(positions):
+            raise InputError(
+                f"{file} is said to be Earth-centred, but its positions are not at the Earth's "
+                "surface. Check their unit. If they are offsets, add their origin."
+            )
         positions, notice = earth.local_frame(positions, "Earth-centred")
         notices += (notice,)
+    elif not found.frame and earth.is_on_the_surface(positions):
+        notices += (
+            "The positions were read as map coordinates. If they are Earth-centred, give "
+            "--coordinates x_ecef,y_ecef,z_ecef.",
+        )
     elif not (unit or names or found.frame or any(found.units)):
         notices += lookalike_notices(found.values)
     return replace(found, values=positions, units=["m"] * 3, notices=notices)

@@ -36,7 +36,9 @@ class ReadOptions:
         """How many channels the files should have, before any are chosen."""
         if self.channels is None:
             return self.sensors
-        return len(self.channels) if max(self.channels) < len(self.channels) else None
+        in_order = tuple(range(len(self.channels)))  # which would be pointless for all of them
+        reorders = tuple(sorted(self.channels)) == in_order != self.channels
+        return len(self.channels) if reorders else None
 
     @property
     def pairs(self) -> bool:

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from gridless_aoa._errors import InputError
@@ -17,55 +17,68 @@ from gridless_aoa._files.stored import POSITIONS, Stored, distinct, find_named, 
 SAMPLE_RATE = re.compile(r"(fs|samp(le|ling)?(rate|freq|frequency))(hz)?")
 CENTRE_FREQUENCY = re.compile(r"(fc|(cent(er|re)|carrier)?freq(uency)?)(hz)?")
 
+_FEW_SNAPSHOTS = 3
+"""An array with no more could be positions or weights, under any name."""
+
 Chosen = tuple[list[Stored], list[str]]
 """One array, or one for each group of channels; and notices."""
+
+
+@dataclass(frozen=True)
+class _Candidate:
+    """What could be the samples: for each group of channels, a variable or a pair of parts.
+
+    ``rank`` says how plainly it fits the sensors: 0 is best, and infinity not at all.
+    """
+
+    groups: list[tuple[Stored, ...]]
+    rank: float
+
+    @property
+    def size(self) -> int:
+        return sum(group[0].size for group in self.groups)
+
+    @property
+    def may_be_complex(self) -> bool:
+        first, *partner = self.groups[0]
+        return first.is_complex or bool(partner) or (len(first.shape) > 2 and first.shape[-1] == 2)
+
+    @property
+    def listed(self) -> list[Stored]:
+        """An array for each name, as it would be typed."""
+        named = {",".join(part.name for part in group): group[0] for group in self.groups}
+        return [replace(first, name=name) for name, first in named.items()]
+
+    def arrays(self, path: Path, options: ReadOptions) -> list[Stored]:
+        return [
+            parts.from_variables(path, first, partner[0], options.polar) if partner else first
+            for first, *partner in self.groups
+        ]
 
 
 def choose_samples(path: Path, arrays: Sequence[Stored], options: ReadOptions) -> Chosen:
     """Return the named array, or the one that fits best. Parts held apart are joined."""
     if options.variable is not None:
-        if pair := parts.named_pair(path, arrays, options.variable):
-            return [parts.from_variables(path, *pair, options.polar)], []
-        return _all_named(arrays, find_named(path, arrays, options.variable)), []
-    held = [array for array in distinct(arrays) if array.leaf != POSITIONS] or list(arrays)
-    held = [array for array in held if array.size > 1 or array.fault] or held
+        return _named(path, arrays, options), []
+    held = [array for array in distinct(arrays) if array.size > 1 or array.fault] or list(arrays)
+    held = [array for array in held if not _is_stated(array)] or held
     if len({array.name for array in held}) == 1:
         return held, []
-    candidates = [array for array in held if array.size and not _describes(array, held)]
-    pairs = dict(parts.pairs_among(candidates)) if options.iq != "none" else {}
-    candidates = [array for array in candidates if array not in pairs.values()]
-
-    def joined(array: Stored) -> list[Stored]:
-        if array in pairs:
-            return [parts.from_variables(path, array, pairs[array], options.polar)]
-        return _all_named(held, array)
-
-    def named(chosen: Sequence[Stored]) -> str:
-        return listing(
-            [replace(a, name=f"{a.name},{pairs[a].name}") if a in pairs else a for a in chosen]
-        )
-
-    ranks = {array: _rank(array, array in pairs, options) for array in candidates}
-    best = min(ranks.values(), default=math.inf)
-    fitting = list({a.name: a for a, rank in ranks.items() if rank == best < math.inf}.values())
-    if best > 0 and (vectors := _one_for_each_channel(candidates, options)):
-        channels = [replace(part, channel_axis=None) for each in vectors for part in joined(each)]
-        return channels, [f"Took a variable for each channel: {named(vectors)}."]
-    if len(fitting) == 1:
-        kind = "pair" if fitting[0] in pairs else "variable"
-        return joined(fitting[0]), [f"Took the {kind} {named(fitting)}, which fits best."]
-    if fitting:
+    candidates = _candidates(held, options)
+    if fitting := _best(candidates, options):
+        named = listing([array for candidate in fitting for array in candidate.listed])
+        if len(fitting) == 1:
+            return fitting[0].arrays(path, options), [f"Took {named} as the samples."]
         raise InputError(
-            f"{path} has several arrays that could be the data: {named(fitting)}. Name one as the "
-            "variable (--variable NAME), or the real and imaginary parts (--variable I,Q)."
+            f"{path} has several arrays that could be the data: {named}. Name one as the variable "
+            "(--variable NAME). For two parts give --variable I,Q, and --polar if they are a "
+            "magnitude and a phase."
         )
     if len(candidates) == 1 and not any(array.fault for array in held):
-        return joined(candidates[0]), []  # so that the error describes it
+        return candidates[0].arrays(path, options), []  # so that the error describes it
     wanted = f"{options.sensors or 'any number of'} sensors"
     wanted = f"channel {max(options.channels)}" if options.channels else wanted
-    faults = "".join(
-        f" {array.name!r} cannot be read. {array.fault}" for array in held if array.fault
-    )
+    faults = "".join(f" {each.name!r} cannot be read. {each.fault}" for each in held if each.fault)
     raise InputError(
         f"No array in {path} holds samples of {wanted}. It has {listing(held)}. Check the "
         f"positions, or choose a variable (--variable) and its channels (--channels).{faults[:400]}"
@@ -97,47 +110,97 @@ def stated_beside(
     return None, []
 
 
-def _all_named(arrays: Sequence[Stored], chosen: Stored) -> list[Stored]:
-    return [array for array in arrays if array.name == chosen.name] or [chosen]
+def _is_stated(array: Stored) -> bool:
+    return array.leaf == POSITIONS and (array.shape[1:] == (3,) or bool(array.fault))
 
 
-def _rank(array: Stored, is_paired: bool, options: ReadOptions) -> float:
-    """Say how plainly an array holds these sensors' samples: 0 is best, and infinity not at all."""
-    is_real, axes = not (array.is_complex or is_paired), long_axes(array.shape)
+def _named(path: Path, arrays: Sequence[Stored], options: ReadOptions) -> list[Stored]:
+    """Return one variable, two real ones as the parts of one, or more as its channels."""
+    typed = str(options.variable)
+    names = [typed] if any(array.name.endswith(typed) for array in arrays) else typed.split(",")
+    found = [find_named(path, arrays, name.strip()) for name in names]
+    if len(found) == 1:
+        return [array for array in arrays if array.name == found[0].name]
+    is_two_sensors = options.sensors == 2 and len(long_axes(found[0].shape)) == 1
+    if len(found) > 2 or is_two_sensors or any(each.is_complex or each.fault for each in found):
+        return found
+    if found[0].shape != found[1].shape:
+        raise InputError(
+            f"{listing(found)} in {path} differ in shape. Name two parts of one array."
+        )
+    return [parts.from_variables(path, found[0], found[1], options.polar)]
+
+
+def _candidates(held: Sequence[Stored], options: ReadOptions) -> list[_Candidate]:
+    arrays = [array for array in held if array.size and not _describes(array, held, options)]
+    pairs = dict(parts.pairs_among(arrays)) if options.iq != "none" else {}
+    by_name: dict[str, list[tuple[Stored, ...]]] = {}
+    for array in arrays:
+        if array not in pairs.values():
+            group = (array, pairs[array]) if array in pairs else (array,)
+            by_name.setdefault(array.name, []).append(group)
+    singles = [_Candidate(groups, _rank(groups[0], options)) for groups in by_name.values()]
+    sets = _numbered_vectors([each.groups[0] for each in singles], options)
+    joined = {group for each in sets for group in each.groups}
+    return sets + [each for each in singles if each.groups[0] not in joined]
+
+
+def _best(candidates: list[_Candidate], options: ReadOptions) -> list[_Candidate]:
+    """Return those of the best rank, and any larger one beside which they look like side data."""
+    fitting = [each for each in candidates if each.rank < math.inf]
+    best = [each for each in fitting if each.rank == min(other.rank for other in fitting)]
+    if len(best) != 1:
+        return best
+    (first,) = best
+    is_small = first.size <= _FEW_SNAPSHOTS * (options.sensors or min(first.groups[0][0].shape))
+    return best + [
+        each
+        for each in fitting
+        if each.size > first.size
+        and (each.may_be_complex or len(each.groups) > 1)
+        and (is_small or not first.may_be_complex)
+    ]
+
+
+def _rank(group: tuple[Stored, ...], options: ReadOptions) -> float:
+    """A matrix comes first, then a real vector, and then a cube."""
+    array, *partner = group
+    is_real, axes = not (array.is_complex or partner), long_axes(array.shape)
     if is_real and options.pairs and options.stored_channels:
         doubled = replace(options, sensors=2 * options.stored_channels, channels=None)
         if fitting_axes(array, doubled):
             return 0
     if not fitting_axes(array, options):
         return math.inf
-    return 1 if len(axes) > 2 else 2 if len(axes) < 2 and is_real else 0
+    return 3 if len(axes) > 2 else 2 if len(axes) < 2 and is_real else 0
 
 
-def _describes(array: Stored, arrays: Sequence[Stored]) -> bool:
+def _describes(array: Stored, arrays: Sequence[Stored], options: ReadOptions) -> bool:
     """Tell whether the array is named as the positions, the bins' frequencies or the gains."""
     if len(long_axes(array.shape)) > 1:
-        return names_positions(array.leaf) and not array.is_complex and min(array.shape) <= 3
+        is_long = min(array.shape) == options.sensors and max(array.shape) > 3
+        is_geometry = min(array.shape) <= 3 and not (array.is_complex or is_long)
+        return is_geometry and names_positions(array.leaf)
     is_gain = "gain" in "".join(words(array.leaf)) and role_of(array.leaf) is not None
     has_more = any(other.size > array.size for other in arrays)
     return has_more and (is_gain or (names_frequencies(array.leaf) and not array.is_complex))
 
 
-def _one_for_each_channel(arrays: Sequence[Stored], options: ReadOptions) -> list[Stored]:
-    """Return vectors such as ch1, ch2 and ch10 in their order, if there is one such set."""
-    sets: dict[object, list[Stored]] = {}
-    for array in arrays:
-        stem = tuple(word for word in words(array.name) if not word.isdecimal())
-        if len(long_axes(array.shape)) == 1 and not array.fault:
-            sets.setdefault((stem, array.size), []).append(array)
-    found = [
-        [vectors[index] for index in order]
-        for vectors in sets.values()
-        if len(order := numbered_order([vector.name for vector in vectors])) > 1
-        and vectors[0].size != options.sensors
-        and (
+def _numbered_vectors(groups: list[tuple[Stored, ...]], options: ReadOptions) -> list[_Candidate]:
+    """Return each set of vectors such as ch1, ch2 and ch10 that has one for each channel."""
+    sets: dict[object, list[tuple[Stored, ...]]] = {}
+    for group in groups:
+        stem = tuple(word for word in words(group[0].name) if not word.isdecimal())
+        if len(long_axes(group[0].shape)) == 1 and group[0].size != options.sensors:
+            sets.setdefault((stem, group[0].size), []).append(group)
+    found = []
+    for vectors in sets.values():
+        order = numbered_order([group[0].name for group in vectors])
+        fits = (
             len(order) > max(options.channels)
             if options.channels
-            else len(order) == options.sensors
+            else options.sensors in (None, len(order))
         )
-    ]
-    return found[0] if len(found) == 1 else []
+        if fits and len(order) > 1:
+            found.append(_Candidate([vectors[index] for index in order], 1))
+    return found

@@ -84,9 +84,9 @@ def joined(streams: Sequence[Stream]) -> Stream:
     shortest, longest = (pick(streams, key=lambda s: s.length) for pick in (min, max))
     if shortest.length < longest.length:
         sentence = (
-            f"{shortest.origin} has {shortest.length:,} samples, and {longest.origin} has "
-            f"{longest.length:,}. All channels were cut to the shorter length, which is right only "
-            "if they started together."
+            f"The channels have up to {longest.length:,} samples, but one in {shortest.origin} has "
+            f"{shortest.length:,}. All were cut to that, which is right only if they "
+            "started together."
         )
         notices.append(Notice("file-layout", sentence, doubt=2 * shortest.length <= longest.length))
     return replace(

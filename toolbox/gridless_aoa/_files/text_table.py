@@ -79,13 +79,16 @@ class _Layout:
     is_label: Callable[[str], bool]
     width: int
     numeric: tuple[int, ...]
+    widest: int
+    """With the empty cells at the end of a row."""
 
     @classmethod
     def of(
         cls, path: Path, lines: list[Line], delimiter: str, is_label: Callable[[str], bool]
     ) -> "_Layout":
         texts = [line.text for line in lines if not line.is_comment]
-        sample = [_trimmed(rough_cells(text, delimiter)) for text in [*spread(texts), *texts[-1:]]]
+        whole = [rough_cells(text, delimiter) for text in [*spread(texts), *texts[-1:]]]
+        sample = [_trimmed(cells) for cells in whole]
         patterns = Counter(
             (len(cells), tuple(index for index, cell in enumerate(cells) if is_number(cell)))
             for cells in sample
@@ -99,7 +102,7 @@ class _Layout:
                 "Separate plain numbers by commas, semicolons, tabs or spaces."
             )
         width, numeric = max(patterns, key=lambda pattern: (patterns[pattern], len(pattern[1])))
-        return cls(path, delimiter, is_label, width, numeric)
+        return cls(path, delimiter, is_label, width, numeric, len(whole[-1]))
 
     def cells(self, line: Line) -> list[str]:
         return _trimmed(rough_cells(line.text, self.delimiter))
@@ -119,7 +122,7 @@ class _Layout:
         if any(map(is_number_like, cells)) or not any(re.search(r"\w", cell) for cell in cells):
             return False
         known = sum(map(self.is_label, cells))
-        if len(cells) != self.width:
+        if len(cells) != self.width and not (len(cells) == self.widest and known >= 2):
             return known >= 2 and not line.is_comment and 2 * known >= len(cells)
         may_be_prose = line.is_comment or self.delimiter == SPACES
         return known >= min(2, self.width) or not may_be_prose
