@@ -114,8 +114,9 @@ def _collection(path: Path, name: str, opener: Opener) -> list[Variable]:
     """Return the recordings as they are listed. Their own geometry overrules the collection's."""
     document, folder = _document(name, opener), posixpath.dirname(name)
     metas = [posixpath.join(folder, stream + META) for stream in _stream_names(document)]
-    streams = [_recording(path, meta, opener) for meta in metas]
-    if len({_document(meta, opener)["global"].get("core:offset", 0) for meta in metas}) > 1:
+    documents = [_document(meta, opener) for meta in metas]
+    streams = [read_recording(path, *each, opener) for each in zip(metas, documents, strict=True)]
+    if len({each["global"].get("core:offset", 0) for each in documents}) > 1:
         doubt = Notice("file-layout", "The recordings differ in core:offset, and were not aligned.")
         streams[0][0] = replace(streams[0][0], notices=(*streams[0][0].notices, doubt))
     found = [variable for stream in streams for variable in stream]

@@ -80,6 +80,7 @@ def refusal_rows(folder):
         "samples.csv": rows(places.reshape(-1, 15)),
         "long.json": json.dumps(places.tolist()),
         "records.json": json.dumps(records(places[:200_000])),
+        "nested.json": json.dumps({"mics": records(places[:200_000])}),
         "long.xml": acoular(places[:150_000]),
         "long.m": f"pos = [{rows(places, repr, ' ')}];",
         "huge.csv": 2 * rows(places),

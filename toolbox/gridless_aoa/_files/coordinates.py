@@ -11,8 +11,15 @@ import numpy as np
 from gridless_aoa._errors import InputError
 from gridless_aoa._files import angular
 from gridless_aoa._files.cells import is_number
+from gridless_aoa._files.coordinate_names import (
+    COMPASS,
+    NUMBERING,
+    axis_of,
+    is_coordinate_label,
+    is_no_coordinate,
+    with_names,
+)
 from gridless_aoa._files.earth import is_earth_centred
-from gridless_aoa._files.gain_columns import mentions_gains
 from gridless_aoa._files.labels import words
 from gridless_aoa._files.stored import describe_shape
 from gridless_aoa._files.table import Table, quoted
@@ -27,18 +34,8 @@ from gridless_aoa._files.units import (
 from gridless_aoa._notice import Notice
 from gridless_aoa._types import RealArray
 
-_AXIS = re.compile(r"(?:pos|position|coord|mic)?([xyz])(?:pos|position|coord|coordinate)?")
-_COMPASS = {"east": 0, "easting": 0, "north": 1, "northing": 1, "up": 2, "height": 2}
-_PLAIN = frozenset({"pos", "position", "coord", "coordinate", "axis", "mic", "sensor", "in"})
-_NOT_POSITION = frozenset(
-    {"err", "error", "std", "sigma", "sd", "normal", "dir", "direction", "rot", "index", "gain"}
-)
 _MAYBE_VERTICAL = frozenset({"depth", "down", "alt", "altitude", "elevation", "h", "u"})
 _EARTH_CENTRED = frozenset({"ecef", "itrf"})
-NUMBERING = frozenset(
-    {"index", "idx", "id", "no", "nr", "number", "ch", "chan", "channel", "mic", "microphone"}
-    | {"ant", "antenna", "sensor", "element"}
-)
 _UNNAMED = re.compile(r"(?:v|var|col|column)?[ _]?\d*", re.IGNORECASE)
 
 
@@ -86,21 +83,6 @@ class Coordinates:
         return positions
 
 
-def is_coordinate_label(label: str) -> bool:
-    return axis_of(label) is not None or angular.meaning_of(label) is not None
-
-
-def axis_of(label: str) -> tuple[int, int] | None:
-    """Return the axis that a name means, and a rank that is lower the plainer the name is."""
-    parts = words(label)
-    letters = [match[1] for word in parts if (match := _AXIS.fullmatch(word))]
-    compass = [_COMPASS[word] for word in parts if word in _COMPASS]
-    if len(letters or compass) != 1 or _NOT_POSITION.intersection(parts):
-        return None
-    extras = sum(word not in _PLAIN and not unit_in(word) for word in parts) > 1
-    return ("xyz".index(letters[0]), int(extras)) if letters else (compass[0], 2 + extras)
-
-
 def from_matrix(path: Path, matrix: RealArray) -> Coordinates:
     """Read N × 3, 3 × N, N × 2 or 2 × N, in that order of preference, or a vector of x."""
     rows, columns = matrix.shape
@@ -121,39 +103,9 @@ def from_matrix(path: Path, matrix: RealArray) -> Coordinates:
     )
 
 
-def _with_names(table: Table, names: Sequence[str]) -> Table:
-    """Give the first columns of numbers these names. A dash skips a column."""
-    columns, notices = table.number_columns(), table.notices
-    is_bare = not table.header and len(columns) == len(table.rows[0])
-    if is_bare and len(table.rows) == len(names) < len(columns) and len(columns) > 3:
-        notices += (
-            f"Took each of the {len(columns)} columns as a sensor. If each row is one, give every "
-            "column a name or a dash.",
-        )
-        cells = [table.column(index) for index in columns]
-        table = replace(table, rows=cells, places=[f"column {index + 1}" for index in columns])
-        columns = list(range(len(names)))
-    old = table.header or [""] * len(table.rows[0])
-    if len(columns) > len(names) and names[0] != "-":
-        numbering = NUMBERING.issuperset(words(old[columns[0]])) and old[columns[0]]
-        columns = columns[1:] if numbering or table.counts_rows(columns[0]) else columns
-    if len(columns) < len(names):
-        raise InputError(
-            f"{table.path} has {len(columns)} columns of numbers, but --coordinates names "
-            f"{len(names)}. Give one name for each, in the file's order."
-        )
-    header = [label if _is_no_coordinate(label) else "" for label in old]
-    named = {index: name for index, name in zip(columns, names, strict=False) if name != "-"}
-    for index, name in named.items():
-        header[index] = name if unit_in(name) else f"{name} {unit_in(old[index]) or ''}".strip()
-    if table.header or len(table.rows[0]) > len(names):
-        notices += (f"Took {', '.join(f'{table.name(i)} as {n}' for i, n in named.items())}.",)
-    return replace(table, header=header, notices=notices)
-
-
 def from_table(table: Table, names: Sequence[str] = ()) -> Coordinates:
     """Find the coordinates by the user's names or the table's, or else by its shape."""
-    table = _with_names(table, names) if names else table
+    table = with_names(table, names) if names else table
     first = table.column(0)
     if (
         len(first) <= 3
@@ -187,7 +139,7 @@ def _from_named_columns(table: Table, header: list[str]) -> Coordinates:
     else:
         found, is_level = _from_axes(table, header), False
     for index in table.number_columns() if is_level else ():
-        if index not in angles.values() and not _is_no_coordinate(header[index]):
+        if index not in angles.values() and not is_no_coordinate(header[index]):
             raise InputError(
                 f"{table.path} has no height or elevation, but {table.name(index)} may be one. "
                 f"{angular.NAMING} lat,lon,height or azimuth,elevation,radius. A column with no "
@@ -224,7 +176,7 @@ def _from_axes(table: Table, header: list[str]) -> Coordinates:
             )
     # Where x or y is missing, any column that is not understood could be it.
     unknown = [header[i] for i in table.number_columns() if i not in columns.values()]
-    if not columns or (not columns.keys() >= {0, 1} and not all(map(_is_no_coordinate, unknown))):
+    if not columns or (not columns.keys() >= {0, 1} and not all(map(is_no_coordinate, unknown))):
         raise InputError(
             f"{table.path} has the columns {table.labels}. {angular.NAMING} x,y,z or "
             "latitude,longitude,height or azimuth,elevation,radius."
@@ -236,17 +188,9 @@ def _from_axes(table: Table, header: list[str]) -> Coordinates:
     subject = "they are" if len(columns) == 1 else f"{missing} is"
     notice = f"There is no {missing} column, so {subject} 0."
     said = {word for index in columns.values() for word in words(header[index])}
-    frame = "earth" if said & _EARTH_CENTRED else "local" if said & _COMPASS.keys() else None
+    frame = "earth" if said & _EARTH_CENTRED else "local" if said & COMPASS.keys() else None
     stated = [units.get(axis, next(iter(units.values()))) for axis in range(3)]
     return Coordinates(values, stated, (notice,) * bool(missing), frame=frame)
-
-
-def _is_no_coordinate(label: str) -> bool:
-    said = words(label)
-    is_normal = re.fullmatch(r"n[xyz]", "".join(said)) or _NOT_POSITION.intersection(said)
-    return bool(
-        NUMBERING.union({"name", "label"}).issuperset(said) or is_normal or mentions_gains(label)
-    )
 
 
 def disorder(table: Table, header: list[str]) -> tuple[str, ...]:

@@ -1,6 +1,7 @@
 """Positions in JSON and in acoular's XML."""
 
 import json
+import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -9,7 +10,8 @@ from typing import Any
 from xml.parsers import expat
 
 from gridless_aoa._errors import InputError
-from gridless_aoa._files.coordinates import Coordinates, axis_of, from_table, is_coordinate_label
+from gridless_aoa._files.coordinate_names import axis_of, is_coordinate_label
+from gridless_aoa._files.coordinates import Coordinates, from_table
 from gridless_aoa._files.labels import names_positions, words
 from gridless_aoa._files.paths import reading
 from gridless_aoa._files.stored import check_sensors, too_many_sensors
@@ -17,6 +19,7 @@ from gridless_aoa._files.table import Table, quoted
 from gridless_aoa._files.units import stated_unit, unit_in
 from gridless_aoa._limits import MAX_SENSORS
 
+_FIRST_ITEM = re.compile(r'\s*\[\s*(?:\[|\{\s*("\w+"))')
 _MAX_KEYS = 64  # keys past this many, unless they are coordinates, only widen the table
 
 
@@ -56,6 +59,9 @@ def read_json(path: Path, text: str, variable: str | None, names: Sequence[str])
             raise InputError(f"{path} has the key {quoted(key)} twice in one object. Keep one.")
         return fields
 
+    # What opens each item of a list at the top counts them, long before the parser would.
+    if first := _FIRST_ITEM.match(text):
+        check_sensors(path, text.count(first[1]) if first[1] else text.count("[") - 1)
     with reading(path, "JSON"):
         document = json.loads(
             text, parse_float=str, parse_int=str, parse_constant=str, object_pairs_hook=unique

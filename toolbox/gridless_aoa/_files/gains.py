@@ -11,7 +11,8 @@ import numpy as np
 from gridless_aoa._errors import InputError
 from gridless_aoa._files import gain_columns
 from gridless_aoa._files.cells import parse_number
-from gridless_aoa._files.coordinates import NUMBERING, axis_of, disorder
+from gridless_aoa._files.coordinate_names import NUMBERING, axis_of
+from gridless_aoa._files.coordinates import disorder
 from gridless_aoa._files.formats import Contents, open_contents
 from gridless_aoa._files.gain_columns import mentions_gains, role_of
 from gridless_aoa._files.labels import words

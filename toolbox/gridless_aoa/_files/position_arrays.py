@@ -8,13 +8,8 @@ import numpy as np
 
 from gridless_aoa._errors import InputError
 from gridless_aoa._files.angular import meaning_of
-from gridless_aoa._files.coordinates import (
-    Coordinates,
-    axis_of,
-    from_matrix,
-    from_table,
-    is_coordinate_label,
-)
+from gridless_aoa._files.coordinate_names import axis_of, is_coordinate_label
+from gridless_aoa._files.coordinates import Coordinates, from_matrix, from_table
 from gridless_aoa._files.formats import Contents
 from gridless_aoa._files.labels import names_positions
 from gridless_aoa._files.paths import reading

@@ -6,7 +6,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from gridless_aoa._errors import InputError
-from gridless_aoa._files.coordinates import Coordinates, axis_of, from_table, is_coordinate_label
+from gridless_aoa._files.coordinate_names import axis_of, is_coordinate_label
+from gridless_aoa._files.coordinates import Coordinates, from_table
 from gridless_aoa._files.documents import read_json, read_xml
 from gridless_aoa._files.formats import Contents
 from gridless_aoa._files.labels import names_positions

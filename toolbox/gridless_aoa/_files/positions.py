@@ -11,7 +11,8 @@ import numpy as np
 from gridless_aoa._errors import InputError
 from gridless_aoa._files import earth
 from gridless_aoa._files.array_files import holds_array, pattern_reader
-from gridless_aoa._files.coordinates import Coordinates, is_coordinate_label
+from gridless_aoa._files.coordinate_names import is_coordinate_label
+from gridless_aoa._files.coordinates import Coordinates
 from gridless_aoa._files.formats import Contents, open_contents
 from gridless_aoa._files.gain_columns import mentions_gains
 from gridless_aoa._files.lookalikes import lookalike_notices

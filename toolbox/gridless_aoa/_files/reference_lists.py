@@ -8,7 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from gridless_aoa._errors import InputError
-from gridless_aoa._files.coordinates import axis_of, from_table
+from gridless_aoa._files.coordinate_names import axis_of
+from gridless_aoa._files.coordinates import from_table
 from gridless_aoa._files.earth import is_earth_centred
 from gridless_aoa._files.formats import open_contents
 from gridless_aoa._files.labels import DEGREES, RADIANS, words
