@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 import gridless_aoa as aoa
-from benchmarks.reporting import table
+from benchmarks.reporting import table, timed
 from sample_files import acoular, records, rows, save_workbook
 
 RANDOM = np.random.default_rng(0)
@@ -31,25 +31,22 @@ print(time.perf_counter() - start, *peak)
 """
 
 
-def cost(load):
-    """Return the least seconds of three calls, and the peak MiB that one allocates."""
-    seconds = []
-    for _ in range(3):
-        start = time.perf_counter()
+def costs(*loads):
+    """Return each one's least seconds in five turns, and the peak MiB that it allocates."""
+    seconds, peaks = np.min([[timed(load)[1] for load in loads] for _ in range(5)], axis=0), []
+    for load in loads:
+        tracemalloc.start()
         load()
-        seconds.append(time.perf_counter() - start)
-    tracemalloc.start()
-    load()
-    peak = tracemalloc.get_traced_memory()[1] / 2**20
-    tracemalloc.stop()
-    return min(seconds), peak
+        peaks.append(tracemalloc.get_traced_memory()[1] / 2**20)
+        tracemalloc.stop()
+    return zip(seconds, peaks, strict=True)
 
 
-def fresh(code):
-    """Return the same for a new process, with its imports. It needs Linux."""
-    command = [sys.executable, "-c", FRESH.format(code)]
-    runs = [subprocess.check_output(command).split() for _ in range(3)]
-    return min(float(run[0]) for run in runs), int(runs[0][1]) / 2**10
+def fresh_costs(*programs):
+    """Return the same for new processes, with their imports. It needs Linux."""
+    commands = [[sys.executable, "-c", FRESH.format(program)] for program in programs]
+    runs = [[subprocess.check_output(command).split() for command in commands] for _ in range(5)]
+    return np.array(runs).astype(float).min(axis=0) / [1, 2**10]
 
 
 def compared(ours, theirs):
@@ -63,12 +60,16 @@ def table_rows(path):
     for name, (shape, kind, options) in TABLES.items():
         values = RANDOM.normal(size=shape) * (300 if name == "whole numbers" else 1)
         np.savetxt(path, values.view(kind), delimiter=",", **options)
-        ours = cost(lambda: aoa.load_data(path, sensors=8))
-        theirs = cost(lambda kind=kind: np.loadtxt(path, kind, delimiter=","))
+        ours, theirs = costs(
+            lambda: aoa.load_data(path, sensors=8),
+            lambda kind=kind: np.loadtxt(path, kind, delimiter=","),
+        )
         yield [name, *compared(ours, theirs)]
     if sys.platform == "linux":
-        ours = fresh(f"import gridless_aoa; gridless_aoa.load_data('{path}', sensors=8)")
-        theirs = fresh(f"import numpy; numpy.loadtxt('{path}', delimiter=',')")
+        ours, theirs = fresh_costs(
+            f"import gridless_aoa; gridless_aoa.load_data('{path}', sensors=8)",
+            f"import numpy; numpy.loadtxt('{path}', delimiter=',')",
+        )
         yield ["the last, in a new process", *compared(ours, theirs)]
 
 

@@ -11,6 +11,7 @@ from scenery import gaussian
 DATA = gaussian(np.random.default_rng(0), 4, 2500)
 REAL = {
     "tall": text("a.csv", lambda d: "Run 7\n\n" + rows(d.T) + "\n\n", "utf-8-sig", "\r\n"),
+    "gaps": text("a.csv", lambda d: rows(d.T).replace("3\n", "3\n\n"), ending="\r\n"),
     "marked": text("a.csv", lambda d: rows(d.T, repr, "\t"), "utf-8-sig"),
     "wide": text("a.txt", lambda d: rows(d, repr, "  ")),
     "wide-pandas": text("a.csv", lambda d: numbered(d, "," + ",".join(map(str, range(2500))))),

@@ -71,8 +71,9 @@ class Reading:
         self, paths: Sequence[Path], typed: ArrayOptions, stack: ExitStack
     ) -> tuple[OpenRecording, ArrayOptions]:
         """Return the recording, and the array. Its channels settle 3 × 2 and 2 × 3 positions."""
+        options = self.options(typed.outputs)
         try:
-            recording = stack.enter_context(open_recording(paths, self.options(typed.outputs)))
+            recording = stack.enter_context(open_recording(paths, options))
         except InputError:
             with suppress(InputError):
                 if other := typed.transposed:

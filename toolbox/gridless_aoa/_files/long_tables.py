@@ -1,9 +1,11 @@
 """Long tables of plain numbers, read by NumPy once their first lines have shown the layout."""
 
+import codecs
 import itertools
 import re
 from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import IO
 
 import numpy as np
 
@@ -55,15 +57,14 @@ def all_rows(
     skipped = int(first.places[0].rpartition(" ")[2]) - 1
     table, count = None, 0
     with first.path.open("rb") as file:
-        total = sum(1 for line in itertools.islice(file, skipped, None) if not line.isspace())
-        file.seek(0)
-        file.seek(sum(map(len, itertools.islice(file, skipped))))
-        while lines := file.readlines(_RUN_BYTES):
-            if table is None:
-                lines[0] = lines[0].removeprefix(b"\xef\xbb\xbf")
-            if (
-                run := _parsed(lines, first.delimiter, expected.dtype.kind == "c", has_commas)
-            ) is None:
+        start = sum(map(len, itertools.islice(file, skipped)))
+        file.seek(start)
+        total = _most_rows(file)
+        file.seek(start)
+        while data := file.read(_RUN_BYTES) + file.readline():
+            data = data.removeprefix(codecs.BOM_UTF8)
+            run = _parsed(data, first.delimiter, expected.dtype.kind == "c", has_commas)
+            if run is None:
                 return None
             if len(run) == 0:
                 continue
@@ -79,29 +80,33 @@ def all_rows(
                 table = np.empty(shape, picked.dtype, "F" if shape[0] > shape[1] else "C")
             table[count : count + len(run)] = picked
             count += len(run)
-    return table if count == total else None
+    return None if table is None else table[:count]
 
 
-def _parsed(
-    lines: list[bytes], delimiter: str, is_complex: bool, has_commas: bool
-) -> Values | None:
-    lines = [line for line in lines if not line.isspace()]
-    if has_commas:
-        if any(b"." in line for line in lines):
-            return None
-        lines = [line.replace(b",", b".") for line in lines]
-    if is_complex:
-        lines = [line.replace(b"i", b"j") for line in lines]
-    if not lines:
+def _most_rows(file: IO[bytes]) -> int:
+    """Count the lines that are left, but for the blank ones at the end."""
+    breaks = last = 0
+    while data := file.read(_RUN_BYTES):
+        breaks += int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))
+        if not data.isspace():
+            last = breaks - data.count(b"\n", len(data.rstrip()))
+    return last + 1
+
+
+def _parsed(data: bytes, delimiter: str, is_complex: bool, has_commas: bool) -> Values | None:
+    if data.isspace():
         return np.empty((0, 0))
+    if has_commas and b"." in data:
+        return None
+    data = data.replace(b",", b".") if has_commas else data
+    data = data.replace(b"i", b"j") if is_complex else data
     try:
         return np.loadtxt(
-            lines,
+            data.decode("ascii").strip("\r\n").split("\n"),
             complex if is_complex else float,
             comments=None,
             delimiter=delimiter if delimiter in ",;\t|" else None,
             ndmin=2,
-            encoding="ascii",
         )
     except ValueError:
         return None
