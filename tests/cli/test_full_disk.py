@@ -3,6 +3,7 @@
 import contextlib
 import json
 from pathlib import Path
+from unittest import mock
 
 import matplotlib.font_manager  # noqa: F401  (it writes its cache as it first loads)
 import pytest
@@ -15,11 +16,13 @@ STUDY = 'array = "ula:sensors=4"\nsources = 1\nsnr = 20\ntrials = 2\n'
 @contextlib.contextmanager
 def files_up_to(size):
     limits = resource.getrlimit(resource.RLIMIT_FSIZE)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (size, limits[1]))
-    try:
-        yield
-    finally:
-        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    # A module that first loads here would leave its bytecode cut short, and never load again.
+    with mock.patch("sys.dont_write_bytecode", True):
+        resource.setrlimit(resource.RLIMIT_FSIZE, (size, limits[1]))
+        try:
+            yield
+        finally:
+            resource.setrlimit(resource.RLIMIT_FSIZE, limits)
 
 
 def error_of(outcome):
