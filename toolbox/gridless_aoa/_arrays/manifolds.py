@@ -23,6 +23,7 @@ from gridless_aoa._responses.symmetry import Survey
 from gridless_aoa._spaces.aperture import (
     SMALLEST_APERTURE,
     aperture_of,
+    extent_of,
     sparse_notices,
     unit_notices,
 )
@@ -100,7 +101,7 @@ def check_search(
     elif array.speed is not None and sparse_notices(array.positions, array.speed / band[1]):
         wavelengths = np.array([array.speed / band[1]])
         check_wavelengths(array, wavelengths)
-        crossing = math.hypot(*np.ptp(array.positions, axis=0)) / array.speed
+        crossing = extent_of(array.positions) / array.speed
         bins = (band[1] - band[0]) * min(BINS_PER_CYCLE * crossing, seconds / 2)
         check_work(manifold_at(array, wavelengths, where), max(int(bins), 1))
 

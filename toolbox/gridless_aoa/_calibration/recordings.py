@@ -20,6 +20,7 @@ from gridless_aoa._estimation.observation import observe
 from gridless_aoa._estimation.spectra import split_band
 from gridless_aoa._files.recordings import Recording
 from gridless_aoa._notice import Notice, coded
+from gridless_aoa._spaces.aperture import extent_of
 from gridless_aoa._types import ComplexArray, RealArray
 
 SILENT = 1e-20
@@ -155,7 +156,7 @@ def _over_band(data: Any, name: str, array: Array, band: Band) -> Reduced:
             )
         speed, values = checked_speed(array, band), samples.real.astype(float)
         values /= np.abs(values).max() or 1.0
-        crossing = math.hypot(*np.ptp(array.positions, axis=0)) / speed
+        crossing = extent_of(array.positions) / speed
         spectra = split_band(values, band.sample_rate, (band.low, band.high), crossing)
         size = float(np.linalg.norm(spectra.columns))
         if size**2 <= SILENT:

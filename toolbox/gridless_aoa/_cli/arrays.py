@@ -9,10 +9,13 @@ from pathlib import Path
 
 from gridless_aoa._arrays.array import LOWEST_RADIO, Array
 from gridless_aoa._arrays.typed import TypedArray
+from gridless_aoa._cli.console import warn
 from gridless_aoa._errors import InputError
 from gridless_aoa._files.formats import open_contents
 from gridless_aoa._files.labels import names_positions
 from gridless_aoa._files.paths import existing_file
+from gridless_aoa._notice import Notice
+from gridless_aoa._spaces.aperture import sparse_notices
 
 
 class ArrayOptions(TypedArray):
@@ -61,3 +64,11 @@ def named(specification: str | None, recordings: Sequence[Path] = ()) -> str:
         "There is no array. Give --array with a file of positions, or a geometry such as "
         "cube:side=4."
     )
+
+
+def warn_if_sparse(array: Array, highest: float | None) -> tuple[Notice, ...]:
+    """Print and return the doubt of a wrong unit, at the ``highest`` frequency of any band."""
+    wavelength = array.speed / highest if highest and array.speed else array.wavelength
+    doubts = sparse_notices(array.positions, wavelength) if wavelength else ()
+    warn(doubts)
+    return doubts

@@ -12,7 +12,7 @@ import numpy as np
 from gridless_aoa._arrays.array import Array
 from gridless_aoa._calibration.calibrate import Known, calibrate_named, known_at
 from gridless_aoa._calibration.result import Calibration
-from gridless_aoa._cli.arrays import ArrayOptions
+from gridless_aoa._cli.arrays import ArrayOptions, warn_if_sparse
 from gridless_aoa._cli.console import show, tell, tidy_termination, warn
 from gridless_aoa._cli.reading import Reading
 from gridless_aoa._cli.records import FORMAT_VERSION
@@ -24,7 +24,6 @@ from gridless_aoa._files.quantities import parse_band, parse_bounds, parse_numbe
 from gridless_aoa._files.recordings import Recording
 from gridless_aoa._files.reference_lists import ReferenceList, read_references
 from gridless_aoa._spaces.angles import to_directions
-from gridless_aoa._spaces.aperture import sparse_notices
 from gridless_aoa._tables import table_of, text_table
 
 
@@ -110,8 +109,7 @@ def calibrate_files(
     listed = sources.listed.notices if sources.listed else ()
     warn(notices := (*typed.notices, *listed, *dict.fromkeys(said)))
     array = typed.build(recordings[0].frequency, band=band is not None)
-    shortest = array.speed / band[1] if band and band[1] and array.speed else array.wavelength
-    warn(sparse_notices(array.positions, shortest) if shortest else ())
+    warn_if_sparse(array, band[1] if band else None)
     known, names = sources.known(array), [str(path) for path in paths]
     if known is not None and len(known[0]) != len(paths):
         recordings, names = _by_snapshot(recordings, names, len(known[0]), reading)

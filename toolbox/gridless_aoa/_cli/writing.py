@@ -11,6 +11,7 @@ from pathlib import Path
 
 from gridless_aoa._arrays.array import Array
 from gridless_aoa._arrays.manifolds import check_search
+from gridless_aoa._cli.arrays import warn_if_sparse
 from gridless_aoa._cli.console import printable, progress_bar, show, tell, tidy_termination, warn
 from gridless_aoa._cli.delivery import Delivery
 from gridless_aoa._cli.records import Convention, as_csv, as_record, as_table
@@ -19,7 +20,6 @@ from gridless_aoa._estimation.frames import Frame
 from gridless_aoa._estimation.results import Estimate
 from gridless_aoa._files.output import check_output, strict_json, written_whole
 from gridless_aoa._plots.saving import check_picture
-from gridless_aoa._spaces.aperture import sparse_notices
 
 _FORMATS = {".json": "json", ".jsonl": "lines", ".csv": "csv", ".txt": "table"}
 _FRAME_SUFFIXES = (".csv", ".jsonl")
@@ -57,9 +57,7 @@ class Outputs:
     def forewarned(self, array: Array, band: tuple[float, float] | None, seconds: float) -> Outputs:
         """Refuse a wrong unit or warn of it now, before the work. See `check_search`."""
         check_search(array, self.convention.where, band, seconds)
-        wavelength = array.speed / band[1] if band and array.speed else array.wavelength
-        doubts = sparse_notices(array.positions, wavelength) if wavelength else ()
-        warn(doubts)
+        doubts = warn_if_sparse(array, band[1] if band else None)
         return replace(self, told=tuple(doubt.code for doubt in doubts))
 
     def write_one(self, found: Estimate, notices: tuple[str, ...]) -> None:

@@ -23,10 +23,11 @@ from gridless_aoa._estimation.notices import carrier_notices
 from gridless_aoa._estimation.observation import Observation
 from gridless_aoa._estimation.offset import REMOVED, verdicts
 from gridless_aoa._estimation.options import Options
-from gridless_aoa._estimation.spectra import Spectra, split_band
+from gridless_aoa._estimation.spectra import Spectra, bin_energies, split_band
 from gridless_aoa._estimation.tuning import Tuning, tuning_of
 from gridless_aoa._notice import Notice
 from gridless_aoa._responses.manifold import Manifold
+from gridless_aoa._spaces.aperture import extent_of
 from gridless_aoa._types import ComplexArray, RealArray
 
 
@@ -121,7 +122,8 @@ def observe_band(
         return _from_baseband(values.astype(complex) / (peak or 1), peak, array, band, options)
     speed = checked_speed(array, band)
     check_search(array, options.where, (band.low, band.high), values.shape[1] / band.sample_rate)
-    real, crossing = values.real.astype(float, copy=False) / (peak or 1), _extent(array) / speed
+    real = values.real.astype(float, copy=False) / (peak or 1)
+    crossing = extent_of(array.positions) / speed
     spectra = split_band(real, band.sample_rate, (band.low, band.high), crossing)
     return observe_bins(
         spectra,
@@ -143,10 +145,8 @@ def _from_baseband(
         notices += verdict.notices
     if verdict.remove:
         samples = samples - constant_part(samples)
-    crossing, edges = (
-        _extent(array) / (tuning.wavelength * tuning.centre),
-        (tuning.low, tuning.high),
-    )
+    crossing = extent_of(array.positions) / (tuning.wavelength * tuning.centre)
+    edges = tuning.low, tuning.high
     split = split_baseband(samples, band.sample_rate, edges, crossing)
     spectra, leaked, said = clean_bins(split, edges, crossing)
     seen = observe_bins(
@@ -190,13 +190,9 @@ def _at_centre(array: Array, recorded: float | None, where: Where) -> Manifold:
     return manifold_of(array, where)
 
 
-def _extent(array: Array) -> float:
-    return math.hypot(*np.ptp(array.positions, axis=0))
-
-
 def _leakage_notices(spectra: Spectra, band: Band) -> tuple[str, ...]:
     """Warn if the band's bins hold mostly what has leaked in from other frequencies."""
-    energies = np.vecdot(spectra.columns, spectra.columns).real.sum(axis=1)
+    energies = bin_energies(spectra.columns)
     low, high = band.low - spectra.smear, band.high + spectra.smear
     outside = (spectra.frequencies < low) | (spectra.frequencies > high)
     if energies[outside].sum() <= energies.sum() / 2:

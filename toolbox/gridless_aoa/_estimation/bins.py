@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridless_aoa._estimation.observation import Observation, scaled
-from gridless_aoa._estimation.spectra import Spectra
+from gridless_aoa._estimation.spectra import Spectra, bin_energies
 from gridless_aoa._fitting.detection import ENDLESS, freedom
 from gridless_aoa._fitting.diagnosis import Diagnosis
 from gridless_aoa._fitting.projection import Projection, energy_of
@@ -52,7 +52,7 @@ class BandObservation(Observation):
     def through(self, matrix: ComplexArray, notice: str) -> Observation:
         """The bins are scaled to equal power again."""
         spectra = dataclasses.replace(self.spectra, columns=matrix @ self.spectra.columns)
-        columns, levels = _whitened(spectra, _floored(_bin_energies(spectra.columns)))
+        columns, levels = _whitened(spectra, _floored(bin_energies(spectra.columns)))
         return dataclasses.replace(
             self,
             manifold=combined(self.manifold, matrix),
@@ -69,10 +69,10 @@ class BandObservation(Observation):
 
         if self.reweightings == REWEIGHTINGS:
             return None
-        bins, energies = len(self.levels), _bin_energies(self.spectra.columns)
+        bins, energies = len(self.levels), bin_energies(self.spectra.columns)
         left = freedom(self.manifold, self.spectra.snapshots, len(fit))
         width = 2 * math.ceil((NOISE_FREEDOM * bins / left - 1) / 2) + 1
-        smooth = uniform_filter1d(self.levels * _bin_energies(fit.residual), min(width, bins))
+        smooth = uniform_filter1d(self.levels * bin_energies(fit.residual), min(width, bins))
         noise = np.maximum(smooth, CLEANEST_BIN * _floored(energies))
         columns, levels = _whitened(self.spectra, noise)
         return dataclasses.replace(
@@ -100,7 +100,7 @@ class BandObservation(Observation):
         )
 
     def bins(self) -> Iterator[tuple[str, Observation]]:
-        energies = _bin_energies(self.spectra.columns)
+        energies = bin_energies(self.spectra.columns)
         for part in np.array_split(np.arange(len(energies)), min(SAMPLED_BINS, len(energies))):
             best = part[energies[part].argmax()]
             if energies[best] > FAINTEST_BIN * energies.mean():
@@ -124,7 +124,7 @@ def observe_bins(
     notices: tuple[str, ...] = (),
 ) -> Observation:
     """Scale the bins to equal power. They are in units of ``scale``, up to ``highest`` hertz."""
-    manifold, energies = manifold_for(spectra.frequencies), _bin_energies(spectra.columns)
+    manifold, energies = manifold_for(spectra.frequencies), bin_energies(spectra.columns)
     heard = energies.sum() > manifold.outputs * np.finfo(float).eps ** 2
     columns, levels = (
         _whitened(spectra, _floored(energies)) if heard else (spectra.columns, energies)
@@ -148,14 +148,10 @@ def observe_bins(
 
 def _whitened(spectra: Spectra, shape: RealArray) -> tuple[ComplexArray, RealArray]:
     """Return the bins at a mean power of one, and their levels, which follow ``shape``."""
-    powers = _bin_energies(spectra.columns) / spectra.columns.shape[1]
+    powers = bin_energies(spectra.columns) / spectra.columns.shape[1]
     levels = shape * (powers / shape).mean() / spectra.snapshots
     return spectra.columns / np.sqrt(levels)[:, None, None], levels
 
 
 def _floored(energies: RealArray) -> RealArray:
     return np.maximum(energies, FAINTEST_BIN * energies.mean())
-
-
-def _bin_energies(values: ComplexArray) -> RealArray:
-    return np.vecdot(values, values).real.sum(axis=1)

@@ -55,6 +55,10 @@ class Whole:
     inside: IntArray
 
 
+def bin_energies(values: ComplexArray) -> RealArray:
+    return np.vecdot(values, values).real.sum(axis=1)
+
+
 def split_band(
     samples: RealArray, sample_rate: float, band: tuple[float, float], crossing: float
 ) -> Spectra:
@@ -148,7 +152,7 @@ def segmented(
             for w in (window, slope)
         )
         drift += np.vecdot(bins, turned).imag.sum(axis=1)
-        energies += np.vecdot(bins, bins).real.sum(axis=1)
+        energies += bin_energies(bins)
         vectors += np.vecdot(bins[:, [loudest]], bins)
         columns = np.concatenate([columns, bins[inside]], axis=-1)
         if columns.shape[-1] > 2 * outputs:

@@ -9,7 +9,7 @@ from pathlib import Path
 from gridless_aoa._errors import InputError
 from gridless_aoa._files import selection
 from gridless_aoa._files.axes import PAIRING, channel_axes, long_axes, with_pairs_joined
-from gridless_aoa._files.bins import Spectra, cross_spectra
+from gridless_aoa._files.bins import CrossSpectra, cross_spectra
 from gridless_aoa._files.formats import Contents, open_contents, recognising, recording_files
 from gridless_aoa._files.labels import numbered_order
 from gridless_aoa._files.paths import FilePath, existing_file, matching, reading
@@ -21,14 +21,16 @@ from gridless_aoa._files.text_samples import text_samples
 from gridless_aoa._limits import MAX_SENSORS
 
 
-def assemble(paths: Sequence[FilePath], stack: ExitStack, options: ReadOptions) -> Stream | Spectra:
+def assemble(
+    paths: Sequence[FilePath], stack: ExitStack, options: ReadOptions
+) -> Stream | CrossSpectra:
     """Open the files of one recording, and check that it has the channels that are wanted."""
     files, notices = _in_order(
         [existing_file(path) for pattern in paths for path in matching(pattern)]
     )
     each = options if len(files) == 1 else _share(options, len(files))
     found = [_from_file(file, stack, each, is_alone=len(files) == 1) for file in files]
-    if isinstance(found[0], Spectra) and len(found) == 1:
+    if isinstance(found[0], CrossSpectra) and len(found) == 1:
         _check_channels(str(files[0]), found[0].matrices.shape[1], True, options)
         return found[0]
     streams = [stream for stream in found if isinstance(stream, Stream)]
@@ -73,7 +75,7 @@ def _share(options: ReadOptions, count: int) -> ReadOptions:
 
 def _from_file(
     path: Path, stack: ExitStack, options: ReadOptions, *, is_alone: bool
-) -> Stream | Spectra:
+) -> Stream | CrossSpectra:
     contents = _opened(path, stack, options, is_alone=is_alone)
     arrays = [*contents.arrays, *text_samples(contents, options)]
     with reading(path, contents.kind):

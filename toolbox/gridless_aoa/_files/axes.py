@@ -76,9 +76,7 @@ def channel_axes(path: Path, array: Stored, options: ReadOptions) -> tuple[Axes,
         return down, [
             f"{shape}, and each row is taken as a sensor. Give the sensor count to check."
         ]
-    in_order = tuple(range(columns))
-    reorders_columns = channels != in_order and tuple(sorted(channels)) == in_order
-    turned = reorders_columns or rows > _LONG_RATIO * columns
+    turned = options.stored_channels == columns or rows > _LONG_RATIO * columns
     taken = "they were transposed: each column" if turned else "each row"
     notice = f"{shape}, which the channels fit either way; {taken} is taken as a channel."
     return across if turned else down, [notice]

@@ -21,7 +21,7 @@ _MOST_CHECKED = 2**12  # sensors: a larger square is too slow to read for a look
 
 
 @dataclass(frozen=True)
-class Spectra:
+class CrossSpectra:
     """(bins, sensors, sensors) cross-spectra, and each bin's frequency in hertz."""
 
     matrices: ComplexArray
@@ -31,7 +31,7 @@ class Spectra:
 
 def cross_spectra(
     path: Path, array: Stored, beside: Sequence[Stored], options: ReadOptions
-) -> Spectra | None:
+) -> CrossSpectra | None:
     """Return the array as a matrix for each frequency bin, or None if it has no such axis."""
     long, given = long_axes(array.shape), options.bin_frequencies
     if given is not None and len(given) == 0:
@@ -81,7 +81,7 @@ def cross_spectra(
         notices.append(
             "The file's fftSign is −1, so the matrices were conjugated, as acoular does."
         )
-    return Spectra(values, stated[name], tuple(notices))
+    return CrossSpectra(values, stated[name], tuple(notices))
 
 
 def _hermitian_axes(array: Stored, long: list[int]) -> tuple[int, int] | None:

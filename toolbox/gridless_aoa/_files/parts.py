@@ -10,7 +10,7 @@ import numpy as np
 
 from gridless_aoa._errors import InputError
 from gridless_aoa._files.labels import DECIBELS, DEGREES, PARTS, POLAR, RADIANS, unit_words
-from gridless_aoa._files.stored import Derived, Index, Stored, Values
+from gridless_aoa._files.stored import Derived, Index, Stored, Values, cartesian
 from gridless_aoa._files.table import quoted
 from gridless_aoa._notice import Notice
 
@@ -37,12 +37,6 @@ def part_of(label: str) -> tuple[int, int, tuple[str, ...]] | None:
             if names.intersection(said):
                 return kind, side, tuple(word for word in said if word not in names)
     return None
-
-
-def cartesian(real: Values, imaginary: Values) -> Values:
-    joined = np.empty(real.shape, complex)
-    joined.real, joined.imag = real, imaginary
-    return joined
 
 
 def polar_join(

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from gridless_aoa._errors import InputError
 from gridless_aoa._files.assembly import assemble
-from gridless_aoa._files.bins import Spectra
+from gridless_aoa._files.bins import CrossSpectra
 from gridless_aoa._files.paths import FilePath
 from gridless_aoa._files.read_options import ReadOptions, checked_read_options
 from gridless_aoa._files.reader import Reader
@@ -54,22 +54,21 @@ class OpenRecording:
     sample_rate: float | None
     frequency: float | None
     notices: tuple[str, ...]
-    _source: Stream | Spectra = field(repr=False)
+    _source: Stream | CrossSpectra = field(repr=False)
     _options: ReadOptions = field(repr=False)
 
     @property
     def frequencies(self) -> RealArray | None:
         """Those of the bins, if it holds cross-spectra and not samples over time."""
-        return self._source.frequencies if isinstance(self._source, Spectra) else None
+        return self._source.frequencies if isinstance(self._source, CrossSpectra) else None
 
     def whole(self) -> Recording:
         source, facts = self._source, (self.sample_rate, self.frequency, self.notices)
         if isinstance(source, Stream):
             return Recording(next(self.blocks(self.length)), *facts)
-        rows = list(self._options.channels or range(source.matrices.shape[1]))
-        matrices = (
-            source.matrices[:, rows][:, :, rows] if self._options.channels else source.matrices
-        )
+        matrices = source.matrices
+        if rows := list(self._options.channels or ()):
+            matrices = matrices[:, rows][:, :, rows]
         matrices = matrices.conj() if self._options.conjugate else matrices
         return Recording(matrices, *facts, source.frequencies)
 

@@ -135,8 +135,9 @@ def _candidates(held: Sequence[Stored], options: ReadOptions) -> list[_Candidate
     arrays = [array for array in held if array.size and not _describes(array, held, options)]
     pairs = dict(parts.pairs_among(arrays)) if options.iq != "none" else {}
     by_name: dict[str, list[tuple[Stored, ...]]] = {}
+    partners = set(pairs.values())
     for array in arrays:
-        if array not in pairs.values():
+        if array not in partners:
             group = (array, pairs[array]) if array in pairs else (array,)
             by_name.setdefault(array.name, []).append(group)
     singles = [_Candidate(groups, _rank(groups[0], options)) for groups in by_name.values()]
@@ -148,7 +149,8 @@ def _candidates(held: Sequence[Stored], options: ReadOptions) -> list[_Candidate
 def _best(candidates: list[_Candidate], options: ReadOptions) -> list[_Candidate]:
     """Return those of the best rank, and any larger one beside which they look like side data."""
     fitting = [each for each in candidates if each.rank < math.inf]
-    best = [each for each in fitting if each.rank == min(other.rank for other in fitting)]
+    lowest = min((each.rank for each in fitting), default=None)
+    best = [each for each in fitting if each.rank == lowest]
     if len(best) != 1:
         return best
     (first,) = best

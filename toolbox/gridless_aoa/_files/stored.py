@@ -88,13 +88,17 @@ def matrix_shape(shape: Shape) -> Shape:
     return shape + (1,) * (2 - len(shape))
 
 
+def cartesian(real: Values, imaginary: Values) -> Values:
+    joined = np.empty(real.shape, complex)
+    joined.real, joined.imag = real, imaginary
+    return joined
+
+
 def as_numbers(values: Values) -> Values:
     """Return the values as float64 or complex128."""
     with np.errstate(invalid="ignore", over="ignore"):  # NaN and infinity pass through quietly
         if parts := _part_fields(values.dtype):
-            joined = np.empty(values.shape, complex)
-            joined.real, joined.imag = values[parts[0]], values[parts[1]]
-            return joined
+            return cartesian(values[parts[0]], values[parts[1]])
         return values.astype(complex if values.dtype.kind == "c" else float, copy=False)
 
 

@@ -67,7 +67,10 @@ class Table:
                 remedy = "Correct it, or remove the row."
                 raise self.error(number, f"{self.name(index)} {found}. {remedy}")
             values.append(np.array(parsed))
-        self._check_decimal_marks(columns)
+        if commas := self._cells_with(",", columns):
+            self._check_commas(commas, columns)
+        elif self.delimiter == ";":
+            self._check_points(columns)
         return np.array(values)
 
     def counts_rows(self, index: int) -> bool:
@@ -76,29 +79,23 @@ class Table:
         counts = [str(number) for number in range(len(cells) + 1)]
         return cells in (counts[:-1], counts[1:])
 
-    def _check_decimal_marks(self, columns: Sequence[int]) -> None:
-        def cells_with(mark: str) -> list[tuple[int, str]]:
-            rows = enumerate(self.rows)
-            return [
-                (place, row[index])
-                for place, row in rows
-                for index in columns
-                if mark in row[index]
-            ]
+    def _cells_with(self, mark: str, columns: Sequence[int]) -> list[tuple[int, str]]:
+        rows = enumerate(self.rows)
+        return [(at, row[index]) for at, row in rows for index in columns if mark in row[index]]
 
-        commas, points = cells_with(","), cells_with(".")
-        if self.delimiter == ";" and points and not commas:
-            counts = (_HUNDREDS.fullmatch(row[index]) for row in self.rows for index in columns)
-            if all(_MAYBE_THOUSANDS.fullmatch(cell) for _, cell in points) and any(counts):
-                raise self.error(
-                    points[0][0],
-                    f"the point in {quoted(points[0][1])} may mark decimals or thousands. "
-                    "Use no thousands separator, or separate the cells by commas.",
-                )
-        if not commas:
-            return
+    def _check_points(self, columns: Sequence[int]) -> None:
+        points = self._cells_with(".", columns)
+        counts = (_HUNDREDS.fullmatch(row[index]) for row in self.rows for index in columns)
+        if points and all(_MAYBE_THOUSANDS.fullmatch(cell) for _, cell in points) and any(counts):
+            raise self.error(
+                points[0][0],
+                f"the point in {quoted(points[0][1])} may mark decimals or thousands. "
+                "Use no thousands separator, or separate the cells by commas.",
+            )
+
+    def _check_commas(self, commas: list[tuple[int, str]], columns: Sequence[int]) -> None:
         row, cell = commas[0]
-        if points:
+        if points := self._cells_with(".", columns):
             raise self.error(
                 row,
                 f"{quoted(cell)} has a comma, but {quoted(points[0][1])} on "

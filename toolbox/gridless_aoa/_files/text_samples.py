@@ -10,10 +10,10 @@ from gridless_aoa._errors import InputError
 from gridless_aoa._files import long_tables
 from gridless_aoa._files.formats import Contents
 from gridless_aoa._files.labels import PARTS, POLAR, numbered_order, words
-from gridless_aoa._files.parts import cartesian, part_of, polar_join
+from gridless_aoa._files.parts import part_of, polar_join
 from gridless_aoa._files.read_options import ReadOptions
 from gridless_aoa._files.reader import Text
-from gridless_aoa._files.stored import Stored, Values, is_hermitian
+from gridless_aoa._files.stored import Stored, Values, cartesian, is_hermitian
 from gridless_aoa._files.table import Table
 from gridless_aoa._files.text_table import parse_table
 

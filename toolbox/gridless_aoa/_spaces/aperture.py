@@ -27,6 +27,11 @@ def aperture_of(coordinates: RealArray) -> float:
     return 2 * float(np.linalg.norm(coordinates, axis=1).max())
 
 
+def extent_of(positions: RealArray) -> float:
+    """Return the diagonal of the box around the positions. No wave goes further to cross them."""
+    return math.hypot(*np.ptp(positions, axis=0))
+
+
 def spacing_of(coordinates: RealArray) -> float:
     """Return how far apart the same sensors would be, if they were spread evenly."""
     return aperture_of(coordinates) / len(coordinates) ** (1 / principal_axes(coordinates)[1])
