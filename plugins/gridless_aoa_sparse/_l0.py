@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from gridless_aoa.plugin import Fit, Method, Problem, RealArray, climb_peaks
+from gridless_aoa.plugin import Criterion, Fit, Method, Problem, RealArray, climb_peaks, pursue
 from gridless_aoa_sparse._counting import count_sources
 from gridless_aoa_sparse._search import Search
 from gridless_aoa_sparse._tolerances import ENOUGH_SNAPSHOTS
@@ -25,6 +25,10 @@ class L0(Method):
     takes_bins = True
 
     def fit(self, problem: Problem) -> Fit:
+        if problem.manifold.factors:
+            squares = problem.least_squares
+            criterion = Criterion(squares, problem.false_alarm, problem.noise_variance)
+            return Fit(pursue(squares, criterion, problem.sources).points)
         if problem.sources is not None:
             return Fit(Search(problem).find(problem.sources).points)
         fit, warnings = count_sources(problem)

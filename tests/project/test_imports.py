@@ -26,6 +26,7 @@ FOLDERS = [
     "_causes",
     "_convex",
     "_estimation",
+    "_channels",
     "_calibration",
     "_analysis",
     "_validation",

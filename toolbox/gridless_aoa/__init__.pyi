@@ -12,6 +12,8 @@ from ._arrays.array import make_array as make_array
 from ._arrays.loading import load_array as load_array
 from ._calibration.calibrate import calibrate as calibrate
 from ._calibration.result import Calibration as Calibration
+from ._channels.estimate import estimate_channel as estimate_channel
+from ._channels.paths import Paths as Paths
 from ._convex.decomposition import Decomposition as Decomposition
 from ._convex.decomposition import decompose as decompose
 from ._convex.tau import tau_bounds as tau_bounds

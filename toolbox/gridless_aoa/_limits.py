@@ -9,6 +9,9 @@ MAX_APERTURE = 100_000.0
 MAX_VALUES = 2**28
 """Values held in memory from one file or one simulation: 4 GiB as complex numbers."""
 
+MAX_CHANNEL = 2**25
+"""Samples in a channel or a full lattice. The search holds about five copies: 2.5 GiB."""
+
 MAX_SCAN_POINTS = 2**24
 """Points in the coarse scan that starts a search. It grows with the aperture squared."""
 

@@ -18,6 +18,7 @@ from gridless_aoa._fitting.diagnosis import Statistics
 from gridless_aoa._fitting.least_squares import LeastSquares
 from gridless_aoa._fitting.peaks import beam_power, climb_peaks, find_peaks
 from gridless_aoa._fitting.projection import Projection
+from gridless_aoa._fitting.pursuit import pursue
 from gridless_aoa._fitting.rivals import rival_fits
 from gridless_aoa._lattices.toeplitz import lattice_atoms, lattice_indices
 from gridless_aoa._limits import MAX_SENSORS, MAX_VALUES
@@ -68,6 +69,7 @@ __all__ = [
     "lattice_atoms",
     "lattice_indices",
     "noise_peak",
+    "pursue",
     "read_text",
     "resolve",
     "rival_fits",

@@ -19,7 +19,6 @@ from gridless_aoa.plugin import (
     Problem,
     Program,
     Relaxation,
-    Sensing,
     Solution,
     VirtualArray,
     resolve,
@@ -27,7 +26,8 @@ from gridless_aoa.plugin import (
 from gridless_aoa_standard._methods.covariance import FEW_SNAPSHOTS, most_uncorrelated
 from gridless_aoa_standard._methods.toeplitz_atoms import ToeplitzAtoms
 from gridless_aoa_standard._methods.uncorrelated import as_uncorrelated
-from gridless_aoa_standard._regression import imitation_error
+from gridless_aoa_standard._methods.virtual import factor_by_factor, virtual_array
+from gridless_aoa_standard._virtual_shapes import check_size
 
 NEGLIGIBLE = 1e-12
 """Singular values of the data below this share of the largest are rounding."""
@@ -124,10 +124,10 @@ class _Route:
             )
         self._problem = problem
         self._backend = route.backend or resolve(Backend, "admm")
+        if manifold.factors:  # before the product is formed
+            check_size(tuple(each.outputs for each in manifold.factors), self._backend.max_size)
         self.relaxation = route.relaxation or resolve(Relaxation, "l2l1")
         self._decomposer = route.decomposer or resolve(Decomposer, "joint")
-        default_sensing = "interpolation" if manifold.lattice is None else "selection"
-        self._sensing = route.sensing or resolve(Sensing, default_sensing)
         self._room = problem.sources or 1
         self.virtual = self._virtual_array()
 
@@ -152,20 +152,17 @@ class _Route:
         return ToeplitzAtoms(self._problem, virtual, solution, self._decomposer, relaxation)
 
     def _virtual_array(self) -> VirtualArray:
-        manifold, shape = self._problem.manifold, self._problem.route.virtual_shape
-        virtual = self._sensing.virtual_array(
-            manifold, sources=self._room, shape=shape, max_size=self._backend.max_size
+        manifold, route = self._problem.manifold, self._problem.route
+        build = factor_by_factor if manifold.factors else virtual_array
+        virtual = build(
+            manifold, route.sensing, self._room, route.virtual_shape, self._backend.max_size
         )
         if self._room >= math.prod(virtual.shape):
             raise InputError(
                 f"The virtual array {virtual.shape} is too small for {self._room} sources. "
                 "Enlarge it."
             )
-        if manifold.plane_wave:
-            return virtual
-        # A sensing may have been written for isotropic sensors, and not know its own error.
-        error = imitation_error(manifold, virtual, manifold.grid())
-        return replace(virtual, error=max(virtual.error, error))
+        return virtual
 
 
 def _independent_columns(data: ComplexArray) -> ComplexArray:

@@ -9,7 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gridless_aoa._analysis.scenes import given_amplitudes, noise_variance_at, placed
+from gridless_aoa._analysis.placing import Placing, placed
+from gridless_aoa._analysis.scenes import given_amplitudes, noise_variance_at
 from gridless_aoa._arrays.array import Array
 from gridless_aoa._arrays.manifolds import manifold_of
 from gridless_aoa._arrays.where import Where
@@ -25,7 +26,8 @@ class Bound:
 
     ``std`` is ``(K,)`` and compares with a result's: degrees of arc, or cycles. ``azimuth`` and
     ``elevation`` are ``(K,)`` degrees of each angle, and ``frequencies`` is ``(K, d)`` cycles.
-    ``distance`` is ``(K,)`` metres. Those that do not apply are None.
+    ``distance`` is ``(K,)`` metres. A channel has ``delay`` in seconds, ``doppler`` in hertz, and
+    the departure's three figures. Those that do not apply are None.
     Sources that the array cannot tell apart have infinity.
     """
 
@@ -34,6 +36,11 @@ class Bound:
     elevation: RealArray | None = None
     frequencies: RealArray | None = None
     distance: RealArray | None = None
+    delay: RealArray | None = None
+    doppler: RealArray | None = None
+    departure_std: RealArray | None = None
+    departure_azimuth: RealArray | None = None
+    departure_elevation: RealArray | None = None
 
 
 def crb(
@@ -48,6 +55,12 @@ def crb(
     snapshots: int = 1,
     snr: float | None = None,
     noise_variance: float | None = None,
+    transmitter: Array | None = None,
+    times: ArrayLike | None = None,
+    delay: ArrayLike | None = None,
+    doppler: ArrayLike | None = None,
+    departure_azimuth: ArrayLike | None = None,
+    departure_elevation: ArrayLike | None = None,
 ) -> Bound:
     """Return the Cramér-Rao bound for unknown, deterministic amplitudes in white noise::
 
@@ -70,11 +83,16 @@ def crb(
         with power one, over ``snapshots``.
     snr, noise_variance
         Give one. ``snr`` is in dB, per sensor, for a source of amplitude one.
+    transmitter, times, delay, doppler, departure_azimuth, departure_elevation
+        For a channel, whose tones are then ``frequencies``: see `estimate_channel`.
     """
-    manifold, points = placed(array, azimuth, elevation, distance, frequencies)
+    paths = Placing(transmitter, times, delay, doppler, departure_azimuth, departure_elevation)
+    sounder = paths.sounder(array, frequencies, distance)
+    manifold, points = placed(sounder or array, azimuth, elevation, distance, frequencies, paths)
     if known and len(points):
         places = manifold.space.places(points)
-        manifold = manifold_of(array, _told(places, [known] if isinstance(known, str) else known))
+        where = _told(places, [known] if isinstance(known, str) else known)
+        manifold = sounder.manifold(where) if sounder else manifold_of(array, where)
     if (snr is None) == (noise_variance is None):
         raise InputError("The bound needs the noise. Give either snr or noise_variance.")
     variance = (

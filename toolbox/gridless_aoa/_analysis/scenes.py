@@ -8,17 +8,16 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gridless_aoa._analysis.placing import Placing, placed
 from gridless_aoa._arrays.array import Array
 from gridless_aoa._arrays.manifolds import manifold_of
-from gridless_aoa._arrays.where import ANYWHERE, Where, checked_where
+from gridless_aoa._arrays.where import checked_where
+from gridless_aoa._channels.model import Model
 from gridless_aoa._checks import finite_array, non_negative, number, whole
 from gridless_aoa._errors import InputError
 from gridless_aoa._limits import MAX_VALUES
-from gridless_aoa._responses.manifold import Manifold
 from gridless_aoa._spaces.space import Space
 from gridless_aoa._types import ComplexArray, RealArray
-
-ANY_DISTANCE = Where(distance=(0, math.inf))
 
 PLACEMENT_TRIES = 200
 CANDIDATES = 64
@@ -31,7 +30,8 @@ class Scene:
     ``azimuth``, ``elevation`` and ``directions`` are None for a scene on integer indices, and
     ``frequencies`` is None for a scene on an `Array`. With one snapshot, ``data`` is ``(outputs,)``
     and ``amplitudes`` is ``(K,)``; with more, each has a second axis. Only sources in the near
-    field have a ``distance`` and ``positions``.
+    field have a ``distance`` and ``positions``. Only a channel has the last five fields, and its
+    ``data`` have the axes that `estimate_channel` takes.
     """
 
     data: ComplexArray = field(repr=False)
@@ -43,6 +43,11 @@ class Scene:
     frequencies: RealArray | None = None
     distance: RealArray | None = None
     positions: RealArray | None = field(default=None, repr=False)
+    delay: RealArray | None = None
+    doppler: RealArray | None = None
+    departure_azimuth: RealArray | None = None
+    departure_elevation: RealArray | None = None
+    departure_directions: RealArray | None = field(default=None, repr=False)
 
 
 def simulate(
@@ -59,8 +64,14 @@ def simulate(
     coherent: bool = False,
     snr: float | None = None,
     seed: int = 0,
+    transmitter: Array | None = None,
+    times: ArrayLike | None = None,
+    delay: ArrayLike | None = None,
+    doppler: ArrayLike | None = None,
+    departure_azimuth: ArrayLike | None = None,
+    departure_elevation: ArrayLike | None = None,
 ) -> Scene:
-    """Simulate point sources in white noise.
+    """Simulate point sources, or the paths of a channel, in white noise.
 
     Parameters
     ----------
@@ -82,48 +93,43 @@ def simulate(
         Later snapshots turn each source's phase at random, or all by one angle if ``coherent``.
     snr
         In dB, per sensor, for a source of amplitude one. By default there is no noise.
+    transmitter, times, delay, doppler, departure_azimuth, departure_elevation
+        For a channel, whose tones are then ``frequencies``: see `estimate_channel`. Drawn paths
+        keep to the inner half of each range, and their ``separation`` is in beamwidths.
     """
     generator = np.random.default_rng(whole(seed, "seed"))
-    if azimuth is None and frequencies is None:
+    paths = Placing(transmitter, times, delay, doppler, departure_azimuth, departure_elevation)
+    sounder = paths.sounder(array, frequencies, distance, drawn=sources is not None)
+    if azimuth is None and (frequencies is None or (sounder and not paths.places)):
         if sources is None:
             raise InputError("The scene has no sources. Give their number, or their azimuth.")
-        manifold = manifold_of(array, checked_where(None, elevation, distance))
+        where = checked_where(None, elevation, distance)
+        manifold = sounder.manifold(where) if sounder else manifold_of(array, where)
         count = whole(sources, "sources")
-        _check_size(count, len(manifold.coordinates))
+        _check_size(count, count if sounder else len(manifold.coordinates))
         if snapshots is not None:  # before the drawing, which can take long
             _check_size(max(count, manifold.outputs), whole(snapshots, "snapshots", least=1))
         points = _draw(manifold.space, count, non_negative(separation, "separation"), generator)
     else:
-        manifold, points = placed(array, azimuth, elevation, distance, frequencies)
+        manifold, points = placed(
+            sounder or array, azimuth, elevation, distance, frequencies, paths
+        )
         if sources not in (None, len(points)):
             raise InputError(f"sources is {sources} but {len(points)} are placed. Leave it out.")
     signals = _signals(amplitudes, len(points), snapshots, coherent, manifold.outputs, generator)
-    data = (manifold.atoms(points) * manifold.response.phases(points)) @ signals
+    if sounder:
+        gains = signals if signals.ndim == 2 else signals[:, None]
+        model = Model.at(
+            sounder, manifold, points, gains * manifold.response.phases(points)[:, None]
+        )
+        data = model.response().reshape(*sounder.shape, *signals.shape[1:])
+    else:
+        data = (manifold.atoms(points) * manifold.response.phases(points)) @ signals
     variance = 0.0 if snr in (None, math.inf) else noise_variance_at(snr)
     if variance:
         noise = generator.standard_normal((*data.shape, 2)).view(complex)[..., 0]
         data += math.sqrt(variance / 2) * noise
     return Scene(data, signals, variance, **manifold.space.places(points))
-
-
-def placed(
-    array: Array | ArrayLike,
-    azimuth: ArrayLike | None,
-    elevation: ArrayLike | None,
-    distance: ArrayLike | None,
-    frequencies: ArrayLike | None,
-) -> tuple[Manifold, RealArray]:
-    """Return the manifold for sources that a user has placed, and their points."""
-    manifold = manifold_of(array, ANYWHERE if distance is None else ANY_DISTANCE)
-    points = manifold.space.given(
-        azimuth=azimuth, elevation=elevation, distance=distance, frequencies=frequencies
-    )
-    if not (known := manifold.response.is_known(points)).all():
-        raise InputError(
-            f"The pattern was not measured at {manifold.space.describe(points[known.argmin()])}. "
-            "Place the sources where it was."
-        )
-    return manifold, points
 
 
 def noise_variance_at(snr: object) -> float:

@@ -13,13 +13,14 @@ from gridless_aoa._arrays.array import Array, check_wavelengths, directivity_of
 from gridless_aoa._arrays.where import ANYWHERE, Where
 from gridless_aoa._checks import finite_array
 from gridless_aoa._errors import InputError
-from gridless_aoa._limits import MAX_SCAN_POINTS, MAX_SENSORS
+from gridless_aoa._limits import MAX_CHANNEL, MAX_SCAN_POINTS, MAX_SENSORS
 from gridless_aoa._responses.directive import Directive
 from gridless_aoa._responses.manifold import Manifold, check_work
 from gridless_aoa._responses.plane_wave import Exponentials, PlaneWave
 from gridless_aoa._responses.response import Network, Response
 from gridless_aoa._responses.spherical_wave import SphericalWave
 from gridless_aoa._responses.symmetry import Survey
+from gridless_aoa._responses.tones import Tones
 from gridless_aoa._spaces.aperture import (
     SMALLEST_APERTURE,
     aperture_of,
@@ -27,6 +28,7 @@ from gridless_aoa._spaces.aperture import (
     sparse_notices,
     unit_notices,
 )
+from gridless_aoa._spaces.interval import Interval
 from gridless_aoa._spaces.limits import Limits
 from gridless_aoa._spaces.ranged import Ranged
 from gridless_aoa._spaces.region import Region
@@ -34,12 +36,15 @@ from gridless_aoa._spaces.space import Space
 from gridless_aoa._spaces.sphere import Sphere, principal_axes
 from gridless_aoa._spaces.torus import Torus
 from gridless_aoa._threads import load_scipy
-from gridless_aoa._types import RealArray
+from gridless_aoa._types import RealArray, Shape
 
 BINS_PER_CYCLE = 8
 """A band has at least so many bins for each cycle of its width while a wave crosses the array."""
 
-KEPT_SEARCHES = 4
+KEPT_SEARCHES, KEPT_INDICES = 4, 2**20
+
+LARGE_LATTICE = 2048
+"""From this size on, a full lattice is fitted axis by axis. A smaller one can be crowded."""
 
 _KEPT: WeakKeyDictionary[Array, dict[Where, Manifold]] = WeakKeyDictionary()
 """A manifold holds its scan, so an array's latest few are kept for as long as the array."""
@@ -168,7 +173,14 @@ class _Model:
             response = Directive(response, self.directivity, self.narrowing, self.peak)
         network = Network(self.array.gains, self.array.coupling)
         # A wider model only checks an answer, so a doubt of the unit must not refuse its scan.
-        return Manifold(space, response, network, self.notices if wider else (), **wider)
+        return Manifold(
+            space,
+            response,
+            network,
+            self.notices if wider else (),
+            wider.get("curved"),
+            wider.get("unlimited"),
+        )
 
 
 def torus_for(indices: ArrayLike) -> Manifold:
@@ -176,24 +188,55 @@ def torus_for(indices: ArrayLike) -> Manifold:
     values = finite_array(indices, "indices", real=True)
     if values.ndim == 1:
         values = values[:, None]
-    if values.ndim != 2 or not 2 <= len(values) <= MAX_SENSORS or values.shape[1] == 0:
-        raise InputError(
-            f"The indices have shape {values.shape}. Give (sensors, axes), with from 2 to "
-            f"{MAX_SENSORS:,} sensors."
-        )
+    if values.ndim != 2 or not 2 <= len(values) <= MAX_CHANNEL or values.shape[1] == 0:
+        raise _wrong_shape(values.shape)
     if values.dtype.kind == "f" and ((values % 1).any() or np.abs(values).max() > 2**53):
         raise InputError(
             "The indices are not all whole numbers. For sensors at other positions, build an "
             "Array and call estimate()."
         )
-    return _cached_torus(values.astype(np.int64).tobytes(), values.shape[1])
+    build = _cached_torus if values.size <= KEPT_INDICES else _cached_torus.__wrapped__
+    return build(values.astype(np.int64, copy=False).tobytes(), values.shape[1])
+
+
+def _wrong_shape(shape: Shape) -> InputError:
+    return InputError(
+        f"The indices have shape {shape}. Give (sensors, axes), with from 2 to {MAX_SENSORS:,} "
+        f"sensors, or up to {MAX_CHANNEL:,} that fill a lattice of several axes."
+    )
 
 
 @functools.lru_cache(maxsize=8)
 def _cached_torus(content: bytes, axes: int) -> Manifold:
     indices = np.frombuffer(content, np.int64).reshape(-1, axes)
-    active = np.ptp(indices, axis=0) > 0
-    if not active.any():
+    columns = np.ascontiguousarray(indices.T)
+    lowest, sides = columns.min(axis=1), np.ptp(columns, axis=1) + 1
+    if not (active := sides > 1).any():
         raise InputError("All sensors have the same index. Give at least two different ones.")
-    response = Exponentials(indices[:, active])
-    return Manifold(Torus(response.indices, active, response.sharpness), response, Network())
+    shape, rows = tuple(sides[active].tolist()), None
+    if len(shape) > 1 and math.prod(shape) == len(indices) >= LARGE_LATTICE:
+        rows = np.full(len(indices), -1)
+        places = np.ravel_multi_index(tuple((columns - lowest[:, None])[active]), shape)
+        rows[places] = np.arange(len(rows))
+    if rows is None or rows.min() < 0:
+        if len(indices) > MAX_SENSORS:
+            raise _wrong_shape(indices.shape)
+        response = Exponentials(indices[:, active])
+        return Manifold(Torus(response.indices, active, response.sharpness), response, Network())
+    response = Exponentials(columns[active].T)
+    response.distinct, response.aliased = len(indices), False
+    corners = np.vstack([np.eye(len(shape) + 1, len(shape), dtype=int), sides[active] - 1])
+    return Manifold(
+        Torus(corners, active, response.sharpness),
+        response,
+        Network(),
+        factors=tuple(_side(low, side) for low, side in zip(lowest[active], shape, strict=True)),
+        rows=None if (np.diff(rows) == 1).all() else rows,
+    )
+
+
+def _side(lowest: int, length: int) -> Manifold:
+    """Return the manifold of one axis of a full lattice."""
+    tones = Tones(lowest + np.arange(float(length)))
+    space = Interval("frequency", 1.0, (0, 1), tones.sharpness, tones.density, periodic=True)
+    return Manifold(space, tones, Network())

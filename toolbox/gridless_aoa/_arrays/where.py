@@ -47,7 +47,7 @@ def checked_where(
     if azimuth is None and elevation is None and distance is None:
         return ANYWHERE
     where = Where(
-        _ends(azimuth, "azimuth"), _ends(elevation, "elevation"), _ends(distance, "distance")
+        ends_of(azimuth, "azimuth"), ends_of(elevation, "elevation"), ends_of(distance, "distance")
     )
     if where.azimuth and not all(map(math.isfinite, where.azimuth)):
         raise InputError(f"azimuth is {azimuth!r}. Give finite degrees.")
@@ -64,7 +64,8 @@ def checked_where(
     return Where(where.azimuth, where.elevation) if plane_waves else where
 
 
-def _ends(value: ArrayLike | None, axis: str) -> tuple[float, float] | None:
+def ends_of(value: ArrayLike | None, axis: str) -> tuple[float, float] | None:
+    """Return the low and the high end that a user gave for an axis, if any."""
     if value is None:
         return None
     remedy = f"{axis} is {value!r}. Give one number to fix it, or (low, high) to bound it."

@@ -7,6 +7,7 @@ import typer
 
 from gridless_aoa._cli import (
     calibrate,
+    channel,
     demo,
     estimate,
     inspect,
@@ -47,6 +48,7 @@ def _about(
 
 app.command()(demo.demo)
 app.command()(estimate.estimate)
+app.command()(channel.channel)
 app.command()(calibrate.calibrate)
 app.command()(simulate.simulate)
 app.command()(inspect.inspect)

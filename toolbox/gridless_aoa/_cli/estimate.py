@@ -56,29 +56,23 @@ def estimate(
     frame: Annotated[
         int | None, option("One estimate for each N samples, as CSV or JSON Lines.", "N")
     ] = None,
-    azimuth: Annotated[
-        str | None, option("Where to look: fix it, or bound it as -60:60.", "DEGREES|LOW:HIGH")
-    ] = None,
-    elevation: Annotated[
-        str | None, option("The same: 0 for level sources.", "DEGREES|LOW:HIGH")
-    ] = None,
+    azimuth: options.Azimuth = None,
+    elevation: options.Elevation = None,
     distance: Annotated[
         str | None,
         option("Search the near field, in metres, as 1:10 or 1:inf.", "M|LOW:HIGH"),
     ] = None,
     sources: options.Sources = None,
-    false_alarm: Annotated[
-        float, option(f"How often noise alone may count as a source ({FALSE_ALARM}).", "P")
-    ] = FALSE_ALARM,
+    false_alarm: options.FalseAlarm = FALSE_ALARM,
     noise_variance: options.NoiseVariance = None,
     method: Annotated[
         str | None,
         option("See aoa plugins. By default l0 or covariance, as the data need.", "NAME"),
     ] = None,
-    sensing: Annotated[str | None, option("A stage of the method sdp.", "NAME")] = None,
-    relaxation: Annotated[str | None, option("A stage of the method sdp.", "NAME")] = None,
-    backend: Annotated[str | None, option("A stage of the method sdp.", "NAME")] = None,
-    decomposer: Annotated[str | None, option("A stage of the method sdp.", "NAME")] = None,
+    sensing: options.Stage = None,
+    relaxation: options.Stage = None,
+    backend: options.Stage = None,
+    decomposer: options.Stage = None,
     virtual_shape: options.VirtualShape = None,
     tau: options.Tau = None,
     no_refine: Annotated[

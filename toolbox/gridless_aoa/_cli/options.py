@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from gridless_aoa._errors import InputError
+from gridless_aoa._limits import FALSE_ALARM
 
 
 def option(text: str, metavar: str | None = None, *names: str) -> Any:
@@ -101,6 +102,14 @@ RemoveOffset = Annotated[
     ),
 ]
 
+Azimuth = Annotated[
+    str | None, option("Where to look: fix it, or bound it as -60:60.", "DEGREES|LOW:HIGH")
+]
+Elevation = Annotated[str | None, option("The same: 0 for level sources.", "DEGREES|LOW:HIGH")]
+FalseAlarm = Annotated[
+    float, option(f"How often noise alone may count as a source ({FALSE_ALARM}).", "P")
+]
+Stage = Annotated[str | None, option("A stage of the method sdp.", "NAME")]
 Sources = Annotated[int | None, option("How many sources. By default they are counted.", "K")]
 NoiseVariance = Annotated[float | None, option("Per sensor. By default it is estimated.", "V")]
 VirtualShape = Annotated[str | None, option("The virtual array's sides, as 6,6,6.", "SIDES")]

@@ -16,12 +16,10 @@ from gridless_aoa._checks import whole
 from gridless_aoa._cli.arrays import ArrayOptions
 from gridless_aoa._errors import InputError
 from gridless_aoa._estimation.data import Covariance
-from gridless_aoa._files.quantities import parse_channels, parse_frequency
+from gridless_aoa._files.quantities import parse_channels, parse_frequency, parse_steps
 from gridless_aoa._files.read_options import ReadOptions, checked_read_options
 from gridless_aoa._files.recordings import OpenRecording, Recording, open_recording
 from gridless_aoa._types import RealArray
-
-_MOST_BINS = 2**24
 
 
 @dataclass(frozen=True)
@@ -124,10 +122,4 @@ def _parse_bins(text: str | None) -> RealArray | None:
         return None
     if text == "none":
         return np.empty(0)
-    parts = text.split(":" if ":" in text else ",")
-    hertz = [0.0 if part.strip() == "0" else parse_frequency(part) for part in parts]
-    if ":" not in text:
-        return np.array(hertz)
-    if len(hertz) != 3 or not 0 < hertz[2] - hertz[0] < _MOST_BINS * hertz[1]:
-        raise InputError(f"--bin-frequencies is {text!r}. Write FIRST:STEP:LAST, as in 0:31.25:8k.")
-    return np.linspace(hertz[0], hertz[2], round((hertz[2] - hertz[0]) / hertz[1]) + 1)
+    return np.array(parse_steps(text, "--bin-frequencies", seconds=False))

@@ -91,15 +91,11 @@ def as_record(
         }
         for k in range(len(found))
     ]
-    warnings = (*input_notices(notices), *found.warnings)
     solution = found.solution and {
         "objective": found.solution.objective,
         "status": found.solution.status,
         "iterations": found.solution.iterations,
     }
-    certificate = None
-    if proof and found.certificate is not None:
-        certificate = {name: getattr(found.certificate, name) for name in CERTIFICATE}
     return {
         "format_version": FORMAT_VERSION,
         "convention": convention.record(),
@@ -111,11 +107,24 @@ def as_record(
         "solution": solution,
         "virtual_shape": found.virtual_shape,
         "sensing_error": found.sensing_error,
+        **doubts(found, notices),
+        "certificate": certificate_record(found) if proof else None,
+    }
+
+
+def doubts(found: Estimate, notices: tuple[str, ...]) -> dict[str, Any]:
+    """Return the fields of the warnings: those of reading the files, and then the result's."""
+    warnings = (*input_notices(notices), *found.warnings)
+    return {
         "warnings": [str(warning) for warning in warnings],
         "warning_codes": [warning.code for warning in warnings],
         "doubtful": any(warning.doubt for warning in warnings),
-        "certificate": certificate,
     }
+
+
+def certificate_record(found: Estimate) -> dict[str, Any] | None:
+    proof = found.certificate
+    return None if proof is None else {name: getattr(proof, name) for name in CERTIFICATE}
 
 
 def as_table(found: Estimate, convention: Convention, warnings: Iterable[str] = ()) -> str:
@@ -161,6 +170,17 @@ def as_csv(record: dict[str, Any], convention: Convention, *, header: bool) -> s
     names += ["azimuth_std", "elevation_std"]  # new columns go last: some readers count them
     names += ["distance", "distance_std", *"xyz"] if convention.where.distance else []
     names += ["doubtful", "warning_codes", "method"]
+    rows = [
+        {"source": number, **source, **dict(zip("xyz", source.get("position", ()), strict=False))}
+        for number, source in enumerate(record["sources"])
+    ]
+    return csv_text(names, record, rows, header=header)
+
+
+def csv_text(
+    names: list[str], record: dict[str, Any], rows: list[dict[str, Any]], *, header: bool
+) -> str:
+    """Write these columns of each row, and of the record that all rows share."""
     text = io.StringIO()
     writer = csv.DictWriter(text, names, lineterminator="\n")
     if header:
@@ -171,9 +191,8 @@ def as_csv(record: dict[str, Any], convention: Convention, *, header: bool) -> s
         "doubtful": str(record["doubtful"]).lower(),
         "method": csv_cell(record["method"]),
     }
-    rows = [{"source": number, **source} for number, source in enumerate(record["sources"])]
     for row in rows or [{}]:
-        cells = shared | row | dict(zip("xyz", row.get("position", ()), strict=False))
+        cells = shared | row
         writer.writerow({name: cells[name] for name in names if _is_known(cells.get(name))})
     return text.getvalue().removesuffix("\n")
 

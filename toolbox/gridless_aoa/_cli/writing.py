@@ -1,4 +1,4 @@
-"""Where the results of ``aoa estimate`` go: the terminal, a file and a picture."""
+"""Where the estimates and the paths go: the terminal, a file and a picture."""
 
 from __future__ import annotations
 
@@ -9,18 +9,22 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from gridless_aoa._arrays.array import Array
 from gridless_aoa._arrays.manifolds import check_search
+from gridless_aoa._channels.paths import Paths, angles_line
 from gridless_aoa._cli.arrays import warn_if_sparse
 from gridless_aoa._cli.console import printable, progress_bar, show, tell, tidy_termination, warn
 from gridless_aoa._cli.delivery import Delivery
+from gridless_aoa._cli.path_records import paths_csv, paths_record
 from gridless_aoa._cli.records import Convention, as_csv, as_record, as_table
 from gridless_aoa._errors import InputError
 from gridless_aoa._estimation.frames import Frame
 from gridless_aoa._estimation.results import Estimate
 from gridless_aoa._files.output import check_output, strict_json, written_whole
 from gridless_aoa._plots.saving import check_picture
+from gridless_aoa._tables import table_of, text_table
 
 _FORMATS = {".json": "json", ".jsonl": "lines", ".csv": "csv", ".txt": "table"}
 _FRAME_SUFFIXES = (".csv", ".jsonl")
@@ -70,15 +74,8 @@ class Outputs:
         """Write an estimate. The files come first, so that a closed pipe does not lose them."""
         record = as_record(found, self.convention, notices)
         with Delivery() as delivery:
-            if self.file is not None:
-                texts = {
-                    "json": strict_json(record, indent=2),
-                    "lines": strict_json(record),
-                    "csv": as_csv(record, self.convention, header=True),
-                    "table": as_table(found, self.convention, record["warnings"]),
-                }
-                with delivery.writing(self.file), self._destination() as write:
-                    write(texts[self._file_format or "json"])
+            table = as_table(found, self.convention, record["warnings"])
+            self._write_file(delivery, record, as_csv(record, self.convention, header=True), table)
             if self.plot is not None:
                 from gridless_aoa._plots.sky import sky
 
@@ -95,6 +92,26 @@ class Outputs:
                     delivery.picture(certificate(found), self.dual_plot, self.inputs)
             show(strict_json(record, indent=2) if self.json else as_table(found, self.convention))
             warn(self._untold(found))
+
+    def write_paths(self, found: Paths, notices: tuple[str, ...]) -> None:
+        """Write a channel's paths, in the same order."""
+        record, (columns, summary) = paths_record(found, notices), table_of(found)
+        lines = [text_table(columns), summary, angles_line(found)]
+        with Delivery() as delivery:
+            warnings = (f"Warning: {warning}" for warning in record["warnings"])
+            self._write_file(delivery, record, paths_csv(record), "\n".join([*lines, *warnings]))
+            if self.plot is not None:
+                from gridless_aoa._plots.paths import paths
+
+                delivery.picture(paths(found), self.plot, self.inputs)
+            show(strict_json(record, indent=2) if self.json else "\n".join(lines))
+            warn(found.warnings)
+
+    def _write_file(self, delivery: Delivery, record: dict[str, Any], csv: str, table: str) -> None:
+        if self.file is not None:
+            texts = {"json": strict_json(record, indent=2), "lines": strict_json(record)}
+            with delivery.writing(self.file), self._destination() as write:
+                write((texts | {"csv": csv, "table": table})[self._file_format or "json"])
 
     def write_frames(
         self, frames: Iterable[Frame], notices: tuple[str, ...], length: int, rate: float | None

@@ -41,7 +41,7 @@ class Dictionary:
     @cached_property
     def _levelled(self) -> Network:
         """The network, with the constant norm of plane waves divided out."""
-        sensors, gains = len(self.manifold.coordinates), self.network.gains
+        sensors, gains = self.manifold.response.sensors, self.network.gains
         gains = np.ones(sensors, complex) if gains is None else gains
         return Network(gains / math.sqrt(sensors), self.network.coupling)
 
@@ -70,7 +70,7 @@ def dictionary_of(manifold: Manifold) -> Dictionary:
             waves = PlaneWave(manifold.coordinates) if common else response
             _BARE[manifold] = Manifold(manifold.space, waves, Network())
         bare = _BARE[manifold]
-    sensors = len(manifold.coordinates)
+    sensors = manifold.response.sensors
     gains = np.ones(sensors, complex) if gains is None else gains
     return Dictionary(bare, Network(math.sqrt(sensors) * gains, coupling))
 

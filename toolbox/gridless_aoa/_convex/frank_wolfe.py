@@ -17,8 +17,10 @@ from gridless_aoa._convex.dictionary import Dictionary, dictionary_of
 from gridless_aoa._convex.duality import dual_value
 from gridless_aoa._convex.polynomial import SAME_PEAK, Polynomial
 from gridless_aoa._convex.sliding import Mixture, Regularised, slide
+from gridless_aoa._errors import InputError
+from gridless_aoa._fitting.peaks import high_points
 from gridless_aoa._fitting.projection import energy_of
-from gridless_aoa._responses.manifold import Manifold
+from gridless_aoa._responses.manifold import Manifold, no_points
 from gridless_aoa._types import BoolArray, ComplexArray, RealArray
 
 FIRST_LEVEL, LEVEL_STEP, LOWEST_LEVEL = 0.3, 0.2, 1e-5
@@ -32,6 +34,9 @@ MATCHED = 1e-8
 
 FINE = 1e-6
 """The method of multipliers needs each stage solved to this."""
+
+MOST_OUTPUTS = 2**19
+"""Whole atoms are held, with their derivatives: 40 MiB each at this size."""
 
 MOST_ATOMS = 400
 """A step costs the square of the atoms times the sensors. Noise alone gives so many."""
@@ -76,6 +81,11 @@ def sliding_frank_wolfe(
 
     ``start`` solved the same data with another regularisation.
     """
+    if manifold.outputs > MOST_OUTPUTS:
+        raise InputError(
+            f"The atomic norm takes at most {MOST_OUTPUTS:,} samples, and there are "
+            f"{manifold.outputs:,}. Use the method 'l0', or fewer samples."
+        )
     return minimise(
         dictionary_of(manifold),
         data,
@@ -97,9 +107,9 @@ def minimise(
 ) -> Minimiser:
     """Iterate from the points, weights and regularisation of a ``start``, or from no atoms."""
     manifold = dictionary.manifold
-    top = math.sqrt(manifold.scan(dictionary.network.adjoint(data)).max()) or 1.0
+    top = math.sqrt(high_points(manifold, dictionary.network.adjoint(data), 1)[1].max()) or 1.0
     lowest = max(regularisation, LOWEST_LEVEL * top)
-    points, weights, level = start or (manifold.grid()[:0], np.empty(0), math.inf)
+    points, weights, level = start or (no_points(manifold), np.empty(0), math.inf)
     level = max(min(LEVEL_STEP * level, FIRST_LEVEL * top), lowest)
     mixture = Mixture(Regularised(dictionary, data, level), points, weights)
     # A gap needs a match of the data, and a rough solution gives none.

@@ -7,8 +7,9 @@ import math
 import numpy as np
 
 from gridless_aoa._convex.dictionary import Dictionary
-from gridless_aoa._fitting.peaks import beam_power
+from gridless_aoa._fitting.peaks import beam_power, high_points
 from gridless_aoa._fitting.projection import damped_step
+from gridless_aoa._responses.kronecker import beams_at
 from gridless_aoa._responses.steered import SteeredBeams
 from gridless_aoa._spaces.space import SCAN_STEP
 from gridless_aoa._types import BoolArray, ComplexArray, RealArray
@@ -38,16 +39,20 @@ class Polynomial:
     def __init__(self, dictionary: Dictionary, dual: ComplexArray) -> None:
         self.manifold, self._factor = dictionary.manifold, dictionary.network.adjoint(dual)
         manifold, self._beams = self.manifold, None
-        if dictionary.is_plane_waves:
+        if dictionary.is_plane_waves and not manifold.factors:
             self._beams = SteeredBeams(manifold.coordinates, manifold.lattice, self._factor)
 
     def __call__(self, points: RealArray) -> RealArray:
-        if self._beams is None:
+        if self._beams is None and not self.manifold.factors:
             return np.sqrt(beam_power(self.manifold, self._factor, points))
         return np.sqrt(self.gradients(points)[0])
 
     def gradients(self, points: RealArray) -> tuple[RealArray, RealArray]:
         """Return the heights, and their ``(K, unknowns)`` rates of growth."""
+        if self.manifold.factors:
+            both = beams_at(self.manifold, self._factor, points)
+            products = np.vecdot(both[:, :1], both).real
+            return products[:, 0], 2 * products[:, 1:]
         if self._beams is not None:
             both = self._beams(points)
             products = np.vecdot(both[:, :1], both).real / len(self._factor)
@@ -83,11 +88,12 @@ class Polynomial:
         ``known`` are points that may be among them. Unless it is ``thorough``, the search does not
         look between those, nor for a second peak within a beamwidth of another.
         """
-        manifold, power = self.manifold, self.manifold.scan(self._factor)
+        manifold = self.manifold
+        starts, power = high_points(manifold, self._factor, SCAN_SHARE)
         top = max(float(power.max()), 1.0)
-        cells = np.flatnonzero(power >= min(SCAN_SHARE * top, power.max()))
-        starts = manifold.grid()[cells]
-        if not thorough or len(starts) * len(manifold.coordinates) > THOROUGH_VALUES:
+        cells = power >= min(SCAN_SHARE * top, power.max())
+        starts = starts[cells]
+        if not thorough or len(starts) * manifold.response.sensors > THOROUGH_VALUES:
             starts = starts[self._summits(starts, power[cells])]
         if not thorough and len(known):
             starts = starts[

@@ -40,6 +40,8 @@ def _cause(found: Attempt) -> Correction | None:
     given, options = found.observation.as_given, found.options
     first = found.unwhitened or found
     problem = first.problem
+    if given.manifold.factors:
+        return None  # a channel's model has its errors, and a large lattice has no causes to try
     if len(first) >= given.manifold.outputs or (first.fit.statistics and first.is_adequate):
         return None
     if (options.sources or 0) > given.manifold.outputs - 2:

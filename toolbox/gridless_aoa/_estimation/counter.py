@@ -11,9 +11,11 @@ from gridless_aoa._convex.tau import tau_bounds
 from gridless_aoa._estimation.problem import Problem
 from gridless_aoa._fitting.criterion import Criterion
 from gridless_aoa._fitting.detection import noise_peak
+from gridless_aoa._fitting.peaks import median_beam
 from gridless_aoa._fitting.projection import Projection, energy_of
 from gridless_aoa._fitting.selection import by_gain, is_better, most_counted, significant
 from gridless_aoa._notice import Notice
+from gridless_aoa._responses.manifold import no_points
 from gridless_aoa._types import RealArray
 
 NOISE_ATOMS, NOISE_VALUES = 32, 2**15
@@ -40,7 +42,7 @@ class AtomCounter:
         self._problem, self._squares = problem, problem.least_squares
         self._criterion = Criterion(self._squares, problem.false_alarm, problem.noise_variance)
         self._fit: Projection | None = None
-        self._atoms = problem.manifold.coordinates[:0]
+        self._atoms = no_points(problem.manifold)
         self._weights: RealArray = np.empty(0)
         self._rounds, self._noiseless = 0, False
 
@@ -151,7 +153,7 @@ class AtomCounter:
     def _guessed_beam(self, lowest: float) -> float:
         """Return the level of the first solve: low, so that a crowd shows all its atoms at once."""
         squares, manifold = self._squares, self._problem.manifold
-        median = float(np.median(manifold.scan(squares.data)))
+        median = median_beam(manifold, squares.data)
         if manifold.outputs > SMALL_ARRAY:
             return median * (lowest if squares.snapshots == 1 else max(lowest, 1))
         if squares.data.shape[1] == 1:
@@ -163,5 +165,5 @@ class AtomCounter:
         """Return the energy of an atom whose signals have unit power, as a mean over its phases."""
         manifold = self._problem.manifold
         gains, coupling = manifold.network.gains, manifold.network.coupling
-        gains = np.ones(len(manifold.coordinates), complex) if gains is None else gains
+        gains = np.ones(manifold.response.sensors, complex) if gains is None else gains
         return energy_of(gains if coupling is None else coupling * gains)

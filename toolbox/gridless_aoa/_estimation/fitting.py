@@ -15,6 +15,7 @@ from gridless_aoa._fitting.least_squares import LeastSquares
 from gridless_aoa._fitting.selection import significant
 from gridless_aoa._notice import Notice, coded
 from gridless_aoa._registry.registry import name_of
+from gridless_aoa._responses.manifold import no_points
 from gridless_aoa._types import RealArray
 
 
@@ -27,7 +28,7 @@ def fit_problem(observation: Observation, problem: Problem, options: Options) ->
     pilot = problem.sparse_fit()[0] if problem.sources is None else None
     count = options.sources if pilot is None else len(pilot.points)
     if not count:
-        return pilot or Fit(problem.manifold.coordinates[:0])
+        return pilot or Fit(no_points(problem.manifold))
     return _bin_by_bin(observation, problem, dataclasses.replace(options, sources=count), count)
 
 

@@ -11,6 +11,7 @@ from gridless_aoa._arrays.array import LOWEST_RADIO, SPEED_OF_LIGHT, Array
 from gridless_aoa._estimation.observation import Observation
 from gridless_aoa._fitting.detection import counted
 from gridless_aoa._fitting.projection import Projection
+from gridless_aoa._fitting.scattering import is_channel
 from gridless_aoa._notice import Notice, coded
 from gridless_aoa._responses.manifold import Manifold
 from gridless_aoa._types import RealArray
@@ -55,6 +56,8 @@ def dead_channel_notices(
 ) -> list[list[str]]:
     """Name the channels of each frame that are silent, though the model says they should hear."""
     manifold, columns = observation.manifold, observation.columns
+    if is_channel(manifold):
+        return [[]]  # its antennas are checked as it is read
     energies = manifold.pool(np.vecdot(columns, columns).real, 1).reshape(-1, manifold.outputs)
     expected = _expected_powers(manifold, fit)
     looks = counted(observation.snapshots) * manifold.bins
@@ -81,6 +84,8 @@ def dead_channel_notices(
 
 def _expected_powers(manifold: Manifold, fit: Projection | None) -> RealArray:
     """Return each output's share of the sources, or with none of a source from anywhere."""
+    if manifold.factors:
+        return np.ones((1, manifold.outputs))
     if fit is None:
         grid = manifold.grid()
         powers = (np.abs(manifold.atoms(grid[:: 1 + len(grid) // 32])) ** 2).sum(axis=-1)

@@ -20,7 +20,7 @@ from gridless_aoa._estimation.problem import Problem
 from gridless_aoa._fitting.detection import counted, freedom
 from gridless_aoa._fitting.diagnosis import Diagnosis, source_powers
 from gridless_aoa._fitting.least_squares import LeastSquares
-from gridless_aoa._fitting.projection import Projection, energy_of
+from gridless_aoa._fitting.projection import Projection, amplitudes_in, energy_of
 from gridless_aoa._notice import Notice
 from gridless_aoa._responses.manifold import Manifold, combined
 from gridless_aoa._types import ComplexArray, IntArray, RealArray
@@ -119,7 +119,10 @@ class Observation:
         if self.samples is None:
             return None
         phases = self.manifold.response.phases(fit.points).conj()[..., None]
-        found = (phases * np.linalg.solve(fit.gram, fit.atoms.conj().mT)) @ self.samples
+        table = self.samples if self.samples.ndim > 1 else self.samples[:, None]
+        found = (phases * amplitudes_in(fit, table)).reshape(
+            *fit.points.shape[:-1], *self.samples.shape[fit.points.ndim - 1 :]
+        )
         return found if self.scales.ndim else found[None]
 
     def rewhitened(self, fit: Projection) -> Observation | None:

@@ -27,7 +27,9 @@ from gridless_aoa._fitting.diagnosis import Diagnosis, adopt, diagnose, displace
 from gridless_aoa._fitting.least_squares import LeastSquares
 from gridless_aoa._fitting.lobes import settle
 from gridless_aoa._fitting.misfit import MISFITS, is_white_noise
-from gridless_aoa._fitting.projection import Projection, project
+from gridless_aoa._fitting.projection import Projection
+from gridless_aoa._fitting.scattering import is_channel
+from gridless_aoa._fitting.separable import project
 from gridless_aoa._fitting.wider import needs_closer_look, wider_doubts
 from gridless_aoa._notice import Notice, coded
 from gridless_aoa._registry.registry import name_of
@@ -157,7 +159,10 @@ def _conclude(
             [*observation.notices, *(() if exact else own), *fit.warnings] for own, exact in dead
         ],
         beams=[beam_of(manifold, part) for part in columns],
-        provable=fit.reliable and not options.noise_variance and manifold.bins == 1,
+        provable=fit.reliable
+        and not options.noise_variance
+        and manifold.bins == 1
+        and not is_channel(manifold),
         **_method_fields(observation, options, fit, shown.points),
     )
 

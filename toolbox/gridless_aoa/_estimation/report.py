@@ -86,6 +86,7 @@ def report(
             else "unknown",
             warnings=coded(warnings[frame]),
             _beam=beams[frame],
+            _weak=weak[frame],
             **{name: values[frame] for name, values in places.items()},
             **fields,
         )

@@ -16,7 +16,7 @@ from gridless_aoa._responses.manifold import Manifold
 from gridless_aoa._spaces.angles import bearing_of, colatitude_of, convention_line
 from gridless_aoa._spaces.directions import Ambiguity
 from gridless_aoa._tables import Tabular
-from gridless_aoa._types import ComplexArray, RealArray, Shape
+from gridless_aoa._types import BoolArray, ComplexArray, RealArray, Shape
 
 Uniqueness = Literal["proven", "conjectured", "unknown"]
 
@@ -71,6 +71,7 @@ class Result(Tabular):
     sensing_error: float | None = None
     certificate: Certificate | None = None
     _beam: Spectrum | None = None  # delay and sum, for plots of methods that have no spectrum
+    _weak: BoolArray | None = None  # the sources that may not exist
 
     def __len__(self) -> int:
         return len(self.powers)
@@ -138,12 +139,7 @@ class Estimate(Result):
 
     @cached_property
     def _angle_stds(self) -> RealArray:
-        """A line measures one angle. The covariance leaves out the other, which is unknown."""
-        arcs = np.sqrt(np.abs(self.error_covariance.diagonal(0, 1, 2)))
-        for source in (each.source for each in self.ambiguities if each.kind == "cone"):
-            arcs[source, int(arcs[source, 1] <= arcs[source, 0])] = np.inf
-        arcs[:, 0] /= np.cos(np.radians(self.elevation))
-        return np.minimum(arcs, 180)
+        return angle_stds(self.error_covariance, self.ambiguities, self.elevation)
 
     @property
     def bearing(self) -> RealArray:
@@ -189,6 +185,22 @@ class FrequencyEstimate(Result):
     def _table(self) -> tuple[dict[str, list[str]], str]:
         places = {f"f{i}": [f"{f:.6f}" for f in axis] for i, axis in enumerate(self.frequencies.T)}
         return self._with_places({**places, "std": [f"{std:.2g}" for std in self.std]})
+
+
+def angle_stds(
+    covariance: RealArray, ambiguities: tuple[Ambiguity, ...], elevation: RealArray
+) -> RealArray:
+    """Return ``(K, 2)`` degrees. A line measures one angle, and leaves the other unknown."""
+    arcs = np.sqrt(np.abs(covariance.diagonal(0, 1, 2)))
+    for source in (each.source for each in ambiguities if each.kind == "cone"):
+        arcs[source, int(arcs[source, 1] <= arcs[source, 0])] = np.inf
+    arcs[:, 0] /= np.cos(np.radians(elevation))
+    return np.minimum(arcs, 180)
+
+
+def weak_of(found: Result) -> BoolArray:
+    """Mark the sources that do not stand out."""
+    return np.zeros(len(found), bool) if found._weak is None else found._weak
 
 
 def backdrop_of(found: Result) -> tuple[Spectrum, Manifold] | None:

@@ -13,6 +13,7 @@ _FREQUENCY = re.compile(
 _PREFIX_EXPONENTS = {"": 0, "k": 3, "m": 6, "g": 9, "t": 12}
 _TIME = re.compile(r"(?P<number>.*?)\s*(?:(?P<prefix>[muµμn]?)s(?:ec)?)?")
 _TIME_DIVISORS = {"": 1, "m": 1e3, "u": 1e6, "µ": 1e6, "μ": 1e6, "n": 1e9}
+MOST_STEPS = 2**24
 _CHANNEL_RANGE = re.compile(r"(\d{1,9})(?:\s*[-–]\s*(\d{1,9}))?")
 
 
@@ -63,6 +64,40 @@ def parse_times(text: str) -> float | tuple[float, ...]:
     if bare and prefixed:
         raise InputError(f"Give every time in {text!r} a unit, as in 0,2us,4us.")
     return seconds[0] if len(seconds) == 1 else tuple(seconds)
+
+
+def parse_steps(text: str, flag: str, *, seconds: bool) -> list[float]:
+    """Return hertz or seconds from a list, or from FIRST:STEP:LAST, which has both its ends."""
+    example = "0:1ms:63ms" if seconds else "500:31.25:8k"
+    try:
+        values = _quantities(text, ":" if ":" in text else ",", seconds=seconds)
+    except InputError as error:
+        raise InputError(f"{flag} is {text!r}. {error}") from None
+    if ":" not in text:
+        return values
+    if len(values) != 3 or not 0 < values[2] - values[0] < MOST_STEPS * values[1]:
+        raise InputError(f"{flag} is {text!r}. Write FIRST:STEP:LAST, as in {example}.")
+    first, step, last = values
+    steps = max(round((last - first) / step), 1)
+    return [first + (last - first) * k / steps for k in range(steps + 1)]
+
+
+def parse_range(text: str | None, flag: str, *, seconds: bool) -> tuple[float, float] | None:
+    """Return (low, high) from "-50ns:1us", or in hertz from "-1k:3k"."""
+    if text is None:
+        return None
+    if text.count(":") != 1:
+        example = "-50ns:1us" if seconds else "-1k:3k"
+        raise InputError(f"{flag} is {text!r}. Write LOW:HIGH, as in {example}.")
+    low, high = _quantities(text, ":", seconds=seconds)
+    return low, high
+
+
+def _quantities(text: str, separator: str, *, seconds: bool) -> list[float]:
+    if not seconds:
+        return [parse_offset(part) for part in text.split(separator)]
+    values = parse_times(text.replace(separator, ","))
+    return list(values) if isinstance(values, tuple) else [values]
 
 
 def parse_channels(text: str) -> tuple[int, ...]:

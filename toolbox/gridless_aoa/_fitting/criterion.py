@@ -13,6 +13,8 @@ residual, E_c its coloured part, and E_L what white noise gives any one beam. M 
 energies of the other sources and of the residual in step with the new source's signal. R_e is the
 part of R that is more than noise, and δ is `SMALL_ERROR`. An error of any size can be imitated
 by a source that shares the others' beams, and ρ is the share of its atom that lies in their span.
+
+A channel has axes enough to tell these parts apart at each path's own place: see `scattering`.
 """
 
 from __future__ import annotations
@@ -23,9 +25,11 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from gridless_aoa._fitting.cells import cells_of
 from gridless_aoa._fitting.detection import noise_peak, peak_ratio, spread
 from gridless_aoa._fitting.least_squares import LeastSquares
 from gridless_aoa._fitting.projection import Projection, frame_energies, principal_signals
+from gridless_aoa._fitting.scattering import is_channel, scattering_of
 from gridless_aoa._types import RealArray
 
 SMALL_ERROR = 0.1
@@ -60,11 +64,16 @@ class Criterion:
         self._squares, self._manifold = squares, squares.manifold
         self._false_alarm, self._variance = false_alarm, noise_variance
         self._remainders: WeakKeyDictionary[Projection, Remainder] = WeakKeyDictionary()
+        self._needs: WeakKeyDictionary[Projection, RealArray] = WeakKeyDictionary()
 
     def score(self, fit: Projection, smaller: Projection) -> float:
         """Return what the further sources of ``fit`` explain, over what they must."""
         squares = self._squares
         gain = max(smaller.energy, squares.rounding) - max(fit.energy, squares.rounding)
+        if is_channel(self._manifold):
+            each = self._needed_by_paths(fit)
+            newest = np.argsort(fit.contributions / each)[: len(fit) - len(smaller)]
+            return gain / float(each[newest].sum() + 1e-300)
         imitable = max(SMALL_ERROR * squares.total, fit.energy * float(squares.structure(fit)))
         needed = float(self.needed(fit, len(smaller)))
         if len(smaller) and needed < gain < imitable + needed:
@@ -80,13 +89,15 @@ class Criterion:
 
     def scores(self, fit: Projection) -> RealArray:
         """Return the score of each source, with the others held still."""
+        if is_channel(self._manifold):
+            return fit.contributions / self._needed_by_paths(fit)
         squares, needed = self._squares, self.needed(fit, len(fit) - 1)[..., None]
         imitable = max(SMALL_ERROR * squares.total, fit.energy)
         if len(fit) > 1 and fit.contributions.min() < imitable:
             pool, strengths = self._manifold.pool, fit._strengths + 1e-300
             shared = fit._moments * (1 - np.eye(len(fit)))
             others = pool(np.vecdot(shared.mT, (fit.gram @ shared).mT).real / strengths, 1)
-            left = pool(np.vecdot(fit._pulls.mT, fit._pulls.mT).real / strengths, 1)
+            left = pool(fit._pull_energies / strengths, 1)
             needed = np.maximum(needed, self._imitated(fit, others, left))
         return fit.contributions / needed
 
@@ -109,6 +120,17 @@ class Criterion:
     def coloured(self, fit: Projection) -> RealArray:
         """Return the share of the residual's noise that is not white: E_c / E."""
         return self._remainder(fit).coloured
+
+    def _needed_by_paths(self, fit: Projection) -> RealArray:
+        if fit in self._needs:
+            return self._needs[fit]
+        needed = scattering_of(self._squares, fit).needed(fit.points, self._false_alarm)
+        for cells in cells_of(fit):
+            if cells.others.any():
+                error = min(cells.most_error(self._false_alarm), SMALL_ERROR)
+                needed = np.maximum(needed, error * cells.others)
+        self._needs[fit] = needed
+        return needed
 
     def _ratio(self, fit: Projection, count: int, coloured: RealArray) -> RealArray:
         """Return t(L) + t(1) E_c / E for source number ``count``."""

@@ -130,7 +130,7 @@ def is_in_step(fit: Projection, snapshots: int) -> BoolArray:
     cells = (manifold.outputs - len(fit)) * manifold.bins
     if snapshots == 1 or cells < 1 or len(fit) == 0:
         return np.zeros(fit.points.shape[:-2], bool)
-    energies = np.vecdot(fit._pulls.mT, fit._pulls.mT).real / (fit._strengths + 1e-300)
+    energies = fit._pull_energies / (fit._strengths + 1e-300)
     allowed = _share_in_step(cells, snapshots) * frame_energies(manifold, fit.residual)
     return manifold.pool(energies, 1).max(axis=-1) > allowed
 

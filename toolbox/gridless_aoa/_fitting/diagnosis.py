@@ -12,7 +12,9 @@ from gridless_aoa._fitting.criterion import Criterion
 from gridless_aoa._fitting.least_squares import LeastSquares
 from gridless_aoa._fitting.lobes import Lobes, find_lobes
 from gridless_aoa._fitting.misfit import misfit_notices, weak_sources
+from gridless_aoa._fitting.path_doubts import path_doubts, path_noise
 from gridless_aoa._fitting.projection import Projection, frame_energies
+from gridless_aoa._fitting.scattering import is_channel, scattering_of
 from gridless_aoa._fitting.uncertainty import local_noise, unit_covariance
 from gridless_aoa._notice import Notice
 from gridless_aoa._responses.manifold import Manifold
@@ -86,16 +88,23 @@ def diagnose(
     manifold, snapshots, count = squares.manifold, squares.snapshots, len(fit)
     energy = frame_energies(manifold, fit.residual)
     exact = energy <= squares.rounding
-    structured = np.where(exact, 0, squares.structure(fit))
-    noise = left_noise = energy / squares.freedom(count)
-    too_loud = np.zeros_like(exact)
-    if given_noise is not None:
-        too_loud = ~squares.within_noise(fit, given_noise) & ~exact
-        noise = np.where(too_loud, noise, given_noise)
     criterion = Criterion(squares, false_alarm, given_noise)
     scores = criterion.scores(fit)
-
-    local, widened = local_noise(squares, fit, noise, structured)
+    if is_channel(manifold):
+        structured, left_noise = np.array(0.0), np.array(scattering_of(squares, fit).floor)
+        local = widened = path_noise(squares, fit)
+        weak, doubts = scores < 1, [path_doubts(squares, fit, false_alarm, given_noise)]
+        given_noise = None  # the diffuse share needs the floor as it was measured
+    else:
+        structured = np.where(exact, 0, squares.structure(fit))
+        noise = left_noise = energy / squares.freedom(count)
+        too_loud = np.zeros_like(exact)
+        if given_noise is not None:
+            too_loud = ~squares.within_noise(fit, given_noise) & ~exact
+            noise = np.where(too_loud, noise, given_noise)
+        local, widened = local_noise(squares, fit, noise, structured)
+        weak = weak_sources(squares, fit, scores)
+        doubts = misfit_notices(squares, fit, criterion, false_alarm, scores, too_loud)
     steps = unit_covariance(manifold, fit, (snapshots - 1) * left_noise)
     steps *= widened[..., None, None]
     lobes = find_lobes(manifold, fit, local) if lobes is None else lobes
@@ -112,14 +121,14 @@ def diagnose(
         points=framed(fit.points, 2),
         powers=framed(source_powers(manifold, fit, snapshots, left_noise), 1),
         covariance=framed(manifold.space.errors(fit.points, steps), 3),
-        noise=framed(np.where(exact, 0, noise) if given_noise is None else given_noise),
+        noise=framed(np.where(exact, 0, left_noise) if given_noise is None else given_noise),
         local_noise=framed(local, 1),
         residual=framed(np.sqrt(energy / squares.total)),
         exact=framed(exact),
-        weak=framed(weak_sources(squares, fit, scores), 1),
+        weak=framed(weak, 1),
         pushed=framed(_pushed(manifold, fit, steps, local), 2),
         lobes=replace(lobes, losses=lobes.losses - doubt),
-        doubts=misfit_notices(squares, fit, criterion, false_alarm, scores, too_loud),
+        doubts=doubts,
     )
 
 

@@ -15,8 +15,8 @@ from gridless_aoa._fitting.projection import (
     energy_of,
     frame_energies,
     principal_signals,
-    project,
 )
+from gridless_aoa._fitting.separable import project
 from gridless_aoa._responses.manifold import Manifold, weighted
 from gridless_aoa._types import BoolArray, ComplexArray, RealArray
 
@@ -176,7 +176,9 @@ class LeastSquares:
             while steps > 0:
                 steps -= 1
                 step = self._step(fit, damping)
-                if (gain := abs(float(step.ravel() @ fit._gradient)) / noise) <= tolerance:
+                if (gain := abs(float(step.ravel() @ fit._gradient)) / noise) <= tolerance or (
+                    gain * noise < fit._precision
+                ):
                     fit._gain_left = gain if damping <= FIRST_DAMPING else math.inf
                     return fit
                 trial = self._moved(fit, step, ridge)

@@ -10,6 +10,8 @@ from gridless_aoa._fitting.least_squares import LeastSquares
 from gridless_aoa._fitting.peaks import SAME_ATOM, SCAN_SHARE, climb_peaks, correlations
 from gridless_aoa._fitting.projection import Projection
 from gridless_aoa._fitting.rivals import apart, may_have_rivals, rival_fits
+from gridless_aoa._fitting.separable import SeparableProjection, project
+from gridless_aoa._responses.kronecker import split
 from gridless_aoa._responses.manifold import Manifold
 from gridless_aoa._types import BoolArray, ComplexArray, IntArray, RealArray
 
@@ -64,6 +66,8 @@ class Lobes:
 
 def find_lobes(manifold: Manifold, fit: Projection, noise: RealArray) -> Lobes:
     """Scan each source's own part of the data for other peaks nearly as high as its own."""
+    if isinstance(fit, SeparableProjection):
+        return _axis_by_axis(manifold, fit, noise)
     points = fit.points.reshape(-1, fit.points.shape[-1])
     signals = _own_signals(fit)
     weights = np.vecdot(signals[..., 0], signals[..., 0]).real + 1e-300
@@ -94,6 +98,21 @@ def find_lobes(manifold: Manifold, fit: Projection, noise: RealArray) -> Lobes:
     kept = stayed_away & (alike > LOBE_CORRELATION) & ~_repeats(manifold, owners, peaks)
     owners, alike, own = owners[kept], alike[kept], own[owners[kept]]
     return Lobes(owners, peaks[kept], own - heights[kept], (1 - alike) * own, alike > SAME_ATOM)
+
+
+def _axis_by_axis(manifold: Manifold, fit: SeparableProjection, noise: RealArray) -> Lobes:
+    """A lobe of a product is a lobe of a factor. There, each source is a frame of its own."""
+    each, first = [], 0
+    energies = fit.gram.diagonal().real * fit._strengths
+    for axis, (factor, own) in enumerate(split(manifold.factors, fit.points)):
+        atoms = factor.atoms(own).T
+        atoms *= np.sqrt(energies / (np.vecdot(atoms, atoms).real + 1e-300))[:, None]
+        alone = project(factor, (atoms + fit._marginals[axis])[..., None], own[:, None])
+        lobes = find_lobes(factor, alone, noise)
+        points = fit.points[lobes.owners]
+        points[:, first : (first := first + own.shape[1])] = lobes.points
+        each.append((lobes.owners, points, lobes.losses, lobes.mismatches, lobes.exact))
+    return Lobes(*map(np.concatenate, zip(*each, strict=True)))
 
 
 def _no_lobes(points: RealArray) -> Lobes:

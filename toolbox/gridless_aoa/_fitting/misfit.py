@@ -7,8 +7,11 @@ import numpy as np
 from gridless_aoa._fitting.criterion import SMALL_ERROR, Criterion, response_error
 from gridless_aoa._fitting.detection import ENDLESS, ENOUGH_SNAPSHOTS, is_in_step, spread
 from gridless_aoa._fitting.least_squares import LeastSquares
-from gridless_aoa._fitting.projection import Projection, frame_energies, project
+from gridless_aoa._fitting.projection import Projection, frame_energies
+from gridless_aoa._fitting.scattering import is_channel, scattering_of
+from gridless_aoa._fitting.separable import project
 from gridless_aoa._notice import Notice, remark
+from gridless_aoa._responses.manifold import no_points
 from gridless_aoa._types import BoolArray, RealArray
 
 LARGE_ERROR = 3 * SMALL_ERROR
@@ -69,13 +72,13 @@ def misfit_notices(
     mismatched = (in_step | (structure > coloured)) & (error * squares.total > squares.unmodelled)
     reflected = (coloured * energy > squares.unmodelled) & known
 
-    peak = fit.beams.max(axis=-1)
+    highest, peak = fit._summit
     rise = peak - energy / max(manifold.outputs - count, 1)
     ratio = squares.threshold(count + 1, false_alarm)
     more = (peak > ratio * (energy - peak) + squares.unmodelled) & (structure == 0) & ~in_step
     if (structure > 0).any() and count + 1 < manifold.outputs:
-        highest = manifold.grid()[fit.beams.argmax(axis=-1)][..., None, :]
-        larger = project(manifold, squares.data, np.concatenate([fit.points, highest], axis=-2))
+        points = np.concatenate([fit.points, highest[..., None, :]], axis=-2)
+        larger = project(manifold, squares.data, points)
         more |= (structure > 0) & (criterion.scores(larger)[..., -1] > 1)
         rival = RIVAL if manifold.bins == 1 else RIVAL_IN_A_BAND
         more |= reflected & (rise > rival * fit.contributions.min(axis=-1))
@@ -93,7 +96,7 @@ def misfit_notices(
         if poor:
             notices[frame].append(_poor(float(energy.reshape(-1)[frame]) / squares.total))
         elif large or (mismatched and not reflected and not more):
-            notices[frame].append(_uncalibrated(float(error.reshape(-1)[frame]), bool(large)))
+            notices[frame].append(uncalibrated(float(error.reshape(-1)[frame]), bool(large)))
     return notices
 
 
@@ -105,7 +108,9 @@ def weak_sources(squares: LeastSquares, fit: Projection, scores: RealArray) -> B
 
 def is_white_noise(squares: LeastSquares, noise_variance: float | None) -> bool:
     """Whether data with no source are known to be noise. A wrong model can hide a strong one."""
-    nothing = squares.at(squares.manifold.coordinates[:0])
+    nothing = squares.at(no_points(squares.manifold))
+    if is_channel(squares.manifold):
+        return scattering_of(squares, nothing).profile is None
     if noise_variance:
         return bool(squares.within_noise(nothing, noise_variance))
     structured = spread(squares.data, squares.manifold.outputs, squares.snapshots) > 0
@@ -121,7 +126,8 @@ def _poor(unexplained: float) -> Notice:
     )
 
 
-def _uncalibrated(error: float, large: bool) -> Notice:
+def uncalibrated(error: float, large: bool) -> Notice:
+    """Say by what share of the energy the response is off."""
     effect = "That can give a false direction" if large else "std allows for that"
     return Notice(
         "calibration",

@@ -5,7 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from gridless_aoa._fitting.projection import damped_step
-from gridless_aoa._responses.manifold import Manifold
+from gridless_aoa._responses.kronecker import beams_at
+from gridless_aoa._responses.manifold import Manifold, folded
+from gridless_aoa._responses.product_scan import highest_points
 from gridless_aoa._types import ComplexArray, RealArray
 
 SCAN_SHARE = 0.7
@@ -17,6 +19,7 @@ STARTS_PER_PEAK = 16
 SAME_ATOM = 1 - 1e-7
 """Peaks whose atoms correlate above this are one source, or its exact alias."""
 
+SAMPLED_BEAMS = 256
 MOST_STEPS = 60
 MOST_ROUNDS = 16
 
@@ -27,6 +30,27 @@ def beam_power(manifold: Manifold, factor: ComplexArray, points: RealArray) -> R
     beams = factor.conj().mT @ atoms
     norms = np.vecdot(atoms.mT, atoms.mT).real + 1e-300
     return manifold.pool(np.vecdot(beams.mT, beams.mT).real / norms, 1)
+
+
+def high_points(
+    manifold: Manifold, data: ComplexArray, share: float
+) -> tuple[RealArray, RealArray]:
+    """Return the scan's points that reach this share of the highest, and their power."""
+    if manifold.factors:
+        return highest_points(manifold.factors, folded(manifold, data), 0, share, every=True)
+    power = manifold.scan(data)
+    cells = power >= share * power.max()
+    return manifold.grid()[cells], power[cells]
+
+
+def median_beam(manifold: Manifold, data: ComplexArray) -> float:
+    """Return the median of the scan. A product's grid is vast, so that is sampled."""
+    if not manifold.factors:
+        return float(np.median(manifold.scan(data)))
+    pick = np.random.default_rng(0).choice
+    points = np.hstack([pick(factor.grid(), SAMPLED_BEAMS) for factor in manifold.factors])
+    beams = beams_at(manifold, data, points)[:, 0]
+    return float(np.median(np.vecdot(beams, beams).real))
 
 
 def climb_peaks(

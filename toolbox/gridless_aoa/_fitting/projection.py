@@ -50,6 +50,7 @@ class Projection:
     _ridged: bool
     _manifold: Manifold
     _gain_left: float = math.inf  # the log-likelihood that a step would gain, if that is known
+    _precision: float = 0.0  # the energy below which rounding hides a gain
 
     def __len__(self) -> int:
         return self.points.shape[-2]
@@ -73,6 +74,17 @@ class Projection:
         """By how much the residual's energy would grow without each source."""
         each = self._strengths / np.abs(self.inverse_gram.diagonal(0, -2, -1))
         return self._manifold.pool(each, 1)
+
+    @cached_property
+    def _free_contributions(self) -> RealArray:
+        """The same to first order, if all points may move too. That is less for close sources."""
+        ways = self._slope_fit[:, None] * self.amplitudes.repeat(self._manifold.unknowns, 0).T
+        pulls = np.einsum("kl,klj->kj", self.amplitudes.conj(), ways).real
+        scales = 1 / np.sqrt(np.abs(self._curvature.diagonal()) + 1e-150)
+        system = self._curvature * np.outer(scales, scales) + 1e-13 * np.eye(len(scales))
+        moved = np.vecdot(pulls * scales, np.linalg.solve(system, (pulls * scales).T).T)
+        held = self._strengths * np.abs(self.inverse_gram.diagonal())
+        return self._strengths**2 / (held + np.abs(moved) + 1e-300)
 
     @property
     def cancels(self) -> BoolArray:
@@ -102,6 +114,20 @@ class Projection:
         """The ``(outputs, K)`` correlations of the residual with each source's amplitudes."""
         return self.residual @ self.amplitudes.conj().mT
 
+    @cached_property
+    def _pull_energies(self) -> RealArray:
+        return np.vecdot(self._pulls.mT, self._pulls.mT).real
+
+    @property
+    def _root(self) -> ComplexArray:
+        """R, for which ``Rᴴ R`` is the Gram matrix."""
+        return np.asarray(np.linalg.qr(self.atoms, mode="r"))
+
+    @property
+    def _summit(self) -> tuple[RealArray, RealArray]:
+        """The highest point of the residual's scan, and its power."""
+        return self._manifold.grid()[self.beams.argmax(axis=-1)], self.beams.max(axis=-1)
+
     @property
     def _probes(self) -> ComplexArray:
         """Without a ridge, the rest of the slopes meets only rounding, which would swamp an exact
@@ -118,21 +144,27 @@ class Projection:
     def _curvature(self) -> RealArray:
         return self._curvature_for(self._moments)
 
+    @property
+    def _overlap(self) -> ComplexArray:
+        return self._probes.conj().mT @ self.free_slopes
+
+    def _matched(self, data: ComplexArray) -> ComplexArray:
+        return self.atoms.conj().mT @ data
+
     def _curvature_for(self, moments: ComplexArray) -> RealArray:
         """Return ``Re[(Dᴴ Π D) ∘ Pᵀ]``: the Fisher information times half the noise variance.
 
         D holds the slopes, Π projects away from the atoms, and P is ``moments``.
         """
         unknowns = self._manifold.unknowns
-        overlap = self._probes.conj().mT @ self.free_slopes
         weights = moments.mT.repeat(unknowns, axis=-1).repeat(unknowns, axis=-2)
-        return self._manifold.pool((overlap * weights).real, 2)
+        return self._manifold.pool((self._overlap * weights).real, 2)
 
 
-def project(
+def whole_projection(
     manifold: Manifold, data: ComplexArray, points: RealArray, ridge: float = 0.0
 ) -> Projection:
-    """Fit the amplitudes. ``ridge`` is relative to an atom's energy."""
+    """Do as `project`, from the whole atoms."""
     atoms, slopes = manifold.slopes(points)
     adjoint = atoms.conj().mT
     gram = adjoint @ atoms
@@ -152,9 +184,14 @@ def project(
     )
 
 
+def amplitudes_in(fit: Projection, data: ComplexArray) -> ComplexArray:
+    """Return the amplitudes that the fit's atoms have in other data."""
+    return np.linalg.solve(fit.gram, fit._matched(data))
+
+
 def principal_signals(fit: Projection) -> tuple[ComplexArray, RealArray]:
     """Return the fitted data's orthonormal signals, as columns, and the energy in each."""
-    fitted = np.linalg.qr(fit.atoms, mode="r") @ fit.amplitudes
+    fitted = fit._root @ fit.amplitudes
     if fitted.shape[-1] == 1:
         return np.ones((*fitted.shape[:-2], 1, 1), complex), np.vecdot(fitted.mT, fitted.mT).real
     _, sizes, rows = np.linalg.svd(fitted, full_matrices=False)

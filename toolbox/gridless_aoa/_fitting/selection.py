@@ -9,6 +9,7 @@ from gridless_aoa._fitting.detection import ENDLESS
 from gridless_aoa._fitting.least_squares import LeastSquares
 from gridless_aoa._fitting.projection import Projection
 from gridless_aoa._fitting.rivals import may_have_rivals
+from gridless_aoa._responses.manifold import no_points
 from gridless_aoa._types import RealArray
 
 ROUGH, ROUGH_STEPS = 0.05, 25
@@ -114,13 +115,12 @@ def _leading(
 
 def grown(squares: LeastSquares, fit: Projection) -> Projection:
     """Add the residual's highest beam, and refine roughly."""
-    highest = squares.manifold.grid()[fit.beams.argmax()]
-    return squares.refine(np.vstack([fit.points, highest]), ROUGH, ROUGH_STEPS)
+    return squares.refine(np.vstack([fit.points, fit._summit[0]]), ROUGH, ROUGH_STEPS)
 
 
 def highest_beams(squares: LeastSquares, criterion: Criterion, count: int | None) -> Projection:
     """Fit one highest beam after another: so many, or those that count as sources."""
-    best = fit = squares.at(squares.manifold.coordinates[:0])
+    best = fit = squares.at(no_points(squares.manifold))
     most = most_counted(squares) if count is None else count
     while len(fit) < min(most, len(best) + LOOKAHEAD):
         fit = grown(squares, fit)

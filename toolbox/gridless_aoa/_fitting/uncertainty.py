@@ -6,7 +6,8 @@ import numpy as np
 
 from gridless_aoa._fitting.detection import is_in_step
 from gridless_aoa._fitting.least_squares import EXACT, LeastSquares
-from gridless_aoa._fitting.projection import Projection, project
+from gridless_aoa._fitting.projection import Projection
+from gridless_aoa._fitting.separable import project
 from gridless_aoa._responses.manifold import Manifold
 from gridless_aoa._types import ComplexArray, RealArray
 
@@ -66,7 +67,7 @@ def local_noise(
     if not shown.any() and stated < EXACT**2:
         return white, white
     left = max(manifold.outputs - len(fit), 1)
-    in_step = manifold.pool(np.vecdot(fit._pulls.mT, fit._pulls.mT).real, 1)
+    in_step = manifold.pool(fit._pull_energies, 1)
     in_step /= left * (manifold.pool(fit._strengths, 1) + 1e-300)
     allowed = stated * fit.contributions / left
     most = np.where(shown[..., None], np.inf, white + allowed)
@@ -98,5 +99,5 @@ def least_variances(
     steps = noise_variance / 2 * own_blocks(inverse(information), manifold.unknowns)
     variances = np.abs(manifold.space.errors(points, steps, linear=True).diagonal(0, 1, 2))
     inflation = np.abs(geometry.inverse_gram.diagonal() * geometry.gram.diagonal())
-    variances[(inflation > COINCIDENT) | ~geometry.atoms.any(axis=0)] = np.inf
+    variances[(inflation > COINCIDENT) | (geometry.gram.diagonal().real < 1e-299)] = np.inf
     return variances

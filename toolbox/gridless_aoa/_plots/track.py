@@ -25,7 +25,7 @@ RANGE = 30.0
 MANY_POINTS = 2000
 """More points than this are drawn small, and as pixels in a PDF or SVG."""
 
-_SHADES = ListedColormap(colormaps["viridis_r"](np.linspace(0.1, 1, 64)))
+SHADES = ListedColormap(colormaps["viridis_r"](np.linspace(0.1, 1, 64)))
 _CROSS: dict[str, Any] = {"marker": "x", "color": "#b03000", "linewidth": 0.8, "clip_on": False}
 
 
@@ -85,7 +85,7 @@ def _draw(rows: RealArray, first: float, last: float, unit: str) -> Figure:
             angle[order],
             c=levels[order],
             s=4 if many else 16,
-            cmap=_SHADES,
+            cmap=SHADES,
             vmin=-RANGE,
             vmax=0,
             zorder=3,

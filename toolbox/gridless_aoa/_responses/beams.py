@@ -8,6 +8,7 @@ from __future__ import annotations
 import math
 import threading
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 
 import numpy as np
 
@@ -22,6 +23,9 @@ BLOCK_VALUES = 2**16
 
 MAX_TRANSFORM = 2**25
 """The most cells in an FFT or in a NUFFT's internal grid: 256 MiB."""
+
+Beamformer = Callable[[ComplexArray], ComplexArray]
+"""From ``(rows, outputs)`` data to ``aᴴ data / ‖a‖`` at fixed points, up to a phase at each."""
 
 
 class Beams(ABC):
@@ -42,13 +46,13 @@ class Beams(ABC):
         return np.concatenate(blocks).reshape(*leading, -1)
 
     def _summed(self, groups: ComplexArray) -> RealArray:
-        beams = self._form(groups.reshape(-1, groups.shape[-1]))
+        beams = self.form(groups.reshape(-1, groups.shape[-1]))
         parts = beams.view(np.float32).reshape(*groups.shape[:2], -1)
         squares = np.einsum("glp,glp->gp", parts, parts)
         return squares[:, ::2] + squares[:, 1::2]
 
     @abstractmethod
-    def _form(self, rows: ComplexArray) -> ComplexArray:
+    def form(self, rows: ComplexArray) -> ComplexArray:
         """Return ``(L, points)`` beams of ``(L, sensors)`` rows."""
 
 
@@ -64,7 +68,7 @@ class DirectBeams(Beams):
         phases = (-2 * np.pi * (cycles - np.rint(cycles))).astype(np.float32)
         return np.cos(phases) + 1j * np.sin(phases)
 
-    def _form(self, rows: ComplexArray) -> ComplexArray:
+    def form(self, rows: ComplexArray) -> ComplexArray:
         if self._table is not None:
             return rows @ self._table
         blocks = math.ceil(len(self._coordinates) * self._cells / STORED_VALUES)
@@ -78,13 +82,18 @@ class LatticeBeams(Beams):
         self._lengths, self._bins, self._cells = lengths, bins, math.prod(lengths)
         self._places = np.ravel_multi_index(tuple(indices.T), lengths)
         self._shared = len(np.unique(self._places)) < len(self._places)
+        # Places that run up or down without a gap are filled quicker.
+        self._run = np.ptp(steps := np.diff(self._places)) == 0 and abs(steps[0]) == 1
 
-    def _form(self, rows: ComplexArray) -> ComplexArray:
+    def form(self, rows: ComplexArray) -> ComplexArray:
         import scipy.fft
 
         padded = np.zeros((len(rows), self._cells), np.complex64)
         if self._shared:
             np.add.at(padded.T, self._places, rows.T)
+        elif self._run:
+            first, last = self._places[[0, -1]]
+            padded[:, min(first, last) : max(first, last) + 1] = rows[:, :: np.sign(last - first)]
         else:
             padded[:, self._places] = rows
         axes = range(1, 1 + len(self._lengths))
@@ -125,6 +134,6 @@ class NufftBeams(Beams):
         sides = 2 * cls.UPSAMPLING * np.ptp(coordinates, axis=0) + kernel_width
         return float(np.prod(cls.UPSAMPLING * sides))
 
-    def _form(self, rows: ComplexArray) -> ComplexArray:
+    def form(self, rows: ComplexArray) -> ComplexArray:
         with self._lock:
             return np.array([self._plan.execute(row) for row in rows])

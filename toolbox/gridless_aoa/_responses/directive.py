@@ -7,6 +7,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from gridless_aoa._lattices.lattice import Lattice
+from gridless_aoa._responses.beams import Beamformer
 from gridless_aoa._responses.response import BLIND_GAIN, Network, Rays, Response, Scan
 from gridless_aoa._spaces.limits import Limits
 from gridless_aoa._spaces.space import Space
@@ -112,8 +113,15 @@ class Directive(Response):
         scan = self._wave.fast_scan(grid, network) if self.plane_wave else None
         if scan is None:
             return None
-        seen = power_of(self._directivity.gains(grid)) > BLIND_GAIN * self._peak
+        seen = self._is_seen(grid)
         return lambda data: scan(data) * seen
+
+    def beamformer(self, grid: RealArray, network: Network) -> Beamformer | None:
+        formed = self._wave.beamformer(grid, network) if self.plane_wave else None
+        if formed is None:
+            return None
+        seen = self._is_seen(grid)
+        return lambda rows: formed(rows) * seen
 
     @property
     def scan_cost(self) -> float:
@@ -126,6 +134,9 @@ class Directive(Response):
     @property
     def aliased(self) -> bool:
         return self._wave.aliased
+
+    def _is_seen(self, grid: RealArray) -> BoolArray:
+        return power_of(self._directivity.gains(grid)) > BLIND_GAIN * self._peak
 
     def _gains(self, points: RealArray) -> ComplexArray:
         directions = points[..., :3] / np.linalg.norm(points[..., :3], axis=-1, keepdims=True)

@@ -5,6 +5,8 @@ from __future__ import annotations
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from gridless_aoa._checks import read_only
 from gridless_aoa._errors import InputError
 from gridless_aoa._lattices.lattice import Lattice
@@ -14,7 +16,7 @@ from gridless_aoa._responses.response import Network, Response, Scan
 from gridless_aoa._responses.table_scan import TableScan
 from gridless_aoa._spaces.aperture import ABSURD_SPACING, spacing_of
 from gridless_aoa._spaces.space import Space
-from gridless_aoa._types import BoolArray, ComplexArray, RealArray
+from gridless_aoa._types import BoolArray, ComplexArray, IntArray, RealArray
 
 BAND_PASSES = 2
 """A band is fitted again as its bins are reweighted, so it takes about so many times the scans."""
@@ -28,8 +30,6 @@ class Manifold:
 
     Attributes
     ----------
-    coordinates
-        P, ``(sensors, D)``: positions in wavelengths, or indices, about their mean.
     outputs
         The number of rows of the data.
     unknowns
@@ -43,8 +43,11 @@ class Manifold:
         True if an atom is ``combine(exp(j 2π P x))``, times a factor common to all outputs.
     near_field
         True if a point has a fourth number, its nearness. P then has a column of zeros for it.
+    factors
+        The manifolds whose Kronecker product this is, or none: of a channel, or a large lattice.
     """
 
+    factors: tuple[Manifold, ...]
     unknowns: int
     physical: bool
     bins: int
@@ -59,20 +62,27 @@ class Manifold:
         notices: tuple[str, ...] = (),
         curved: Manifold | None = None,
         unlimited: Manifold | None = None,
+        *,
+        factors: tuple[Manifold, ...] = (),
+        rows: IntArray | None = None,
     ) -> None:
-        # These six are for the core. Plugins keep to the members that the manual lists. The last
-        # two are wider models: at any distance, and without the user's limits on the directions.
+        # The first six are for the core. Plugins keep to the members that the manual lists. Two are
+        # wider models: at any distance, and without the user's limits. `rows` is the output at each
+        # place of the factors' product, if they are not in that order.
         self.space, self.response, self.network = space, response, network
         self.notices, self.curved, self.unlimited = notices, curved, unlimited
-        self.coordinates, self.bins = response.coordinates, response.bins
-        self.outputs = (self.coordinates if network.coupling is None else network.coupling).shape[
-            -2
-        ]
+        self.factors, self._rows, self.bins = factors, rows, response.bins
+        self.outputs = response.sensors if network.coupling is None else network.coupling.shape[-2]
         self.unknowns, self.physical = space.unknowns, space.physical
         self.plane_wave, self.near_field = response.plane_wave, response.near_field
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_scan"}
+
+    @property
+    def coordinates(self) -> RealArray:
+        """P, ``(sensors, D)``: positions in wavelengths, or indices, about their mean."""
+        return self.response.coordinates
 
     @property
     def lattice(self) -> Lattice | None:
@@ -138,6 +148,26 @@ class Manifold:
         by_bin = self.network.coupling is not None and self.network.coupling.ndim > 2
         fast = None if by_bin else self.response.fast_scan(self._grid, self.network)
         return fast or TableScan(self.atoms, self._grid, self.bins * len(self.coordinates))
+
+
+def no_points(manifold: Manifold) -> RealArray:
+    """Return the points of no sources."""
+    return np.empty((0, manifold.space.size))
+
+
+def folded(manifold: Manifold, data: ComplexArray) -> ComplexArray:
+    """Give ``(outputs, columns)`` data an axis for each factor, before that of the columns."""
+    data = data if manifold._rows is None else data.take(manifold._rows, axis=0)
+    return data.reshape(*(factor.outputs for factor in manifold.factors), -1)
+
+
+def unfolded(manifold: Manifold, values: ComplexArray) -> ComplexArray:
+    """Put rows that are in the order of the factors' product into that of the outputs."""
+    if manifold._rows is None:
+        return values
+    data = np.empty_like(values)
+    data[manifold._rows] = values
+    return data
 
 
 def check_work(manifold: Manifold, bins: int) -> None:

@@ -13,6 +13,7 @@ from gridless_aoa._lattices.toeplitz import fast_lengths
 from gridless_aoa._responses.beams import (
     MAX_TRANSFORM,
     STORED_VALUES,
+    Beamformer,
     Beams,
     DirectBeams,
     LatticeBeams,
@@ -46,17 +47,20 @@ class PlaneWave(Response):
         self.shares, self.bins = shares, 1 if shares is None else len(shares)
         self.origin = self._centre(positions)
         self.coordinates = positions - self.origin
-        self.distinct = len(distinct_rows(positions)[0])
         self._wavenumbers = 2 * np.pi * self.coordinates
         spread = 2 * np.pi * (positions - positions.mean(axis=0))
         self.sharpness = spread.T @ spread / len(positions)
         self.unmodelled = float(4 * np.pi * np.finfo(float).eps * np.linalg.norm(self.origin)) ** 2
 
+    @cached_property
+    def distinct(self) -> int:  # type: ignore[override]
+        return len(distinct_rows(self.coordinates)[0])
+
     def steering(self, points: RealArray) -> ComplexArray:
         return np.exp(1j * self._radians(points))
 
     def jacobian(self, points: RealArray, space: Space) -> tuple[ComplexArray, ComplexArray]:
-        waves = np.exp(1j * self._radians(points))
+        waves = self.steering(points)
         *frames, count, size = points.shape
         tangents = space.tangents(points).reshape(*frames, count * space.unknowns, size)
         return waves, self._radians(tangents) * (1j * waves).repeat(space.unknowns, axis=-1)
@@ -89,6 +93,16 @@ class PlaneWave(Response):
             return functools.reduce(np.add, (beams.power(part) * w for beams, w, part in parts))
 
         return scan
+
+    def beamformer(self, grid: RealArray, network: Network) -> Beamformer:
+        beams = self._beams(grid, 1.0, STORED_VALUES)
+        scales = np.sqrt(self._inverse_norms(beams, network), dtype=np.float32)
+
+        def formed(rows: ComplexArray) -> ComplexArray:
+            signals = network.adjoint(rows.T).T.astype(np.complex64, copy=False)
+            return beams.form(signals) * scales if scales.ndim else beams.form(signals * scales)
+
+        return formed
 
     @property
     def scan_cost(self) -> float:
@@ -128,6 +142,7 @@ class PlaneWave(Response):
             spanned = coordinates @ axes[:rank].T
             if (
                 direct_cost > STORED_VALUES
+                and rank <= 3
                 and NufftBeams.grid_cells(spanned) < most_cells / self.bins
             ):
                 return NufftBeams(spanned, grid @ axes[:rank].T)

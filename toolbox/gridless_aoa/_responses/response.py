@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridless_aoa._lattices.lattice import Lattice
+from gridless_aoa._responses.beams import Beamformer
 from gridless_aoa._spaces.space import Space
 from gridless_aoa._types import BoolArray, ComplexArray, RealArray
 
@@ -64,6 +65,8 @@ class Response(ABC):
         Whether the sensors' gains differ with direction, which can give a beam any shape.
     unit_modulus
         Whether every signal has a modulus of one.
+    echoes
+        Whether the sensors are tones, so that diffuse scattering has a profile over the points.
     unmodelled
         The share of a source's energy that is known to escape this model.
     """
@@ -73,8 +76,12 @@ class Response(ABC):
     distinct: int
     bins = 1
     shares: RealArray | None = None
-    plane_wave = near_field = rippled = unit_modulus = False
+    plane_wave = near_field = rippled = unit_modulus = echoes = False
     unmodelled = 0.0
+
+    @property
+    def sensors(self) -> int:
+        return len(self.coordinates)
 
     @abstractmethod
     def steering(self, points: RealArray) -> ComplexArray:
@@ -102,6 +109,10 @@ class Response(ABC):
 
     def fast_scan(self, grid: RealArray, network: Network) -> Scan | None:
         """Return a scan of the outputs, if there is a better one than a table of the atoms."""
+        return None
+
+    def beamformer(self, grid: RealArray, network: Network) -> Beamformer | None:
+        """Do the same for the complex beams of a narrow band."""
         return None
 
     @property

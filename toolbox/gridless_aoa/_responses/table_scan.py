@@ -39,6 +39,10 @@ class TableScan:
             powers.append(squares[..., ::2] + squares[..., 1::2])
         return np.concatenate(powers, axis=-1)
 
+    def beams(self, rows: ComplexArray) -> ComplexArray:
+        """Serve as a `Beamformer`."""
+        return np.hstack([rows.conj() @ table for table in self._tables()]).conj()
+
     def _tables(self) -> Iterator[ComplexArray]:
         yield from self._kept
         yield from map(self._table, self._blocks[len(self._kept) :])

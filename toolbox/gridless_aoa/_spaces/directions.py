@@ -73,7 +73,8 @@ class Directions(Space):
         azimuth, elevation = places.get("azimuth"), places.get("elevation")
         if azimuth is None or places.get("frequencies") is not None:
             raise InputError(
-                "Sources on an Array have angles, not frequencies. Give their azimuth."
+                "Sources on an Array have angles, not frequencies. Give their azimuth and, if the "
+                "frequencies are a channel's tones, their delay."
             )
         return to_directions(azimuth, 0.0 if elevation is None else elevation).reshape(-1, 3)
 

@@ -165,9 +165,9 @@ class Space(ABC):
     def given(self, **places: ArrayLike | None) -> RealArray:
         """Return the ``(K, size)`` points that a user placed, by the names of the axes."""
 
-    @abstractmethod
     def lookup(self, where: ArrayLike, elevation: ArrayLike) -> RealArray:
         """Return ``(..., J, size)`` points for a spectrum's arguments. The best of J counts."""
+        raise InputError("A channel has no spectrum over angles alone. Use its paths.")
 
     @abstractmethod
     def places(self, points: RealArray) -> dict[str, Any]:

@@ -1,0 +1,1 @@
+"""Whole channels: their paths, from the response over antennas, tones and times."""

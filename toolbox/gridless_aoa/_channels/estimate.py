@@ -1,0 +1,241 @@
+"""`estimate_channel`: the one pipeline, on the product of a channel's axes."""
+
+from __future__ import annotations
+
+import functools
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gridless_aoa._arrays.array import Array
+from gridless_aoa._arrays.sounder import Sounder, checked_sounder
+from gridless_aoa._arrays.where import Bounds, ends_of
+from gridless_aoa._channels.fitting import Fitting
+from gridless_aoa._channels.model import Model, Offsets
+from gridless_aoa._channels.packets import packet_offsets
+from gridless_aoa._channels.paths import Paths
+from gridless_aoa._channels.ranges import (
+    credible_paths,
+    edge_notices,
+    first_path,
+    start_of_range,
+    wrapped_notice,
+)
+from gridless_aoa._channels.responses import checked_response, without_blanks
+from gridless_aoa._channels.squint import squint_notices
+from gridless_aoa._checks import whole
+from gridless_aoa._convex.stages import Backend, Decomposer, Relaxation, Sensing
+from gridless_aoa._errors import InputError
+from gridless_aoa._estimation.data import compress, precision
+from gridless_aoa._estimation.options import checked_options
+from gridless_aoa._estimation.problem import Method
+from gridless_aoa._estimation.results import weak_of
+from gridless_aoa._estimation.spectrum import Spectrum
+from gridless_aoa._fitting.peaks import beam_power
+from gridless_aoa._limits import FALSE_ALARM
+from gridless_aoa._notice import Notice, coded, remark
+from gridless_aoa._responses.manifold import Manifold
+from gridless_aoa._spaces.interval import Interval
+from gridless_aoa._threads import blas_threads
+from gridless_aoa._types import BoolArray, ComplexArray, RealArray
+
+Range = tuple[float, float]
+
+
+def estimate_channel(
+    response: ArrayLike,
+    receiver: Array,
+    frequencies: ArrayLike | None = None,
+    transmitter: Array | None = None,
+    times: ArrayLike | None = None,
+    paths: int | None = None,
+    *,
+    azimuth: Bounds | None = None,
+    elevation: Bounds | None = None,
+    delay: Range | None = None,
+    doppler: Range | None = None,
+    synchronised: bool | None = None,
+    method: str | Method | None = None,
+    sensing: str | Sensing | None = None,
+    relaxation: str | Relaxation | None = None,
+    backend: str | Backend | None = None,
+    decomposer: str | Decomposer | None = None,
+    virtual_shape: Sequence[int] | None = None,
+    noise_variance: float | None = None,
+    tau: float | None = None,
+    false_alarm: float = FALSE_ALARM,
+    refine: bool = True,
+    seed: int = 0,
+) -> Paths:
+    """Find a channel's paths: the arrival, departure, delay, Doppler shift and gain of each.
+
+    A path adds this to the response, for the carrier f₀::
+
+        gain · a_receiver(u) · a_transmitter(v) · exp(−j 2π (f − f₀) delay) · exp(j 2π doppler t)
+
+    u points toward the arriving wave, and v along the departing one. Diffuse scattering is taken
+    as noise with a delay profile.
+
+    Parameters
+    ----------
+    response
+        Complex ``(receivers, [transmitters,] frequencies[, times])``. A further, last axis holds
+        snapshots, which share the paths but not their gains.
+    receiver, transmitter
+        The arrays. The receiver's frequency is the carrier. If it has none, that is the middle of
+        the band.
+    frequencies, times
+        In hertz and seconds, rising, at any spacing.
+    paths
+        How many to find. By default they are counted.
+    azimuth, elevation
+        Where to look for the arrivals, as in `estimate`.
+    delay, doppler
+        ``(low, high)`` in seconds and hertz. By default, the unambiguous range: delays from zero,
+        and Doppler shifts about zero.
+    synchronised
+        False if the receiver adds its own delay and phase to each time or snapshot. They are then
+        taken out. By default the data decide.
+    method, sensing, relaxation, backend, decomposer, virtual_shape
+        As in `estimate`. The default is ``"l0"``.
+    noise_variance, tau, false_alarm, refine, seed
+        As in `estimate`.
+
+    Examples
+    --------
+    >>> import numpy as np, gridless_aoa as aoa
+    >>> array = aoa.make_array("cube", side=3, spacing=0.4, frequency=3.5e9)
+    >>> tones = 3.5e9 + 1e6 * np.arange(-32, 32)
+    >>> scene = aoa.simulate(array, azimuth=[40], delay=[120e-9], frequencies=tones)
+    >>> paths = aoa.estimate_channel(scene.data, array, frequencies=tones)
+    >>> paths.azimuth.round(3), (1e9 * paths.delay).round(3)
+    (array([40.]), array([120.]))
+    """
+    if not isinstance(synchronised, bool | np.bool_ | None):
+        raise InputError(f"synchronised is {synchronised!r}. Give True, False or None.")
+    options = checked_options(
+        sources=None if paths is None else whole(paths, "paths"),
+        method=method,
+        sensing=sensing,
+        relaxation=relaxation,
+        backend=backend,
+        decomposer=decomposer,
+        virtual_shape=virtual_shape,
+        noise_variance=noise_variance,
+        tau=tau,
+        false_alarm=false_alarm,
+        refine=refine,
+        seed=seed,
+        azimuth=azimuth,
+        elevation=elevation,
+    )
+    given = checked_sounder(receiver, frequencies, transmitter, times)
+    measured, doubts = checked_response(response, given)
+    values, sounder, kept, blanks = without_blanks(measured, given)
+    manifold = sounder.manifold(options.where, ends_of(delay, "delay"), ends_of(doppler, "doppler"))
+    notices = [*given.notices, *manifold.notices, *doubts, *blanks]
+    with blas_threads(values.size // 16):
+        offsets = None
+        if not synchronised and values.any():
+            offsets = packet_offsets(sounder, manifold, values, certain=synchronised is not None)
+        if offsets is not None:
+            values = values * offsets.factors(sounder).conj()
+            notices.append(_offset_notice(offsets))
+        fitting = Fitting(sounder, manifold, options, precision(measured) ** 2)
+        found, wide = fitting.paths(values.reshape(manifold.outputs, -1))
+    floating = offsets is not None or synchronised is False
+    found = _in_range(found, sounder, manifold, movable=delay is None, floating=floating)
+    model = Model(
+        given,
+        manifold.factors[: len(given.arrays)],
+        [each for each in (found.directions, found.departure_directions) if each is not None],
+        found.delay,
+        found.doppler,
+        found.amplitudes,
+        wide,
+        offsets and _at_all_times(offsets, kept[1:]),
+    )
+    squint = squint_notices(model, credible_paths(found.powers, weak_of(found)))
+    arrivals = functools.partial(_arrival_beams, manifold.factors[0], measured)
+    return replace(
+        found,
+        amplitudes=found.amplitudes if values.ndim > len(sounder.shape) else found.amplitudes[:, 0],
+        warnings=(*coded(notices), *map(_of_paths, found.warnings), *squint),
+        _model=model,
+        _measured=measured,
+        _beam=Spectrum(manifold.factors[0], arrivals),
+    )
+
+
+def _in_range(
+    found: Paths, sounder: Sounder, manifold: Manifold, *, movable: bool, floating: bool
+) -> Paths:
+    """State the ranges, and choose the first path."""
+    spaces = (factor.space for factor in manifold.factors)
+    ends, *doppler_ends = (space.range for space in spaces if isinstance(space, Interval))
+    real, delay, gains = ~weak_of(found), found.delay, found.amplitudes
+    credible, notices = credible_paths(found.powers, ~real), []
+    if movable and sounder.tones.is_uniform:
+        period, start = ends[1] - ends[0], start_of_range(delay[credible], ends, floating=floating)
+        if start != ends[0]:
+            ends = start, start + period
+            delay = delay - period * (delay >= ends[1])
+            gains = (gains.T * sounder.tones.waves(found.delay - delay)[0]).T
+            notices += [] if floating else [wrapped_notice(ends)]
+    if not floating:
+        notices += edge_notices(sounder.tones, delay, ends, real)
+    if sounder.times is not None and found.doppler is not None:
+        notices += edge_notices(sounder.times, found.doppler, doppler_ends[0], real)
+    points = manifold.space.given(**_places(found))
+    apart = manifold.separations(points[:, None], points)
+    return replace(
+        found,
+        delay=delay,
+        amplitudes=gains,
+        first=first_path(delay, found.delay_std, found.powers, credible, apart),
+        delay_range=ends,
+        doppler_range=doppler_ends[0] if doppler_ends else None,
+        warnings=(*found.warnings, *notices),
+    )
+
+
+def _places(found: Paths) -> dict[str, Any]:
+    names = "azimuth", "elevation", "departure_azimuth", "departure_elevation", "delay", "doppler"
+    return {name: getattr(found, name) for name in names}
+
+
+def _offset_notice(offsets: Offsets) -> Notice:
+    sentence = (
+        f"The packets are not synchronised: their delays differ by {offsets.delays.std():.2g} s "
+        "rms. They were aligned, so all paths share an unknown delay."
+    )
+    if offsets.phases.any():
+        sentence += " Their phases were too, so Doppler shifts are relative to the clearest path."
+    return remark(
+        "unsynchronised", f"{sentence} If that is wrong, give synchronised, or --synchronised."
+    )
+
+
+def _at_all_times(offsets: Offsets, kept: list[BoolArray]) -> Offsets:
+    """A packet that was lost has no offsets."""
+    if not kept:
+        return offsets
+    both = np.zeros((2, len(kept[0]), *offsets.delays.shape[1:]))
+    both[:, kept[0]] = offsets.delays, offsets.phases
+    return Offsets(*both)
+
+
+def _arrival_beams(receiver: Manifold, measured: ComplexArray, points: RealArray) -> RealArray:
+    return beam_power(receiver, compress(measured.reshape(receiver.outputs, -1)), points)
+
+
+def _of_paths(notice: Notice) -> Notice:
+    """The pipeline's sentences speak of sources."""
+    sentence = re.sub(
+        r"\b[Ss]ource(?=s?\b)", lambda m: "Path" if m[0][0] == "S" else "path", notice
+    )
+    return Notice(notice.code, sentence, notice.doubt)

@@ -1,0 +1,85 @@
+"""Where the delays begin, which path is first, and what lies near the limits of the model."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from gridless_aoa._arrays.axes import Axis
+from gridless_aoa._notice import Notice, remark
+from gridless_aoa._types import BoolArray, RealArray
+
+CREDIBLE = 1e-2
+"""Of the strongest path's power. A filter's ripple, and late echoes that wrap around the range, put
+fainter paths before the direct one."""
+
+COMPACT = 0.25
+"""Of the range. OFDM systems keep a channel this short, so that it fits their cyclic prefix."""
+
+NEAR_EDGE = 0.05
+"""Of the range."""
+
+
+def credible_paths(powers: RealArray, weak: BoolArray) -> BoolArray:
+    """Mark the paths that may be the first."""
+    return ~weak & (powers >= CREDIBLE * powers[~weak].max(initial=0))
+
+
+def start_of_range(delays: RealArray, ends: tuple[float, float], *, floating: bool) -> float:
+    """Return where the range of periodic delays begins, given those of the credible paths.
+
+    It moves back if it would cut a compact channel in two. If the receiver's zero is ``floating``,
+    it always begins in the longest gap.
+    """
+    (low, high), ordered = ends, np.sort(delays)
+    gaps = np.diff(ordered)
+    if len(gaps) == 0 or gaps.max() <= high - low - np.ptp(ordered):
+        return low
+    if not floating and gaps.max() < (1 - COMPACT) * (high - low):
+        return low
+    # Faint paths are echoes, and so mostly lie after the others.
+    return float(ordered[gaps.argmax() + 1] - gaps.max() / 8 - (high - low))
+
+
+def first_path(
+    delays: RealArray, stds: RealArray, powers: RealArray, credible: BoolArray, apart: RealArray
+) -> int | None:
+    """Return the earliest credible path, or a stronger one that cannot be told to be later.
+
+    That holds too for one within a beamwidth on every axis, since errors of the model split a path
+    in that way. ``apart`` is in squared beamwidths.
+    """
+    if not credible.any():
+        return None
+    earliest = int(np.where(credible, delays, np.inf).argmin())
+    level = delays - delays[earliest] < 3 * np.hypot(stds, stds[earliest])
+    return int(np.where(credible & (level | (apart[earliest] < 1)), powers, -1).argmax())
+
+
+def edge_notices(
+    axis: Axis, values: RealArray, ends: tuple[float, float], real: BoolArray
+) -> list[Notice]:
+    """Warn of the ``real`` paths near an end of a whole range. No delay lies before zero."""
+    (low, high), unit = ends, "s" if axis.name == "delay" else "Hz"
+    margin = NEAR_EDGE * (high - low)
+    near = real & ((values > high - margin) | ((values < low + margin) & (unit == "Hz")))
+    if not near.any() or not math.isclose((high - low) * axis.step, 1, rel_tol=1e-2):
+        return []
+    sentence = (
+        f"Near the edge of the unambiguous range of {axis.name}, {low:.4g} to {high:.4g} {unit}: "
+        f"path {', '.join(map(str, np.flatnonzero(near)))}. It may lie {high - low:.4g} {unit} "
+        f"further on, or back. Give the range as {axis.name}, or --{axis.name}, or use "
+        f"{'tones' if unit == 's' else 'times'} that lie closer together."
+    )
+    return [Notice("range-edge", sentence)]
+
+
+def wrapped_notice(ends: tuple[float, float]) -> Notice:
+    """Say that the range of delays was moved."""
+    return remark(
+        "range-edge",
+        "The paths lie on both edges of the unambiguous range of delay, as they do if the receiver "
+        f"adds a delay. So the range was taken as {ends[0]:.4g} to {ends[1]:.4g} s. To set it, "
+        "give delay, or --delay.",
+    )

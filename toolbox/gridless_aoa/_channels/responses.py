@@ -1,0 +1,77 @@
+"""A measured response: checked, and without the tones and packets that hold nothing."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gridless_aoa._arrays.axes import axis_of
+from gridless_aoa._arrays.sounder import Sounder, check_samples
+from gridless_aoa._checks import finite_array
+from gridless_aoa._errors import InputError
+from gridless_aoa._estimation.notices import DEAD, DEAD_IN_FEW
+from gridless_aoa._notice import Notice, remark
+from gridless_aoa._types import BoolArray, ComplexArray
+
+
+def checked_response(response: ArrayLike, sounder: Sounder) -> tuple[ComplexArray, list[Notice]]:
+    """Return the response in its own type, and any doubts of it."""
+    values = finite_array(response, "values of the response")
+    sounder.check_shape(values.shape)
+    check_samples(values.size)
+    if not values.any():
+        return values, []
+    notices = []
+    if not (np.iscomplexobj(values) and values.imag.any()) and np.ptp(values.real):
+        sentence = (
+            "The response is real, so each path comes with a false twin. Give complex values at "
+            "each frequency. An impulse response needs its FFT first."
+        )
+        notices.append(Notice("real-data", sentence))
+    for axis, array in enumerate(sounder.arrays):
+        peaks = np.abs(values).max(axis=_others(values, axis))
+        share = DEAD if array.element is None else DEAD_IN_FEW  # an element may face away
+        if (dead := np.flatnonzero(peaks <= share**0.5 * np.median(peaks))).size:
+            sentence = (
+                f"Dead channel among the {sounder.labels[axis]}, with next to no signal: "
+                f"{', '.join(map(str, dead))} (counting from 0). This can bias the fit. Remove the "
+                "channel and its position."
+            )
+            notices.append(Notice("dead-channel", sentence))
+    return values, notices
+
+
+def without_blanks(
+    values: ComplexArray, sounder: Sounder
+) -> tuple[ComplexArray, Sounder, list[BoolArray], list[Notice]]:
+    """Leave out the tones and times that are all zero, such as guard bands and lost packets.
+
+    Return the marks of those that were kept too.
+    """
+    marks: list[BoolArray] = []
+    notices = []
+    for place, axis in enumerate(sounder.axes, len(sounder.arrays)):
+        label, kept = sounder.labels[place], np.asarray(values.any(axis=_others(values, place)))
+        marks.append(kept | (not kept.any()))
+        if marks[-1].all():
+            continue
+        if kept.sum() < 2:
+            raise InputError(f"The response is zero at all {label} but one. Give at least two.")
+        values, fewer = (
+            values.compress(kept, place),
+            axis_of(axis.name, axis.given[kept], axis.zero),
+        )
+        sounder = (
+            replace(sounder, tones=fewer)
+            if label == "frequencies"
+            else replace(sounder, times=fewer)
+        )
+        sentence = f"The response is zero at {(~kept).sum()} {label}, which were left out."
+        notices.append(remark("input", sentence))
+    return values, sounder, marks, notices
+
+
+def _others(values: ComplexArray, axis: int) -> tuple[int, ...]:
+    return tuple(other for other in range(values.ndim) if other != axis)

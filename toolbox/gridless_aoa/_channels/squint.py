@@ -1,0 +1,121 @@
+"""Beam squint and range migration: the arrays' phases and the Doppler shifts grow with frequency.
+
+A Kronecker product cannot hold that. So the difference between the exact paths and the product's is
+taken out of the data, and the paths are fitted again, until they settle. Many simulators make
+channels without it, so the two models compete by description length.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gridless_aoa._arrays.sounder import Sounder
+from gridless_aoa._channels.model import Model
+from gridless_aoa._estimation.data import compress
+from gridless_aoa._fitting.criterion import Criterion
+from gridless_aoa._fitting.least_squares import LeastSquares
+from gridless_aoa._fitting.projection import Projection, amplitudes_in, energy_of
+from gridless_aoa._fitting.pursuit import description_length, highest_peaks, pursue
+from gridless_aoa._fitting.scattering import scattering_of
+from gridless_aoa._notice import Notice
+from gridless_aoa._responses.manifold import Manifold
+from gridless_aoa._types import BoolArray, ComplexArray, RealArray
+
+MOST_SQUINT, MOST_CORRECTED = math.pi / 8, math.pi
+"""In radians, at the edge of the band. The far field has the first limit too. Beyond the second,
+the product's atom no longer resembles the path."""
+
+EVIDENCE = 3.0
+"""The log-likelihood that the exact model must gain."""
+
+MOST_STEPS, MOST_ROUNDS = 40, 4
+
+
+@dataclass(frozen=True, eq=False)
+class _State:
+    """A ``fit`` of the corrected ``table``, whose last ``change`` had this energy."""
+
+    table: ComplexArray
+    squares: LeastSquares
+    fit: Projection
+    change: float = 0.0
+
+
+def without_squint(
+    sounder: Sounder, manifold: Manifold, table: ComplexArray, rounding: float, false_alarm: float
+) -> tuple[ComplexArray, float] | None:
+    """Correct ``(outputs, snapshots)`` data, if they show squint.
+
+    Return them, and the share of their energy by which the correction may still be off.
+    """
+    if not sounder.carrier or not (scale := float(np.abs(table).max())):
+        return None
+    table = np.divide(table, scale, dtype=complex)
+
+    def squares_of(values: ComplexArray, change: float = 0.0) -> LeastSquares:
+        columns = values if values.shape[1] <= len(values) else compress(values)
+        return LeastSquares(manifold, columns, table.shape[1], rounding + change / plain_energy)
+
+    def settled(state: _State, steps: int) -> _State:
+        for _ in range(steps):
+            gains = amplitudes_in(state.fit, state.table)
+            model = Model.at(sounder, manifold, state.fit.points, gains)
+            missed = model.response() - replace(model, wide=True).response()
+            better = table + missed.reshape(table.shape)
+            change = energy_of(better - state.table)
+            squares = squares_of(better, change)
+            state = _State(better, squares, squares.refine(state.fit.points, 0.1, 10), change)
+            if change < max(squares.noise_variance(state.fit), rounding * plain_energy):
+                break
+        return state
+
+    def counted(state: _State) -> tuple[_State, float]:
+        criterion = Criterion(state.squares, false_alarm)
+        fit = pursue(state.squares, criterion)
+        return replace(state, fit=fit), description_length(state.squares, criterion, fit)
+
+    plain_energy = energy_of(table)
+    squares = squares_of(table)
+    plain = _State(table, squares, highest_peaks(squares, Criterion(squares, false_alarm)))
+    if len(plain.fit) == 0 or plain.fit.energy <= squares.unmodelled + squares.rounding:
+        return None
+    state = settled(plain, 1)
+    if plain.fit.energy - state.fit.energy < EVIDENCE * scattering_of(squares, plain.fit).floor:
+        return None
+    for _ in range(MOST_ROUNDS):
+        count = len(state.fit)
+        state, length = counted(settled(state, MOST_STEPS))
+        if len(state.fit) in (0, count):
+            break
+    if len(state.fit) == 0 or length > counted(plain)[1] - EVIDENCE:
+        return None
+    state = settled(state, MOST_STEPS)
+    return scale * state.table, state.change / plain_energy
+
+
+def squint_notices(model: Model, credible: BoolArray) -> list[Notice]:
+    """Say that squint was corrected, or warn that it is large."""
+    sounder = model.sounder
+    if not sounder.carrier:
+        return []
+    reach = float(np.abs(sounder.tones.values - sounder.tones.zero).max())
+    cycles: list[RealArray] = [each[:, credible] for each in model.cycles()]
+    turn = math.tau * reach / sounder.carrier * max(np.abs(own).max(initial=0) for own in cycles)
+    limit = MOST_CORRECTED if model.wide else MOST_SQUINT
+    if turn <= limit and not model.wide:
+        return []
+    sentence = (
+        f"The band is wide enough for beam squint{' or range migration' * bool(sounder.times)}: at "
+        f"its edge, a path's phases differ by {round(math.degrees(turn), 1):g}° from those at "
+        "the carrier. "
+    )
+    if turn <= limit:
+        return [Notice("squint", f"{sentence}That was corrected.", doubt=False)]
+    sentence += (
+        f"That can split a path, and bias it. Use tones within {reach * limit / turn:.3g} Hz of "
+        "the carrier."
+    )
+    return [Notice("squint", sentence)]
