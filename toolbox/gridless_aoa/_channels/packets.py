@@ -1,7 +1,7 @@
 """Takes out the delay and the phase that a commodity receiver adds to each packet.
 
-Three models compete on a few packets, by description length. The packets are synchronised. Or they
-are shifted copies of one response. Or they are shifted, and share only their paths.
+Three models compete on a few packets, by what the same number of paths leaves. The packets are
+synchronised. Or they are shifted copies of one response. Or they share only their paths.
 """
 
 from __future__ import annotations
@@ -17,8 +17,8 @@ from gridless_aoa._channels.model import Offsets
 from gridless_aoa._fitting.criterion import Criterion
 from gridless_aoa._fitting.detection import noise_peak
 from gridless_aoa._fitting.least_squares import LeastSquares
-from gridless_aoa._fitting.projection import Projection, amplitudes_in
-from gridless_aoa._fitting.pursuit import pursue
+from gridless_aoa._fitting.projection import Projection, amplitudes_in, energy_of
+from gridless_aoa._fitting.pursuit import MAIN_LOBE, highest_peaks, pursue
 from gridless_aoa._fitting.scattering import scattering_of
 from gridless_aoa._limits import FALSE_ALARM
 from gridless_aoa._responses.kronecker import khatri_rao, product_of, split
@@ -30,7 +30,16 @@ from gridless_aoa._types import ComplexArray, RealArray
 TRIED_PACKETS, MOST_PATHS = 8, 12
 """The models are compared on so many packets, with at most so many paths."""
 
-BLOCK_VALUES, NEWTON_STEPS, ROUNDS = 2**20, 4, 3
+FADED = 1
+"""So many paths more than one packet shows are fitted."""
+
+BLOCK_VALUES, NEWTON_STEPS, ROUNDS, MOST_ROUNDS = 2**20, 4, 2, 40
+
+SETTLED, PRECISION = 0.05, 1e-12
+"""An alignment stops when it gains less log-likelihood, or a smaller share of the energy."""
+
+CHANGING = 0.1
+"""Packets are no copies if they differ by more of their energy than this, beyond their noise."""
 
 JITTER = 0.05
 """In resolutions, rms. Coherent packets whose delays stray less from a straight line hold moving
@@ -49,7 +58,7 @@ class _Trial:
     """``matched`` is None for synchronised packets."""
 
     fit: Projection
-    length: float
+    cost: float
     matched: Matched | None
 
 
@@ -99,27 +108,25 @@ class _Aligner:
     def best_trial(
         self, packets: ComplexArray, strongest: ComplexArray, *, certain: bool
     ) -> _Trial | None:
-        """Return the model with the shortest description, unless no packet shows a path."""
+        """Return the model that leaves the least, unless no packet shows a path."""
         squares, pilot = self._fitted(strongest)
         if len(pilot) == 0:
             return None
-        noise = float(scattering_of(squares, pilot).variances(pilot.points).min())
-        noise = max(noise, squares.unmodelled)
+        variances = scattering_of(squares, pilot).variances(pilot.points) + squares.unmodelled
+        noise, count = float(variances.min()), len(pilot) + FADED
         # In noise alone, a shift gains as much as the highest of all delays holds.
-        price = (packets.shape[-1] - 1) * noise_peak(self._tones, 1, 0.5)
-        trials = [] if certain else [self._trial(packets, None, 0.0)]
-        for matched, better, cost in (
-            (_like(strongest), self._as_copies, price),
-            (self._on_paths(pilot, noise), self._as_paths, 2 * price),
-        ):
-            shifts, gain = self.shifts(packets, matched)
-            if certain or gain > price * noise:
-                for _ in range(ROUNDS):
-                    matched = better(self.undone(packets, shifts)) or matched
-                    shifts = self.shifts(packets, matched)[0]
-                trials.append(self._trial(self.undone(packets, shifts), matched, cost))
-        best = min(trials, key=lambda trial: trial.length)
-        return best if len(best.fit) else None
+        price = (packets.shape[-1] - 1) * noise_peak(self._tones, 1, 0.5) * float(variances.max())
+        trials = [] if certain else [self._trial(packets, count, None, 0.0)]
+        shifts, gain = self.shifts(packets, matched := _like(strongest))
+        if certain or gain > price:
+            shifts, matched, change = self._as_copies(packets, shifts)
+            if change < CHANGING + scattering_of(squares, pilot).floor / _power(packets):
+                trials.append(self._trial(self.undone(packets, shifts), count, matched, price))
+        shifts, gain = self.shifts(packets, matched := self._on_paths(pilot, noise))
+        if certain or gain > price:
+            shifts, matched = self._as_paths(packets, shifts, matched)
+            trials.append(self._trial(self.undone(packets, shifts), count, matched, 2 * price))
+        return min(trials, key=lambda trial: trial.cost)
 
     def shifts(
         self, packets: ComplexArray, matched: Matched, scale: float = 1.0
@@ -144,28 +151,62 @@ class _Aligner:
         still = rows.sum(axis=-1)
         return shortest_offsets(shifts), (np.vecdot(beam, beam) - np.vecdot(still, still)).real
 
-    def _fitted(self, packets: ComplexArray) -> tuple[LeastSquares, Projection]:
+    def _squares(self, packets: ComplexArray) -> LeastSquares:
         data = packets.reshape(-1, packets.shape[-1]).astype(complex)
-        squares = LeastSquares(self._manifold, data, data.shape[1], 1e-10)
-        return squares, pursue(squares, Criterion(squares, FALSE_ALARM), most=MOST_PATHS)
+        return LeastSquares(self._manifold, data, data.shape[1], PRECISION)
 
-    def _trial(self, packets: ComplexArray, matched: Matched | None, price: float) -> _Trial:
-        squares, fit = self._fitted(packets)
-        each = math.log1p(squares.threshold(1, FALSE_ALARM))
-        length = squares.freedom(0) * (math.log(fit.energy + squares.unmodelled) + len(fit) * each)
-        return _Trial(fit, length + price, matched)
+    def _fitted(
+        self, packets: ComplexArray, count: int | None = None
+    ) -> tuple[LeastSquares, Projection]:
+        squares = self._squares(packets)
+        criterion = Criterion(squares, FALSE_ALARM)
+        count = count and min(count, self._manifold.capacity(1))
+        fit = pursue(squares, criterion, count, MOST_PATHS)
+        return squares, fit if len(fit) else highest_peaks(squares, criterion)
 
-    def _as_copies(self, aligned: ComplexArray) -> Matched:
-        table = aligned.reshape(-1, aligned.shape[-1])
-        return _like(aligned @ np.linalg.eigh(table.conj().T @ table)[1][:, -1:])
+    def _trial(
+        self, packets: ComplexArray, count: int, matched: Matched | None, price: float
+    ) -> _Trial:
+        fit = self._fitted(packets, count)[1]
+        return _Trial(fit, fit.energy + price, matched)
 
-    def _as_paths(self, aligned: ComplexArray) -> Matched | None:
-        squares, fit = self._fitted(aligned)
-        return (
-            self._on_paths(fit, squares.snapshots * squares.noise_variance(fit))
-            if len(fit)
-            else None
-        )
+    def _as_copies(
+        self, packets: ComplexArray, shifts: RealArray
+    ) -> tuple[RealArray, Matched, float]:
+        """Align the packets with their principal component, and find that again, in turn.
+
+        Return the share of their energy outside it too.
+        """
+        for _ in range(ROUNDS):
+            aligned = self.undone(packets, shifts)
+            table = aligned.reshape(-1, aligned.shape[-1])
+            values, vectors = np.linalg.eigh(table.conj().T @ table)
+            shifts = self.shifts(packets, matched := _like(aligned @ vectors[:, -1:]))[0]
+        return shifts, matched, float(1 - values[-1] / values.sum())
+
+    def _as_paths(
+        self, packets: ComplexArray, shifts: RealArray, matched: Matched
+    ) -> tuple[RealArray, Matched]:
+        """Do the same with their paths. After the first rounds, those are only refined."""
+        points = None
+        for turn in range(MOST_ROUNDS):
+            aligned = self.undone(packets, shifts)
+            if turn < ROUNDS and len(found := self._fitted(aligned)[1]):
+                # A faint path beside a strong one may only take up what is left of the shifts.
+                near = self._manifold.separations(found.points[:, None], found.points) < MAIN_LOBE
+                powers = np.vecdot(found.amplitudes, found.amplitudes).real
+                points = found.points[powers >= (near * powers).max(axis=1)]
+            if points is None:
+                break
+            squares = self._squares(aligned)
+            points = (fit := squares.refine(points, SETTLED)).points
+            noise = squares.noise_variance(fit)
+            matched = self._on_paths(fit, squares.snapshots * noise)
+            gain = self.shifts(aligned, matched)[1]
+            shifts = self.shifts(packets, matched)[0]
+            if gain < SETTLED * noise + squares.unmodelled:
+                break
+        return shifts, matched
 
     def _on_paths(self, fit: Projection, noise: float) -> Matched:
         """Match paths that fade about the powers of a fit, as a Wiener filter would."""
@@ -174,6 +215,10 @@ class _Aligner:
         values, vectors = np.linalg.eigh(fit.gram + np.diag(noise / powers))
         mixing, beams = (vectors / np.sqrt(np.abs(values))).conj().T, khatri_rao(arrays).conj().T
         return lambda packets: mixing @ (beams @ packets.transpose(2, 0, 1) * tones.T.conj())
+
+
+def _power(values: ComplexArray) -> float:
+    return energy_of(values) / values.size
 
 
 def _like(reference: ComplexArray) -> Matched:

@@ -18,20 +18,21 @@ from gridless_aoa._estimation.data import compress
 from gridless_aoa._fitting.criterion import Criterion
 from gridless_aoa._fitting.least_squares import LeastSquares
 from gridless_aoa._fitting.projection import Projection, amplitudes_in, energy_of
-from gridless_aoa._fitting.pursuit import description_length, highest_peaks, pursue
+from gridless_aoa._fitting.pursuit import highest_peaks, pursue, saving
 from gridless_aoa._fitting.scattering import scattering_of
-from gridless_aoa._notice import Notice
+from gridless_aoa._notice import Notice, remark
 from gridless_aoa._responses.manifold import Manifold
 from gridless_aoa._types import BoolArray, ComplexArray, RealArray
 
-MOST_SQUINT, MOST_CORRECTED = math.pi / 8, math.pi
+MOST_SQUINT, MOST_CORRECTED = math.pi / 8, math.pi / 2
 """In radians, at the edge of the band. The far field has the first limit too. Beyond the second,
-the product's atom no longer resembles the path."""
+a path splits into several atoms of the product, and the correction may not join them."""
 
 EVIDENCE = 3.0
 """The log-likelihood that the exact model must gain."""
 
-MOST_STEPS, MOST_ROUNDS = 40, 4
+MOST_STEPS, MOST_ROUNDS, MORE_PATHS = 40, 6, 8
+"""Each round settles the paths so far, and then looks for as many again and so many more."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,10 +73,9 @@ def without_squint(
                 break
         return state
 
-    def counted(state: _State) -> tuple[_State, float]:
-        criterion = Criterion(state.squares, false_alarm)
-        fit = pursue(state.squares, criterion)
-        return replace(state, fit=fit), description_length(state.squares, criterion, fit)
+    def counted(state: _State, most: int) -> _State:
+        fit = pursue(state.squares, Criterion(state.squares, false_alarm), most=most)
+        return replace(state, fit=fit)
 
     plain_energy = energy_of(table)
     squares = squares_of(table)
@@ -87,35 +87,38 @@ def without_squint(
         return None
     for _ in range(MOST_ROUNDS):
         count = len(state.fit)
-        state, length = counted(settled(state, MOST_STEPS))
+        state = counted(settled(state, MOST_STEPS), 2 * count + MORE_PATHS)
         if len(state.fit) in (0, count):
             break
-    if len(state.fit) == 0 or length > counted(plain)[1] - EVIDENCE:
+    plain = counted(plain, len(state.fit) + MORE_PATHS)
+    tests = (Criterion(each.squares, false_alarm) for each in (state, plain))
+    if saving(state.fit, next(tests), plain.fit, next(tests)) < EVIDENCE:
         return None
     state = settled(state, MOST_STEPS)
     return scale * state.table, state.change / plain_energy
 
 
 def squint_notices(model: Model, credible: BoolArray) -> list[Notice]:
-    """Say that squint was corrected, or warn that it is large."""
+    """Say that squint was corrected, or that the band is wide enough for it."""
     sounder = model.sounder
     if not sounder.carrier:
         return []
     reach = float(np.abs(sounder.tones.values - sounder.tones.zero).max())
     cycles: list[RealArray] = [each[:, credible] for each in model.cycles()]
     turn = math.tau * reach / sounder.carrier * max(np.abs(own).max(initial=0) for own in cycles)
-    limit = MOST_CORRECTED if model.wide else MOST_SQUINT
-    if turn <= limit and not model.wide:
+    if turn <= MOST_SQUINT and not model.wide:
         return []
     sentence = (
         f"The band is wide enough for beam squint{' or range migration' * bool(sounder.times)}: at "
         f"its edge, a path's phases differ by {round(math.degrees(turn), 1):g}° from those at "
         "the carrier. "
     )
-    if turn <= limit:
-        return [Notice("squint", f"{sentence}That was corrected.", doubt=False)]
+    if turn <= MOST_CORRECTED:
+        ending = "That was corrected." if model.wide else "The data do not show it."
+        return [remark("squint", sentence + ending)]
     sentence += (
-        f"That can split a path, and bias it. Use tones within {reach * limit / turn:.3g} Hz of "
-        "the carrier."
+        "So much can split a path, and bias it. Use tones within "
+        f"{reach * MOST_CORRECTED / turn:.3g} Hz of the carrier"
+        f"{', or fewer times' * bool(sounder.times)}."
     )
     return [Notice("squint", sentence)]

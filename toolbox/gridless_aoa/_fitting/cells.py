@@ -15,7 +15,7 @@ from gridless_aoa._fitting.detection import peak_ratio
 from gridless_aoa._fitting.projection import Projection
 from gridless_aoa._fitting.separable import SeparableProjection
 from gridless_aoa._responses.manifold import Manifold
-from gridless_aoa._types import RealArray
+from gridless_aoa._types import IntArray, RealArray
 
 SAME_CELL = 0.5
 """Paths whose atoms have a higher squared correlation on the other axes share their cell."""
@@ -26,10 +26,11 @@ class Cells:
     """Each path's place on all axes but that of one array.
 
     There, ``left`` is the residual's energy, which has ``spare`` degrees of freedom. ``own`` is the
-    energy of all paths in the cell, and ``others`` leaves the path itself out.
+    energy of the ``count`` paths in the cell, and ``others`` leaves the path itself out.
     """
 
     factor: Manifold
+    count: IntArray
     left: RealArray
     spare: RealArray
     own: RealArray
@@ -62,5 +63,5 @@ def cells_of(fit: Projection) -> list[Cells]:
         )
         left = np.vecdot(*[fit._marginals[axis]] * 2).real
         spare = factor.outputs - near.sum(axis=0) * (1 + factor.unknowns / 2)
-        found.append(Cells(factor, left, spare, own, others))
+        found.append(Cells(factor, near.sum(axis=0), left, spare, own, others))
     return found

@@ -38,7 +38,8 @@ class Profile:
 
     That is ``seen`` through the periodogram's kernel, and ``plain`` through another. ``errors`` is
     the power of the paths' errors, and ``error`` their share of the paths' own. ``price`` is the
-    description length of all terms.
+    description length of all terms, and is zero for white noise. ``cost`` is the negative
+    log-likelihood of a sample.
     """
 
     floor: float
@@ -47,12 +48,13 @@ class Profile:
     errors: RealArray
     error: float
     price: float
+    cost: float
 
 
 def fit_profile(
     powers: RealArray, looks: RealArray, paths: RealArray, kernel: RealArray, plain: RealArray
-) -> Profile | None:
-    """Fit a periodogram, unless it is white. ``paths`` holds two shapes of the paths' errors.
+) -> Profile:
+    """Fit a periodogram. ``paths`` holds two shapes of the paths' errors.
 
     ``looks`` is the weight of each power, in independent samples. A kernel is the periodogram of
     one path at the first delay, with a peak of one.
@@ -66,12 +68,18 @@ def fit_profile(
         if best is None or best[1] + best[2] > cost:
             break
         unknowns, cost, price = best[0], best[1], price + best[2]
-    if price == 0:
-        return None
     seen, other = (mean * model.diffuse(unknowns, _window(k))[0] for k in (kernel, plain))
     shares = np.exp(unknowns[1:3]) * (unknowns[1:3] > math.log(LOWEST))
     floor = mean * math.exp(unknowns[0])
-    return Profile(floor, seen, other, shares @ paths, float(shares.sum()), price)
+    return Profile(
+        floor,
+        seen,
+        other,
+        shares @ paths,
+        float(shares.sum()),
+        price,
+        math.log(mean) + cost / looks.sum(),
+    )
 
 
 def _window(kernel: RealArray) -> RealArray:

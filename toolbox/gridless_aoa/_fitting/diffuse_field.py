@@ -68,8 +68,8 @@ class DiffuseField:
         From how many independent samples its power in a beam is known.
     freedom
         How many it would have, if it were white on the factors.
-    narrowing
-        By what factor it has fewer.
+    narrowing, price
+        By what factor it has fewer, and the description length of the spectra that say so.
     texture
         The variance of its power from beam to beam, beyond that of a Gaussian.
     """
@@ -102,6 +102,8 @@ class DiffuseField:
             self.samples = 1 / (1 / self.samples + own.trust**2 * self.looks / own.looks)
             self.spectra.append(own)
         self.narrowing = math.prod(max(float(np.mean(g.on_grid**2)), 1) for g in self.spectra)
+        sizes = (f.outputs for f, own in zip(factors, self.spectra, strict=True) if own.trust)
+        self.price = sum(sizes) * math.log1p(float(power.max()) / profile.floor)
         self.texture = self._texture(beams, power, floors, min(stride * seen.shares.max(), 1))
 
     def _texture(

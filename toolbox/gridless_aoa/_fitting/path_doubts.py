@@ -6,10 +6,12 @@ import numpy as np
 
 from gridless_aoa._fitting.cells import cells_of
 from gridless_aoa._fitting.criterion import SCATTER, SMALL_ERROR, Criterion
+from gridless_aoa._fitting.determinacy import HEAVY_LOAD
 from gridless_aoa._fitting.least_squares import LeastSquares
 from gridless_aoa._fitting.misfit import LOUD, MORE_SOURCES, uncalibrated
 from gridless_aoa._fitting.projection import Projection
 from gridless_aoa._fitting.scattering import scattering_of
+from gridless_aoa._notice import Notice
 from gridless_aoa._responses.manifold import folded
 from gridless_aoa._responses.product_scan import highest_points
 from gridless_aoa._types import RealArray
@@ -39,10 +41,21 @@ def path_doubts(
     noise, tensor = scattering_of(squares, fit), folded(manifold, fit.residual)
     if given_noise is not None and noise.floor > UNMISTAKABLE * given_noise:
         notices.append(LOUD)
-    levels = noise.levels(false_alarm)
-    if len(peaks := highest_points(manifold.factors, tensor, UNMISTAKABLE, 1, levels)[0]):
-        larger = squares.at(np.vstack([fit.points, peaks[0]]))
-        notices += [MORE_SOURCES] * bool(Criterion(squares, false_alarm).scores(larger)[-1] > 1)
+    # A path that is not fitted raises the diffuse power at its own place, so try the highest too.
+    peaks = highest_points(manifold.factors, tensor, UNMISTAKABLE, 1, noise.levels(false_alarm))[0]
+    for peak in [*peaks[:1], *([fit._summit[0]] if noise.is_diffuse else [])]:
+        larger = squares.at(np.vstack([fit.points, peak]))
+        if Criterion(squares, false_alarm).scores(larger)[-1] > UNMISTAKABLE:
+            notices.append(MORE_SOURCES)
+            break
     if noise.profile is not None and noise.profile.error > squares.unmodelled / squares.total:
         notices.append(uncalibrated(noise.profile.error, noise.profile.error > SMALL_ERROR))
+    for cells in cells_of(fit):
+        if ((cells.count > 2) & (cells.spare < (1 - HEAVY_LOAD) * cells.factor.outputs)).any():
+            sentence = (
+                f"{cells.count.max()} paths differ only in their direction at an array of "
+                f"{cells.factor.outputs}. So many can imitate an error of that array. Check the "
+                "order of its channels, and calibrate it."
+            )
+            notices.append(Notice("crowded", sentence))
     return notices

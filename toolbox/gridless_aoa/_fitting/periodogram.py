@@ -25,13 +25,12 @@ _KERNELS: WeakKeyDictionary[Manifold, tuple[RealArray, RealArray]] = WeakKeyDict
 class Periodogram:
     """``beams`` has the other factors' axes, the columns, and then the delays of a whole range.
 
-    ``shares`` is how much of an independent sample each delay is. ``profile`` is None for white
-    noise.
+    ``shares`` is how much of an independent sample each delay is.
     """
 
     beams: ComplexArray
     shares: RealArray
-    profile: Profile | None
+    profile: Profile
 
 
 def delay_axis(manifold: Manifold) -> tuple[int, Manifold]:

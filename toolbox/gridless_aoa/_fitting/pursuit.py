@@ -6,12 +6,12 @@ rare. What costs time is a pass over the data, so each pass adds all the peaks t
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
 from gridless_aoa._fitting.criterion import Criterion
 from gridless_aoa._fitting.least_squares import LeastSquares
+from gridless_aoa._fitting.lobes import MOST_SWAPS, find_lobes
+from gridless_aoa._fitting.misfit import CLEAR
 from gridless_aoa._fitting.projection import Projection
 from gridless_aoa._fitting.scattering import is_channel, scattering_of
 from gridless_aoa._fitting.selection import most_counted
@@ -43,6 +43,9 @@ MAIN_LOBE = 6.0
 UNRELATED = 0.05
 """Atoms with a lower squared correlation can be added, or dropped, at once."""
 
+NEARLY_EXACT = 1e-12
+"""Beside a residual with less of the energy, rounding hides what moving a source could gain."""
+
 DISTINCT = 1.3
 """If other atoms raise the variance of an amplitude by more, they may move to replace its atom."""
 
@@ -73,21 +76,26 @@ def highest_peaks(squares: LeastSquares, criterion: Criterion) -> Projection:
     return search.joined(nothing, search.peaks(nothing, search.room(nothing), local=False))
 
 
-def description_length(squares: LeastSquares, criterion: Criterion, fit: Projection) -> float:
-    """Return that of a channel's paths and what they leave, up to a constant.
+def saving(fit: Projection, criterion: Criterion, other: Projection, its: Criterion) -> float:
+    """Return by how much a channel's description is shorter with ``fit`` than with the ``other``.
 
     Enough paths can take up the diffuse part, and then all pass the criterion. This tells that they
     should not. On other products the criterion is enough, and more sources are better.
     """
-    if len(fit) == 0:
-        return math.inf
-    if not is_channel(squares.manifold):
-        return -len(fit)
+    if not (len(fit) and len(other) and is_channel(fit._manifold)):
+        return len(fit) - len(other)
+    noises = scattering_of(criterion._squares, fit), scattering_of(its._squares, other)
+    white = all(noise.profile is None for noise in noises)
+    lengths = [noise.length(white=white) for noise in noises]
+    return lengths[1] + _price(other, its) - lengths[0] - _price(fit, criterion)
+
+
+def _price(fit: Projection, criterion: Criterion) -> float:
+    """A path far above the noise is known more precisely, which takes longer to state."""
+    squares = criterion._squares
     each = squares.threshold(1, criterion._false_alarm) * squares.freedom(1)
-    # A path far above the noise is known more precisely, which takes longer to state.
     precision = float(np.log(np.maximum(criterion.scores(fit), 1)).sum())
-    unknowns = squares.snapshots + squares.manifold.unknowns / 2
-    return scattering_of(squares, fit).length() + len(fit) * each + unknowns * precision
+    return len(fit) * each + (squares.snapshots + squares.manifold.unknowns / 2) * precision
 
 
 def _levels(squares: LeastSquares, fit: Projection, false_alarm: float, *, local: bool) -> Levels:
@@ -101,6 +109,7 @@ def _levels(squares: LeastSquares, fit: Projection, false_alarm: float, *, local
 class _Pursuit:
     def __init__(self, squares: LeastSquares, criterion: Criterion) -> None:
         self._squares, self._criterion, self._manifold = squares, criterion, squares.manifold
+        self._tried: Projection | None = None  # a fit whose residual's peaks have all failed
 
     def room(self, fit: Projection) -> int:
         """Return how many sources may be added at once."""
@@ -112,18 +121,24 @@ class _Pursuit:
         while len(fit) < most:
             peaks = self.peaks(fit, min(self.room(fit), most - len(fit)), local=False)
             if len(peaks) == 0:
+                self._tried = fit
                 break
-            fit = self.joined(fit, peaks)
+            smaller, fit = fit, self.joined(fit, peaks)
             # Keep the best so far, and the next, which may hold a true source among false ones.
-            fits = [fit] if self._length(fit) < self._length(fits[0]) else [*fits, fit][:2]
-            if len(fit) > LOOKAHEAD:
-                passing = int((self._criterion.scores(fit) > 1).sum())
-                if len(fit) > LOOKAHEAD + 2 * min(passing, len(fits[0]) + LOOKAHEAD):
-                    break
-        return min(map(self.pruned, fits), key=self._length)
+            fits = [fit] if self._is_better(fit, fits[0]) else [*fits, fit][:2]
+            passing = self._criterion.scores(fit) > 1
+            if not passing[len(smaller) :].any() and self._is_white(fit) and self._is_roomy():
+                fits, self._tried = [smaller if fits[0] is fit else fits[0]], smaller
+                break
+            if len(fit) > LOOKAHEAD + 2 * min(int(passing.sum()), len(fits[0]) + LOOKAHEAD):
+                break
+        best, *others = map(self.pruned, fits)
+        return next((other for other in others if self._is_better(other, best)), best)
 
     def larger(self, fit: Projection, most: int) -> Projection | None:
         """Return a better fit with more sources, from the peaks that stand out where they are."""
+        if fit is self._tried and self._is_white(fit):
+            return None
         peaks = self.peaks(fit, min(most, self.room(fit)), local=True)
         if is_channel(self._manifold) and scattering_of(self._squares, fit).is_diffuse:
             # A path that is not yet fitted raises the diffuse power at its own place.
@@ -131,10 +146,25 @@ class _Pursuit:
         if len(peaks) == 0:
             return None
         trial = self.pruned(self.joined(fit, peaks[:most]))
-        return trial if self._length(trial) < self._length(fit) - 0.5 else None
+        # Paths that take up a diffuse part are marginal at first. One that is clear needs no more.
+        clear = [
+            int((self._criterion.scores(each) > CLEAR).sum()) if len(each) else 0
+            for each in (trial, fit)
+        ]
+        is_clear = len(trial) > len(fit) and clear[0] > clear[1]
+        return trial if is_clear or self._is_better(trial, fit) else None
 
-    def _length(self, fit: Projection) -> float:
-        return description_length(self._squares, self._criterion, fit)
+    def _is_white(self, fit: Projection) -> bool:
+        if is_channel(self._manifold):
+            return scattering_of(self._squares, fit).profile is None
+        return not self._squares.structure(fit)
+
+    def _is_roomy(self) -> bool:
+        """Whether even the most sources could not hide one another."""
+        return MOST_COUNTED * self._squares.threshold(1, self._criterion._false_alarm) < 0.5
+
+    def _is_better(self, fit: Projection, other: Projection) -> bool:
+        return saving(fit, self._criterion, other, self._criterion) > 0.5
 
     def peaks(
         self, fit: Projection, most: int, *, local: bool, least: float = HOPEFUL
@@ -156,7 +186,21 @@ class _Pursuit:
         return _distinct(manifold, np.reshape(picked, (-1, manifold.space.size)))
 
     def joined(self, fit: Projection, points: RealArray) -> Projection:
-        return self._squares.refine(np.vstack([fit.points, points]), ROUGH, ROUGH_STEPS)
+        """Add points and refine. The scan's step may have put a source on a high sidelobe."""
+        squares = self._squares
+        fit = squares.refine(np.vstack([fit.points, points]), ROUGH, ROUGH_STEPS)
+        for _ in range(MOST_SWAPS * (len(fit) > 0)):
+            noise = squares.noise_variance(fit)
+            lobes = find_lobes(self._manifold, fit, np.zeros(len(fit)))
+            better = np.flatnonzero((lobes.losses < -noise) & ~lobes.exact)
+            if len(better) == 0:
+                break
+            points, better = fit.points.copy(), better[np.argsort(-lobes.losses[better])]
+            points[lobes.owners[better]] = lobes.points[better]
+            if (trial := squares.refine(points, ROUGH, ROUGH_STEPS)).energy >= fit.energy:
+                break
+            fit = trial
+        return fit
 
     def without(self, fit: Projection, sources: list[int]) -> Projection:
         steps = ROUGH_STEPS * (8 if fit.energy <= self._squares.rounding else 1)
@@ -164,6 +208,7 @@ class _Pursuit:
 
     def pruned(self, fit: Projection) -> Projection:
         """Drop the sources that fail, and those that a neighbour can replace."""
+        total, rounding = self._squares.total, self._squares.rounding
         while len(fit):
             scores = self._criterion.scores(fit)
             order = np.argsort(scores)
@@ -171,10 +216,11 @@ class _Pursuit:
                 fit = self.without(fit, _uncoupled(fit, order[scores[order] <= 1]))
                 continue
             inflation = np.abs(fit.inverse_gram.diagonal() * fit.gram.diagonal())
-            close = (inflation > DISTINCT) & (fit._free_contributions < fit.contributions / scores)
+            replaceable = fit._free_contributions < fit.contributions / scores
+            close = (inflation > DISTINCT) & (replaceable | (fit.energy < NEARLY_EXACT * total))
             for source in _uncoupled(fit, order[close[order]]):
                 smaller = self.without(fit, [source])
-                gain = max(smaller.energy, self._squares.rounding) - fit.energy
+                gain = max(smaller.energy, rounding) - max(fit.energy, rounding)
                 if gain * scores[source] <= fit.contributions[source]:
                     fit = smaller
                     break

@@ -48,15 +48,17 @@ class Scattering:
         manifold = self._manifold = squares.manifold
         self._axis, self._tones = delay_axis(manifold)
         self._snapshots, self._freedom = squares.snapshots, squares.freedom(len(fit))
-        self._unmodelled, self._gain = squares.unmodelled, 1.0
+        self._unmodelled, self._gain = squares.unmodelled + squares.rounding, 1.0
         self.floor = max(fit.energy, squares.rounding) / self._freedom
+        self._cost = 1 + math.log(self.floor)
         self.profile: Profile | None = None
         self._field: DiffuseField | None = None
         if fit.energy <= squares.rounding + squares.unmodelled:
             return
-        if (profile := (seen := periodogram_of(fit, squares.snapshots)).profile) is None:
-            return
-        self.floor, self.profile = profile.floor, profile
+        profile = (seen := periodogram_of(fit, squares.snapshots)).profile
+        self._cost = profile.cost
+        if profile.price:
+            self.floor, self.profile = profile.floor, profile
         if not profile.seen.any():
             return
         others = [factor for axis, factor in enumerate(manifold.factors) if axis != self._axis]
@@ -90,20 +92,39 @@ class Scattering:
         shapes.insert(self._axis, diffuse * self._along_delay(delays))
         return Levels(white, shapes)
 
-    def length(self) -> float:
-        """Return the residual's description length, up to a constant."""
-        samples = self._manifold.outputs * self._snapshots
-        if (profile := self.profile) is None:
-            return samples * math.log(self.floor) + self._freedom
-        # The diffuse part fills only some dimensions of the other axes, and some of the snapshots.
-        field, length = self._field, samples * math.log(self.floor) + self._freedom + profile.price
-        share = 1 / self._snapshots if field is None else field.looks / self._snapshots
-        narrowing = 1 if field is None else field.narrowing
-        levels = profile.errors / (share * self.floor)
-        rest = self._gain * narrowing * profile.seen / (share * self.floor * (1 + levels))
-        return length + samples * share * float(
-            (np.log1p(levels) + np.log1p(rest) / narrowing).mean()
+    def length(self, *, white: bool) -> float:
+        """Return the residual's description length: as ``white`` noise, or by its periodogram.
+
+        The two differ by chance, so only one kind compares with another.
+        """
+        samples, profile, field = (
+            self._manifold.outputs * self._snapshots,
+            self.profile,
+            self._field,
         )
+        if white:
+            return samples * math.log(self.floor) + self._freedom
+        length = samples * (self._cost - 1) + self._freedom
+        if profile is None:
+            return length
+        level = profile.floor + profile.errors + profile.seen
+        above = level / level.min() - 1
+
+        def saved(narrowing: float) -> float:
+            return samples * float(
+                np.mean(np.log1p(above) - np.log1p(narrowing * above) / narrowing)
+            )
+
+        # What is not white may fill only some of the snapshots, and few dimensions of the other
+        # axes. To say which has its price, or a cluster would describe any path more briefly.
+        steady = self._snapshots / (1 if field is None else field.looks)
+        narrow = -math.inf if field is None else saved(steady * field.narrowing) - field.price
+        length += (
+            samples
+            * float(np.log1p((self._gain - 1) * profile.seen / level).mean())
+            / (1 if field is None else steady * field.narrowing)
+        )
+        return length + profile.price - max(saved(steady), narrow)
 
     def _diffuse(self, points: RealArray) -> RealArray:
         if self._field is None or len(points) == 0:
