@@ -30,6 +30,7 @@ COMMANDS = [
     f"inspect {LINE}",
     f"validate x.npy {LINE} --backend admm,cvxpy-scs",
     "plugins",
+    f"channel h.npy {LINE} --transmitter ula:sensors=2 --frequencies 1e9:1M:1007M --times 0:1ms:3ms",
 ]
 
 
@@ -45,6 +46,7 @@ RESULTS = [
     "LeastSquares",
     "Manifold",
     "Minimiser",
+    "Paths",
     "Projection",
     "Resolvability",
     "Scene",

@@ -180,7 +180,8 @@ def _in_range(
     real, delay, gains = ~weak_of(found), found.delay, found.amplitudes
     credible, notices = credible_paths(found.powers, ~real), []
     if movable and sounder.tones.is_uniform:
-        period, start = ends[1] - ends[0], start_of_range(delay[credible], ends, floating=floating)
+        starts = (start_of_range(delay[own], ends, floating=floating) for own in (credible, real))
+        period, start = ends[1] - ends[0], next((s for s in starts if s != ends[0]), ends[0])
         if start != ends[0]:
             ends = start, start + period
             delay = delay - period * (delay >= ends[1])

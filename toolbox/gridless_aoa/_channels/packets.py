@@ -38,8 +38,10 @@ BLOCK_VALUES, NEWTON_STEPS, ROUNDS, MOST_ROUNDS = 2**20, 4, 2, 40
 SETTLED, PRECISION = 0.05, 1e-12
 """An alignment stops when it gains less log-likelihood, or a smaller share of the energy."""
 
-CHANGING = 0.1
-"""Packets are no copies if they differ by more of their energy than this, beyond their noise."""
+CHANGING, DECISIVE = 0.1, 0.75
+"""Packets are no copies if they differ by more than the first share of their energy, beyond their
+noise. They are, if shifts remove the second share of their differences: a path that fades beside
+another looks only half like a shift."""
 
 JITTER = 0.05
 """In resolutions, rms. Coherent packets whose delays stray less from a straight line hold moving
@@ -115,13 +117,18 @@ class _Aligner:
         variances = scattering_of(squares, pilot).variances(pilot.points) + squares.unmodelled
         noise, count = float(variances.min()), len(pilot) + FADED
         # In noise alone, a shift gains as much as the highest of all delays holds.
-        price = (packets.shape[-1] - 1) * noise_peak(self._tones, 1, 0.5) * float(variances.max())
+        chance = (packets.shape[-1] - 1) * noise_peak(self._tones, 1, 0.5)
+        floor, price = scattering_of(squares, pilot).floor, chance * float(variances.max())
         trials = [] if certain else [self._trial(packets, count, None, 0.0)]
-        shifts, gain = self.shifts(packets, matched := _like(strongest))
-        if certain or gain > price:
-            shifts, matched, change = self._as_copies(packets, shifts)
-            if change < CHANGING + scattering_of(squares, pilot).floor / _power(packets):
-                trials.append(self._trial(self.undone(packets, shifts), count, matched, price))
+        shifts, gain = self.shifts(packets, _like(strongest))
+        if certain or gain > chance * floor:
+            shifts, matched = self._as_copies(packets, shifts)
+            aligned, white = self.undone(packets, shifts), floor * packets[..., 1:].size
+            before, after = (_principal(each)[1] for each in (packets, aligned))
+            if after - white < CHANGING * energy_of(packets):
+                trials.append(self._trial(aligned, count, matched, price))
+                if before - after > max(chance * floor, DECISIVE * (before - white)):
+                    return trials[-1]
         shifts, gain = self.shifts(packets, matched := self._on_paths(pilot, noise))
         if certain or gain > price:
             shifts, matched = self._as_paths(packets, shifts, matched)
@@ -170,19 +177,12 @@ class _Aligner:
         fit = self._fitted(packets, count)[1]
         return _Trial(fit, fit.energy + price, matched)
 
-    def _as_copies(
-        self, packets: ComplexArray, shifts: RealArray
-    ) -> tuple[RealArray, Matched, float]:
-        """Align the packets with their principal component, and find that again, in turn.
-
-        Return the share of their energy outside it too.
-        """
+    def _as_copies(self, packets: ComplexArray, shifts: RealArray) -> tuple[RealArray, Matched]:
+        """Align the packets with their principal component, and find that again, in turn."""
         for _ in range(ROUNDS):
-            aligned = self.undone(packets, shifts)
-            table = aligned.reshape(-1, aligned.shape[-1])
-            values, vectors = np.linalg.eigh(table.conj().T @ table)
-            shifts = self.shifts(packets, matched := _like(aligned @ vectors[:, -1:]))[0]
-        return shifts, matched, float(1 - values[-1] / values.sum())
+            matched = _like(_principal(self.undone(packets, shifts))[0])
+            shifts = self.shifts(packets, matched)[0]
+        return shifts, matched
 
     def _as_paths(
         self, packets: ComplexArray, shifts: RealArray, matched: Matched
@@ -217,8 +217,11 @@ class _Aligner:
         return lambda packets: mixing @ (beams @ packets.transpose(2, 0, 1) * tones.T.conj())
 
 
-def _power(values: ComplexArray) -> float:
-    return energy_of(values) / values.size
+def _principal(packets: ComplexArray) -> tuple[ComplexArray, float]:
+    """Return the packets' principal component, and the energy outside it."""
+    table = packets.reshape(-1, packets.shape[-1])
+    values, vectors = np.linalg.eigh(table.conj().T @ table)
+    return packets @ vectors[:, -1:], float(values[:-1].sum())
 
 
 def _like(reference: ComplexArray) -> Matched:

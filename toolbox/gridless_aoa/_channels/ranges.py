@@ -22,7 +22,8 @@ NEAR_EDGE = 0.05
 
 
 def credible_paths(powers: RealArray, weak: BoolArray) -> BoolArray:
-    """Mark the paths that may be the first."""
+    """Mark the paths that may be the first. Weak ones may only if there is no other."""
+    weak = weak & ~weak.all()
     return ~weak & (powers >= CREDIBLE * powers[~weak].max(initial=0))
 
 

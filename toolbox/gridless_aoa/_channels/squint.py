@@ -88,7 +88,10 @@ def without_squint(
     for _ in range(MOST_ROUNDS):
         count = len(state.fit)
         state = counted(settled(state, MOST_STEPS), 2 * count + MORE_PATHS)
-        if len(state.fit) in (0, count):
+        variances = scattering_of(state.squares, state.fit).variances(state.fit.points)
+        if energy_of(state.table - table) < EVIDENCE * variances.min(initial=math.inf):
+            return None  # it is lost in the diffuse part
+        if len(state.fit) == count:
             break
     plain = counted(plain, len(state.fit) + MORE_PATHS)
     tests = (Criterion(each.squares, false_alarm) for each in (state, plain))

@@ -124,7 +124,7 @@ class Criterion:
     def _needed_by_paths(self, fit: Projection) -> RealArray:
         if fit in self._needs:
             return self._needs[fit]
-        needed = scattering_of(self._squares, fit).needed(fit.points, self._false_alarm)
+        needed = scattering_of(self._squares, fit).needed(self._false_alarm)
         for cells in cells_of(fit):
             if cells.others.any():
                 error = min(cells.most_error(self._false_alarm), SMALL_ERROR)

@@ -20,7 +20,7 @@ MOST_CLUSTERS = 3
 EVIDENCE = 6.0
 """The log-likelihood that a term must gain. A cluster must also pay for its choice of onset."""
 
-SHORTEST, LONGEST = 1.0, 2.0
+SHORTEST, LONGEST = 0.5, 2.0
 """The range of decay times: from so many resolutions, to so many whole ranges."""
 
 MOST_ERROR = 0.5
@@ -37,8 +37,8 @@ class Profile:
     """The white ``floor``, and the diffuse power at each delay of a circle.
 
     That is ``seen`` through the periodogram's kernel, and ``plain`` through another. ``errors`` is
-    the power of the paths' errors, and ``error`` their share of the paths' own. ``price`` is the
-    description length of all terms, and is zero for white noise. ``cost`` is the negative
+    the power of the paths' errors, which are these ``shares`` of their two shapes. ``price`` is the
+    description length of all terms, and zero for white noise. ``cost`` is the negative
     log-likelihood of a sample.
     """
 
@@ -46,7 +46,7 @@ class Profile:
     seen: RealArray
     plain: RealArray
     errors: RealArray
-    error: float
+    shares: RealArray
     price: float
     cost: float
 
@@ -76,7 +76,7 @@ def fit_profile(
         seen,
         other,
         shares @ paths,
-        float(shares.sum()),
+        shares,
         price,
         math.log(mean) + cost / looks.sum(),
     )

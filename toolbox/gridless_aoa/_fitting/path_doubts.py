@@ -48,8 +48,9 @@ def path_doubts(
         if Criterion(squares, false_alarm).scores(larger)[-1] > UNMISTAKABLE:
             notices.append(MORE_SOURCES)
             break
-    if noise.profile is not None and noise.profile.error > squares.unmodelled / squares.total:
-        notices.append(uncalibrated(noise.profile.error, noise.profile.error > SMALL_ERROR))
+    error = 0.0 if noise.profile is None else float(noise.profile.shares.sum())
+    if error * squares.total > squares.unmodelled:
+        notices.append(uncalibrated(error, error > SMALL_ERROR))
     for cells in cells_of(fit):
         if ((cells.count > 2) & (cells.spare < (1 - HEAVY_LOAD) * cells.factor.outputs)).any():
             sentence = (

@@ -25,12 +25,14 @@ _KERNELS: WeakKeyDictionary[Manifold, tuple[RealArray, RealArray]] = WeakKeyDict
 class Periodogram:
     """``beams`` has the other factors' axes, the columns, and then the delays of a whole range.
 
-    ``shares`` is how much of an independent sample each delay is.
+    ``shares`` is how much of an independent sample each delay is. ``own_errors`` is each path's
+    own part of the profile's errors, at its delay.
     """
 
     beams: ComplexArray
     shares: RealArray
     profile: Profile
+    own_errors: RealArray
 
 
 def delay_axis(manifold: Manifold) -> tuple[int, Manifold]:
@@ -69,7 +71,8 @@ def periodogram_of(fit: Projection, snapshots: int) -> Periodogram:
     steady = float(spread(fit.residual, manifold.outputs - len(fit), snapshots)) ** 2
     looks = looks / (kernel.sum() * max(snapshots * steady, 1))
     profile = fit_profile(powers, looks, paths, kernel, plain)
-    return Periodogram(beams, kept / kernel.sum(), profile)
+    peaks = profile.shares[0] * fit.contributions * own[0].max(axis=1) / snapshots
+    return Periodogram(beams, kept / kernel.sum(), profile, peaks)
 
 
 def _kernels(tones: Manifold) -> tuple[RealArray, RealArray]:

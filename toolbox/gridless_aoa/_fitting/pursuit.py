@@ -34,8 +34,14 @@ BATCH_SHARE = 0.2
 """Peaks above this share of the highest are added together. The sidelobes of a uniform axis stay
 under a quarter of that."""
 
+MOST_EXCHANGES = 3
+"""So many better fits are taken that have no more sources than an earlier one."""
+
 LOOKAHEAD = 8
 """In a crowd the first sources do not stand out, so this many that fail are passed."""
+
+DOMINANT = 0.2
+"""If no source counts, one with this share of the energy is kept. The result will doubt it."""
 
 MAIN_LOBE = 6.0
 """In squared beamwidths: a lower scan point this near to a peak belongs to it."""
@@ -60,8 +66,18 @@ def pursue(
     search = _Pursuit(squares, criterion)
     most = min(most_counted(squares), most if count is None else 2 * count + 2)
     fit = search.grown(most)
-    while len(fit) < most and (larger := search.larger(fit, most - len(fit))) is not None:
-        fit = larger
+    record, exchanges = len(fit), 0
+    while len(fit) < most and exchanges < MOST_EXCHANGES:
+        if (better := search.larger(fit, most - len(fit))) is None:
+            break
+        fit, record, exchanges = (
+            better,
+            max(record, len(better)),
+            exchanges + (len(better) <= record),
+        )
+    if len(fit) == 0 and most and count is None and not search.is_white(fit):
+        alone = search.joined(fit, search.peaks(fit, 1, local=False))
+        fit = alone if alone.energy < (1 - DOMINANT) * squares.total else fit
     while count is not None and len(fit) > count:
         weakest = np.argsort(fit.contributions)[: len(fit) - count]
         fit = search.without(fit, _uncoupled(fit, weakest))
@@ -127,8 +143,8 @@ class _Pursuit:
             # Keep the best so far, and the next, which may hold a true source among false ones.
             fits = [fit] if self._is_better(fit, fits[0]) else [*fits, fit][:2]
             passing = self._criterion.scores(fit) > 1
-            if not passing[len(smaller) :].any() and self._is_white(fit) and self._is_roomy():
-                fits, self._tried = [smaller if fits[0] is fit else fits[0]], smaller
+            if not passing[len(smaller) :].any() and self.is_white(fit) and self._is_roomy():
+                fits, self._tried = [smaller if fits[0] is fit else fits[0], fit], smaller
                 break
             if len(fit) > LOOKAHEAD + 2 * min(int(passing.sum()), len(fits[0]) + LOOKAHEAD):
                 break
@@ -136,8 +152,8 @@ class _Pursuit:
         return next((other for other in others if self._is_better(other, best)), best)
 
     def larger(self, fit: Projection, most: int) -> Projection | None:
-        """Return a better fit with more sources, from the peaks that stand out where they are."""
-        if fit is self._tried and self._is_white(fit):
+        """Return a better fit, from the peaks that stand out where they are."""
+        if fit is self._tried and self.is_white(fit):
             return None
         peaks = self.peaks(fit, min(most, self.room(fit)), local=True)
         if is_channel(self._manifold) and scattering_of(self._squares, fit).is_diffuse:
@@ -154,7 +170,7 @@ class _Pursuit:
         is_clear = len(trial) > len(fit) and clear[0] > clear[1]
         return trial if is_clear or self._is_better(trial, fit) else None
 
-    def _is_white(self, fit: Projection) -> bool:
+    def is_white(self, fit: Projection) -> bool:
         if is_channel(self._manifold):
             return scattering_of(self._squares, fit).profile is None
         return not self._squares.structure(fit)

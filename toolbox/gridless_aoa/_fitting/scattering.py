@@ -16,7 +16,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from gridless_aoa._fitting.delay_profile import Profile
-from gridless_aoa._fitting.detection import peak_ratio
+from gridless_aoa._fitting.detection import noise_peak, peak_ratio
 from gridless_aoa._fitting.diffuse_field import DiffuseField, with_texture
 from gridless_aoa._fitting.least_squares import LeastSquares
 from gridless_aoa._fitting.periodogram import delay_axis, periodogram_of
@@ -52,6 +52,7 @@ class Scattering:
         self.floor = max(fit.energy, squares.rounding) / self._freedom
         self._cost = 1 + math.log(self.floor)
         self.profile: Profile | None = None
+        self._points, self._beside = fit.points, np.zeros(len(fit))
         self._field: DiffuseField | None = None
         if fit.energy <= squares.rounding + squares.unmodelled:
             return
@@ -59,6 +60,8 @@ class Scattering:
         self._cost = profile.cost
         if profile.price:
             self.floor, self.profile = profile.floor, profile
+            delays = split(manifold.factors, fit.points)[self._axis][1]
+            self._beside = np.maximum(self._at(profile.errors, delays) - seen.own_errors, 0)
         if not profile.seen.any():
             return
         others = [factor for axis, factor in enumerate(manifold.factors) if axis != self._axis]
@@ -77,10 +80,11 @@ class Scattering:
         repeats = 1 if self._field is None else self._snapshots / self._field.looks
         return self.floor + repeats * self._diffuse(points)
 
-    def needed(self, points: RealArray, false_alarm: float) -> RealArray:
-        """Return the energy that noise could give a path at each point."""
+    def needed(self, false_alarm: float) -> RealArray:
+        """Return the energy that noise, and the other paths' errors, could give each path."""
         white, diffuse = self._thresholds(false_alarm)
-        return white + diffuse * self._diffuse(points)
+        steady = self._snapshots * noise_peak(self._tones, 1, false_alarm)
+        return white + diffuse * self._diffuse(self._points) + steady * self._beside
 
     def levels(self, false_alarm: float) -> Levels:
         """Return what is `needed` on the scan's grid."""
@@ -137,10 +141,12 @@ class Scattering:
 
     def _along_delay(self, delays: RealArray) -> RealArray:
         assert self.profile is not None
+        return self._gain * self._at(self.profile.plain, delays)
+
+    def _at(self, powers: RealArray, delays: RealArray) -> RealArray:
         grid = self._tones.grid()
         places = (delays - grid[0])[:, 0] / self._tones.space.offsets(grid[1], grid[0])
-        power = self._gain * self.profile.plain
-        return np.interp(places, np.arange(len(grid)), power, period=len(grid))
+        return np.interp(places, np.arange(len(grid)), powers, period=len(grid))
 
     def _thresholds(self, false_alarm: float) -> tuple[float, float]:
         """Return the energy that white noise could give, and the factor for the diffuse part."""
