@@ -13,6 +13,9 @@ def tones(count, bandwidth=100e6, carrier=CARRIER):
     return carrier + bandwidth / count * (np.arange(count) - count // 2)
 
 
+WIFI = np.delete(tones(64, 20e6)[6:59], 26)
+
+
 def cube(side=4, **options):
     return aoa.Array(0.4 * LIGHT / CARRIER * grid(side, side, side), frequency=CARRIER, **options)
 

@@ -10,6 +10,7 @@ import gridless_aoa as aoa
 from benchmarks.reporting import ms, table, timed
 from channel_scenes import (
     CARRIER,
+    WIFI,
     channel,
     city_links,
     cube,
@@ -74,17 +75,21 @@ def speed(random, scenes=30):
 
 def city(random, draws=10):
     array, hertz, hits, true, errors, doubts = cube(), tones(256), [], [], [], []
+    near = []
     for gains, arrivals, _, delay, _ in [*city_links()] * draws:
         clean = channel(gains, array, arrivals, hertz, delay)
         found = aoa.estimate_channel(noisy(random, clean, 20), array, frequencies=hertz)
-        is_found, is_true = matches(arrivals, delay, found)
+        is_found, is_near = matches(arrivals, delay, found)
+        near += [*is_near]
         hits += [*is_found[np.abs(gains) > 10 ** (-25 / 20) * np.abs(gains).max()]]
-        true += [*is_true]
+        true += [*matches(arrivals, delay, found, 5, 5e-9)[1]]
         errors.append(np.linalg.norm(found.response() - clean) / np.linalg.norm(clean))
         doubts.append(found.doubtful)
-    shares = (f"{each:.1%}" for each in (np.mean(hits), 1 - np.mean(true)))
+    shares = (f"{each:.1%}" for each in (np.mean(hits), 1 - np.mean(true), 1 - np.mean(near)))
     row = *shares, f"{20 * np.log10(np.median(errors)):.1f} dB", f"{np.mean(doubts):.0%}"
-    table(["found", "false", "rebuilt channel's error", "doubtful"], [row])
+    table(
+        ["found", "false", "not within 2° and 1 ns", "rebuilt channel's error", "doubtful"], [row]
+    )
 
 
 def bound(random, scenes=400):
@@ -128,7 +133,6 @@ def scattering(random, scenes=100):
             right, shares = right + (len(found) == 5), [*shares, found.diffuse_share]
         return name, snr, f"{right / scenes:.0%}", f"{np.median(shares):.2f}"
 
-    wifi = np.delete(tones(64, 20e6)[6:59], 26)
     fields = {
         "white over the antennas": lambda: None,
         "from all directions": lambda: random_directions(random, 2000),
@@ -138,7 +142,7 @@ def scattering(random, scenes=100):
         (f"{name}, {kind}", array, hertz, decay, snr, field)
         for name, array, hertz, decay in [
             ("4 × 4 × 4, 256 tones", cube(), tones(256), 15),
-            ("line of 8, 52 tones", line(8), wifi, 8),
+            ("line of 8, 52 tones", line(8), WIFI, 8),
         ]
         for kind, field in fields.items()
         for snr in (10, 30)

@@ -30,7 +30,7 @@ COMMANDS = [
     f"inspect {LINE}",
     f"validate x.npy {LINE} --backend admm,cvxpy-scs",
     "plugins",
-    f"channel h.npy {LINE} --transmitter ula:sensors=2 --frequencies 1e9:1M:1007M --times 0:1ms:3ms",
+    f"channel h.npy {LINE} --transmitter ula:sensors=2 --frequencies 1G:1M:1007M --times 0,1,2",
 ]
 
 
@@ -173,12 +173,13 @@ def _printed(arguments):
 
 def output_fields():
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        np.save("h.npy", np.ones((6, 2, 8, 3), complex))
         for command in map(str.split, COMMANDS):
             yield from _fields(f"JSON {command[0]}", json.loads(_printed([*command, "--json"])))
-            if command[0] == "estimate":
+            if command[0] in ("estimate", "channel"):
                 _printed([*command, "--output", "x.csv"])
                 header = Path("x.csv").read_text(encoding="utf-8").splitlines()[0]
-                yield from (f"CSV estimate {column}" for column in header.split(","))
+                yield from (f"CSV {command[0]} {column}" for column in header.split(","))
 
 
 def present():

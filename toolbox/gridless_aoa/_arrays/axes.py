@@ -81,21 +81,16 @@ class Axis:
             low, width = ends[0] * self.step, (ends[1] - ends[0]) * self.step
             self._check_width(ends, width, tones.span)
 
-        def over(reach: float, unlimited: Manifold | None = None) -> Manifold:
-            periodic = self.is_uniform and reach == 1
+        def over(start: float, reach: float, whole: Manifold | None = None) -> Manifold:
+            periodic, span = self.is_uniform and reach == 1, (start, start + reach)
             space = Interval(
-                self.name,
-                self.step,
-                (low, low + reach),
-                tones.sharpness,
-                tones.density,
-                periodic=periodic,
+                self.name, self.step, span, tones.sharpness, tones.density, periodic=periodic
             )
-            return Manifold(space, tones, Network(), unlimited=unlimited)
+            return Manifold(space, tones, Network(), unlimited=whole)
 
         if math.isclose(width, 1, rel_tol=ON_GRID):
-            return over(1)
-        return over(width, over(1) if width < 1 else None)
+            return over(low, 1)
+        return over(low, width, over(low - (1 - width) / 2, 1) if width < 1 else None)
 
     def waves(self, quantities: RealArray, values: RealArray | None = None) -> np.ndarray:
         """Return the ``(values, K)`` phase factors, at these values or at the axis's own."""

@@ -6,25 +6,19 @@ import functools
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from gridless_aoa._arrays.array import Array
-from gridless_aoa._arrays.sounder import Sounder, checked_sounder
+from gridless_aoa._arrays.sounder import checked_sounder
 from gridless_aoa._arrays.where import Bounds, ends_of
 from gridless_aoa._channels.fitting import Fitting
+from gridless_aoa._channels.limits import unlimited, within_limits
 from gridless_aoa._channels.model import Model, Offsets
 from gridless_aoa._channels.packets import packet_offsets
 from gridless_aoa._channels.paths import Paths
-from gridless_aoa._channels.ranges import (
-    credible_paths,
-    edge_notices,
-    first_path,
-    start_of_range,
-    wrapped_notice,
-)
+from gridless_aoa._channels.ranges import credible_paths, in_range
 from gridless_aoa._channels.responses import checked_response, without_blanks
 from gridless_aoa._channels.squint import squint_notices
 from gridless_aoa._checks import whole
@@ -39,7 +33,6 @@ from gridless_aoa._fitting.peaks import beam_power
 from gridless_aoa._limits import FALSE_ALARM
 from gridless_aoa._notice import Notice, coded, remark
 from gridless_aoa._responses.manifold import Manifold
-from gridless_aoa._spaces.interval import Interval
 from gridless_aoa._threads import blas_threads
 from gridless_aoa._types import BoolArray, ComplexArray, RealArray
 
@@ -138,17 +131,22 @@ def estimate_channel(
     values, sounder, kept, blanks = without_blanks(measured, given)
     manifold = sounder.manifold(options.where, ends_of(delay, "delay"), ends_of(doppler, "doppler"))
     notices = [*given.notices, *manifold.notices, *doubts, *blanks]
+    if (options.sources or 0) > (most := manifold.capacity(values.size // manifold.outputs)):
+        raise InputError(
+            f"{paths} paths are more than this response can give. Ask for at most {most}."
+        )
+    fitting = Fitting(sounder, manifold, options, precision(measured) ** 2)
+    everywhere, offsets = unlimited(fitting), None
     with blas_threads(values.size // 16):
-        offsets = None
         if not synchronised and values.any():
-            offsets = packet_offsets(sounder, manifold, values, certain=synchronised is not None)
+            offsets = packet_offsets(sounder, everywhere, values, certain=synchronised is not None)
         if offsets is not None:
-            values = values * offsets.factors(sounder).conj()
+            values = values / offsets.factors(sounder)
             notices.append(_offset_notice(offsets))
-        fitting = Fitting(sounder, manifold, options, precision(measured) ** 2)
-        found, wide = fitting.paths(values.reshape(manifold.outputs, -1))
+        table, outside = within_limits(fitting, everywhere, values.reshape(manifold.outputs, -1))
+        found, wide = fitting.paths(table)
     floating = offsets is not None or synchronised is False
-    found = _in_range(found, sounder, manifold, movable=delay is None, floating=floating)
+    found = in_range(found, sounder, manifold, movable=delay is None, floating=floating)
     model = Model(
         given,
         manifold.factors[: len(given.arrays)],
@@ -164,70 +162,32 @@ def estimate_channel(
     return replace(
         found,
         amplitudes=found.amplitudes if values.ndim > len(sounder.shape) else found.amplitudes[:, 0],
-        warnings=(*coded(notices), *map(_of_paths, found.warnings), *squint),
+        warnings=(*coded(notices), *outside, *map(_of_paths, found.warnings), *squint),
         _model=model,
         _measured=measured,
         _beam=Spectrum(manifold.factors[0], arrivals),
     )
 
 
-def _in_range(
-    found: Paths, sounder: Sounder, manifold: Manifold, *, movable: bool, floating: bool
-) -> Paths:
-    """State the ranges, and choose the first path."""
-    spaces = (factor.space for factor in manifold.factors)
-    ends, *doppler_ends = (space.range for space in spaces if isinstance(space, Interval))
-    real, delay, gains = ~weak_of(found), found.delay, found.amplitudes
-    credible, notices = credible_paths(found.powers, ~real), []
-    if movable and sounder.tones.is_uniform:
-        starts = (start_of_range(delay[own], ends, floating=floating) for own in (credible, real))
-        period, start = ends[1] - ends[0], next((s for s in starts if s != ends[0]), ends[0])
-        if start != ends[0]:
-            ends = start, start + period
-            delay = delay - period * (delay >= ends[1])
-            gains = (gains.T * sounder.tones.waves(found.delay - delay)[0]).T
-            notices += [] if floating else [wrapped_notice(ends)]
-    if not floating:
-        notices += edge_notices(sounder.tones, delay, ends, real)
-    if sounder.times is not None and found.doppler is not None:
-        notices += edge_notices(sounder.times, found.doppler, doppler_ends[0], real)
-    points = manifold.space.given(**_places(found))
-    apart = manifold.separations(points[:, None], points)
-    return replace(
-        found,
-        delay=delay,
-        amplitudes=gains,
-        first=first_path(delay, found.delay_std, found.powers, credible, apart),
-        delay_range=ends,
-        doppler_range=doppler_ends[0] if doppler_ends else None,
-        warnings=(*found.warnings, *notices),
-    )
-
-
-def _places(found: Paths) -> dict[str, Any]:
-    names = "azimuth", "elevation", "departure_azimuth", "departure_elevation", "delay", "doppler"
-    return {name: getattr(found, name) for name in names}
-
-
 def _offset_notice(offsets: Offsets) -> Notice:
-    sentence = (
-        f"The packets are not synchronised: their delays differ by {offsets.delays.std():.2g} s "
-        "rms. They were aligned, so all paths share an unknown delay."
-    )
-    if offsets.phases.any():
-        sentence += " Their phases were too, so Doppler shifts are relative to the clearest path."
-    return remark(
-        "unsynchronised", f"{sentence} If that is wrong, give synchronised, or --synchronised."
-    )
+    sentence = "The packets are not synchronised, and were aligned."
+    if offsets.delays.any():
+        spread = offsets.delays.std()
+        sentence += f" Their delays differ by {spread:.2g} s rms, and the paths' share an offset."
+    if (offsets.gains != 1).any():
+        sentence += " Their phases differ, so Doppler shifts are relative to the clearest path."
+    sentence += " If that is wrong, give synchronised=True, or --synchronised."
+    return remark("unsynchronised", sentence)
 
 
 def _at_all_times(offsets: Offsets, kept: list[BoolArray]) -> Offsets:
     """A packet that was lost has no offsets."""
     if not kept:
         return offsets
-    both = np.zeros((2, len(kept[0]), *offsets.delays.shape[1:]))
-    both[:, kept[0]] = offsets.delays, offsets.phases
-    return Offsets(*both)
+    shape = (len(kept[0]), *offsets.delays.shape[1:])
+    delays, gains = np.zeros(shape), np.ones(shape, complex)
+    delays[kept[0]], gains[kept[0]] = offsets.delays, offsets.gains
+    return Offsets(delays, gains)
 
 
 def _arrival_beams(receiver: Manifold, measured: ComplexArray, points: RealArray) -> RealArray:

@@ -22,18 +22,18 @@ FAR_BELOW = 1e-2
 
 @dataclass(frozen=True, eq=False)
 class Offsets:
-    """The delay, in seconds, and the phase that a receiver added to each packet.
+    """The delay, in seconds, and the complex gain that a receiver gave each packet.
 
     Both have the axes of the response that follow its frequencies.
     """
 
     delays: RealArray
-    phases: RealArray
+    gains: ComplexArray
 
     def factors(self, sounder: Sounder, frequencies: RealArray | None = None) -> ComplexArray:
         """Return what they multiply the response by."""
         waves = sounder.tones.waves(self.delays.ravel(), frequencies)
-        return waves.reshape(-1, *self.delays.shape) * np.exp(1j * self.phases)
+        return waves.reshape(-1, *self.delays.shape) * self.gains
 
 
 @dataclass(frozen=True, eq=False)

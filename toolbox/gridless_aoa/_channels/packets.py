@@ -1,4 +1,4 @@
-"""Takes out the delay and the phase that a commodity receiver adds to each packet.
+"""Takes out the delay, the phase and the gain that a commodity receiver adds to each packet.
 
 Three models compete on a few packets, by what the same number of paths leaves. The packets are
 synchronised. Or they are shifted copies of one response. Or they share only their paths.
@@ -43,6 +43,9 @@ CHANGING, DECISIVE = 0.1, 0.75
 noise. They are, if shifts remove the second share of their differences: a path that fades beside
 another looks only half like a shift."""
 
+MOST_GAIN = 4.0
+"""A faint packet is raised by at most this factor, since its noise rises with it."""
+
 JITTER = 0.05
 """In resolutions, rms. Coherent packets whose delays stray less from a straight line hold moving
 paths, and were not shifted."""
@@ -84,15 +87,19 @@ def packet_offsets(
     if best.matched is not None:
         shifts = aligner.shifts(packets, best.matched, scale)[0]
     gains = amplitudes_in(best.fit, aligner.undone(packets, shifts).reshape(-1, len(shifts)))
-    shifts, phases = shifts.reshape(layout), np.zeros(layout)
+    shifts, turns = shifts.reshape(layout), np.ones(layout, complex)
     if sounder.times is not None:
         stray = _detrended(sounder.times.values, shifts).std() * aligner.span
         series = gains[np.argsort(-best.fit.contributions)].reshape(len(gains), layout[0], -1)
         if certain or _are_incoherent(manifold.factors[-1], series / scale, stray > JITTER):
-            phases = np.angle(series[0]).reshape(layout)
+            # Automatic gain control scales all paths alike.
+            weights = 1 / np.abs(best.fit.inverse_gram.diagonal())
+            sizes = np.sqrt(weights @ np.abs(gains / scale) ** 2)
+            sizes = np.maximum(sizes / np.median(sizes), 1 / MOST_GAIN)
+            turns = (np.exp(1j * np.angle(series[0])).ravel() * sizes).reshape(layout)
         elif stray <= JITTER:
             return None
-    return Offsets((shifts - np.median(shifts)) / sounder.tones.step, phases)
+    return Offsets((shifts - np.median(shifts)) / sounder.tones.step, turns)
 
 
 class _Aligner:

@@ -10,10 +10,12 @@ from numpy.typing import ArrayLike
 
 from gridless_aoa._channels.model import Model, rebuilt
 from gridless_aoa._estimation.results import Estimate, angle_stds
+from gridless_aoa._responses.manifold import Manifold
 from gridless_aoa._spaces.angles import convention_line
 from gridless_aoa._spaces.directions import Ambiguity
 from gridless_aoa._types import ComplexArray, RealArray
 
+AXES = "delay", "azimuth", "elevation", "departure_azimuth", "departure_elevation", "doppler"
 TIME_UNITS = ("ns", 1e-9), ("µs", 1e-6), ("ms", 1e-3), ("s", 1.0)
 
 
@@ -86,8 +88,7 @@ class Paths(Estimate):
 
         The keys are the names of the fields. Angles have the circular spread of 3GPP TR 38.901.
         """
-        names = ["delay", "azimuth", "elevation", "departure_azimuth", "departure_elevation"]
-        axes = {name: getattr(self, name) for name in [*names, "doppler"]}
+        axes = {name: getattr(self, name) for name in AXES}
         return {
             name: _spread(self.powers, values, circular=name not in ("delay", "doppler"))
             for name, values in axes.items()
@@ -157,6 +158,11 @@ def parts_of(paths: Paths) -> tuple[Model, ComplexArray]:
     return paths._model, paths._measured
 
 
+def points_of(paths: Paths, manifold: Manifold) -> RealArray:
+    """Return the paths as the points of a channel's manifold."""
+    return manifold.space.given(**{name: getattr(paths, name) for name in AXES})
+
+
 def angles_line(paths: Paths) -> str:
     """Return the line that goes under the table."""
     departing = "; departures along the path" * (paths.departure_azimuth is not None)
@@ -187,4 +193,4 @@ def _spread(powers: RealArray, values: RealArray, *, circular: bool) -> float:
     if not circular:
         return math.sqrt(weights @ (values - weights @ values) ** 2)
     length = abs(weights @ np.exp(1j * np.radians(values)))
-    return math.degrees(math.sqrt(max(-2 * math.log(length + 1e-300), 0.0)))
+    return math.degrees(math.sqrt(max(0.0, -2 * math.log(length + 1e-300))))

@@ -1,13 +1,19 @@
-"""Where the delays begin, which path is first, and what lies near the limits of the model."""
+"""Where the delays begin, which path is first, and which lie near an edge."""
 
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from gridless_aoa._arrays.axes import Axis
+from gridless_aoa._arrays.sounder import Sounder
+from gridless_aoa._channels.paths import Paths, points_of
+from gridless_aoa._estimation.results import weak_of
 from gridless_aoa._notice import Notice, remark
+from gridless_aoa._responses.manifold import Manifold
+from gridless_aoa._spaces.interval import Interval
 from gridless_aoa._types import BoolArray, RealArray
 
 CREDIBLE = 1e-2
@@ -20,6 +26,16 @@ COMPACT = 0.25
 NEAR_EDGE = 0.05
 """Of the range."""
 
+ECHO = 0.1
+"""Of the strongest path's power. A fainter path at the far end may well be an echo."""
+
+CONJUGATED = remark(
+    "range-edge",
+    "All paths lie in the last quarter of the range of delay. If they should be early, the "
+    "response may be conjugated, as an FMCW radar's beat signal is. Then give its conjugate, or "
+    "--conjugate.",
+)
+
 
 def credible_paths(powers: RealArray, weak: BoolArray) -> BoolArray:
     """Mark the paths that may be the first. Weak ones may only if there is no other."""
@@ -27,7 +43,49 @@ def credible_paths(powers: RealArray, weak: BoolArray) -> BoolArray:
     return ~weak & (powers >= CREDIBLE * powers[~weak].max(initial=0))
 
 
-def start_of_range(delays: RealArray, ends: tuple[float, float], *, floating: bool) -> float:
+def in_range(
+    found: Paths, sounder: Sounder, manifold: Manifold, *, movable: bool, floating: bool
+) -> Paths:
+    """State the ranges, and choose the first path. A ``floating`` zero of delay means nothing."""
+    spaces = (factor.space for factor in manifold.factors)
+    ends, *doppler_ends = (space.range for space in spaces if isinstance(space, Interval))
+    real, delay, gains = ~weak_of(found), found.delay, found.amplitudes
+    credible, period, notices = credible_paths(found.powers, ~real), ends[1] - ends[0], []
+    if movable and sounder.tones.is_uniform:
+        late = delay > ends[1] - NEAR_EDGE * period
+        sets = credible, credible | (real & late)
+        starts = (_start_of_range(delay[own], ends, floating=floating) for own in sets)
+        if (start := next((each for each in starts if each != ends[0]), None)) is not None:
+            ends, moved = (start, start + period), delay >= start + period
+            delay = delay - period * moved
+            gains = gains * sounder.tones.waves(period * moved)[0, :, None]
+            faint = found.powers[moved].max() < ECHO * found.powers.max()
+            notices += [_moved(ends, doubt=bool(faint and (moved & ~late).any()))] * (not floating)
+    if not floating:
+        notices += _edge_notices(sounder.tones, delay, ends, real)
+    if (
+        movable
+        and not floating
+        and credible.any()
+        and delay[credible].min() > (1 - COMPACT) * period
+    ):
+        notices.append(CONJUGATED)
+    if sounder.times is not None and found.doppler is not None:
+        notices += _edge_notices(sounder.times, found.doppler, doppler_ends[0], real)
+    points = points_of(found, manifold)
+    apart = manifold.separations(points[:, None], points)
+    return replace(
+        found,
+        delay=delay,
+        amplitudes=gains,
+        first=_first_path(delay, found.delay_std, found.powers, credible, apart),
+        delay_range=ends,
+        doppler_range=doppler_ends[0] if doppler_ends else None,
+        warnings=(*found.warnings, *notices),
+    )
+
+
+def _start_of_range(delays: RealArray, ends: tuple[float, float], *, floating: bool) -> float:
     """Return where the range of periodic delays begins, given those of the credible paths.
 
     It moves back if it would cut a compact channel in two. If the receiver's zero is ``floating``,
@@ -43,7 +101,7 @@ def start_of_range(delays: RealArray, ends: tuple[float, float], *, floating: bo
     return float(ordered[gaps.argmax() + 1] - gaps.max() / 8 - (high - low))
 
 
-def first_path(
+def _first_path(
     delays: RealArray, stds: RealArray, powers: RealArray, credible: BoolArray, apart: RealArray
 ) -> int | None:
     """Return the earliest credible path, or a stronger one that cannot be told to be later.
@@ -58,7 +116,7 @@ def first_path(
     return int(np.where(credible & (level | (apart[earliest] < 1)), powers, -1).argmax())
 
 
-def edge_notices(
+def _edge_notices(
     axis: Axis, values: RealArray, ends: tuple[float, float], real: BoolArray
 ) -> list[Notice]:
     """Warn of the ``real`` paths near an end of a whole range. No delay lies before zero."""
@@ -76,11 +134,11 @@ def edge_notices(
     return [Notice("range-edge", sentence)]
 
 
-def wrapped_notice(ends: tuple[float, float]) -> Notice:
-    """Say that the range of delays was moved."""
-    return remark(
-        "range-edge",
+def _moved(ends: tuple[float, float], *, doubt: bool) -> Notice:
+    sentence = (
         "The paths lie on both edges of the unambiguous range of delay, as they do if the receiver "
-        f"adds a delay. So the range was taken as {ends[0]:.4g} to {ends[1]:.4g} s. To set it, "
-        "give delay, or --delay.",
+        f"adds a delay. So the range was taken as {ends[0]:.4g} to {ends[1]:.4g} s."
+        f"{' The first path is faint, and may be a late echo instead.' * doubt} To set the "
+        "range, give delay, or --delay."
     )
+    return Notice("range-edge", sentence, doubt)

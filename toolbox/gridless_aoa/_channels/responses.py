@@ -15,6 +15,9 @@ from gridless_aoa._estimation.notices import DEAD, DEAD_IN_FEW
 from gridless_aoa._notice import Notice, remark
 from gridless_aoa._types import BoolArray, ComplexArray
 
+GUARD = 0.3
+"""A tone in a guard band has less than this share of the median power."""
+
 
 def checked_response(response: ArrayLike, sounder: Sounder) -> tuple[ComplexArray, list[Notice]]:
     """Return the response in its own type, and any doubts of it."""
@@ -46,7 +49,7 @@ def checked_response(response: ArrayLike, sounder: Sounder) -> tuple[ComplexArra
 def without_blanks(
     values: ComplexArray, sounder: Sounder
 ) -> tuple[ComplexArray, Sounder, list[BoolArray], list[Notice]]:
-    """Leave out the tones and times that are all zero, such as guard bands and lost packets.
+    """Leave out the tones and times that hold nothing, such as guard bands and lost packets.
 
     Return the marks of those that were kept too.
     """
@@ -55,6 +58,8 @@ def without_blanks(
     for place, axis in enumerate(sounder.axes, len(sounder.arrays)):
         label, kept = sounder.labels[place], np.asarray(values.any(axis=_others(values, place)))
         marks.append(kept | (not kept.any()))
+        if label == "frequencies" and kept.all():
+            kept = marks[-1] = ~_guard_bands(values, place)
         if marks[-1].all():
             continue
         if kept.sum() < 2:
@@ -68,9 +73,25 @@ def without_blanks(
             if label == "frequencies"
             else replace(sounder, times=fewer)
         )
-        sentence = f"The response is zero at {(~kept).sum()} {label}, which were left out."
+        sentence = (
+            f"The response is zero, or only noise, at {(~kept).sum()} {label}. They were left out."
+        )
         notices.append(remark("input", sentence))
     return values, sounder, marks, notices
+
+
+def _guard_bands(values: ComplexArray, axis: int) -> BoolArray:
+    """Mark the faint runs of tones at both ends, and any in the middle, that end in a step."""
+    sizes = np.abs(values)
+    sizes = sizes / (sizes.max() or 1)
+    powers, count = np.mean(sizes**2, axis=_others(values, axis)), values.shape[axis]
+    faint, marked = powers < GUARD * np.median(powers), np.zeros(count, bool)
+    edges = np.flatnonzero(np.diff(faint, prepend=False, append=False))
+    for first, last in edges.reshape(-1, 2).tolist():
+        beside = [powers[k] for k in (first - 1, last) if 0 <= k < count]
+        in_place = first == 0 or last == count or first <= count // 2 < last
+        marked[first:last] = in_place and powers[first:last].mean() < GUARD**1.5 * min(beside)
+    return marked & (marked[0] and marked[-1] and marked.sum() > 3)
 
 
 def _others(values: ComplexArray, axis: int) -> tuple[int, ...]:

@@ -28,6 +28,9 @@ MOST_SQUINT, MOST_CORRECTED = math.pi / 8, math.pi / 2
 """In radians, at the edge of the band. The far field has the first limit too. Beyond the second,
 a path splits into several atoms of the product, and the correction may not join them."""
 
+OFF_BAND = 2e-3
+"""A carrier this share outside the band turns a path at 45° by a tenth of a degree."""
+
 EVIDENCE = 3.0
 """The log-likelihood that the exact model must gain."""
 
@@ -102,13 +105,22 @@ def without_squint(
 
 
 def squint_notices(model: Model, credible: BoolArray) -> list[Notice]:
-    """Say that squint was corrected, or that the band is wide enough for it."""
+    """Say that squint was corrected, or that the band reaches far from the carrier."""
     sounder = model.sounder
     if not sounder.carrier:
         return []
     reach = float(np.abs(sounder.tones.values - sounder.tones.zero).max())
     cycles: list[RealArray] = [each[:, credible] for each in model.cycles()]
     turn = math.tau * reach / sounder.carrier * max(np.abs(own).max(initial=0) for own in cycles)
+    beyond = max(
+        sounder.tones.values[0] - sounder.tones.zero, sounder.tones.zero - sounder.tones.values[-1]
+    )
+    if beyond > OFF_BAND * sounder.carrier and not model.wide:
+        sentence = (
+            f"The array is for {sounder.carrier:.6g} Hz, which lies {beyond:.3g} Hz outside the "
+            "band. That can bias the directions. Build it for the middle of the band."
+        )
+        return [Notice("carrier", sentence)]
     if turn <= MOST_SQUINT and not model.wide:
         return []
     sentence = (

@@ -79,4 +79,6 @@ def _built(typed: ArrayOptions, hertz: RealArray, file: ChannelFile) -> Array:
             )
         carrier = float(hertz.min() / 2 + hertz.max() / 2)
         file.notices.append(f"Took the middle of the band, {carrier:.10g} Hz, as the carrier.")
+    if not (carrier or typed.has_wavelength or typed.in_wavelengths):
+        raise InputError("The frequencies are offsets from a carrier. Give that with --frequency.")
     return typed.build(carrier)

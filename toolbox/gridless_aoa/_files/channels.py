@@ -135,8 +135,9 @@ class ChannelFile:
                     f"{self.path} has several arrays that could be the response: "
                     f"{listing(fitting)}. Name one with --variable."
                 )
-            if len(arrays) > 1:
-                self.notices.append(f"Took {listing(fitting)} as the response.")
+            if len(arrays) > 1 and fitting[0].leaf != "response":
+                parted = ", with its other part," * (fitting[0] in pairs)
+                self.notices.append(f"Took {listing(fitting)}{parted} as the response.")
         values = _values(self.path, fitting[0])
         self.notices += fitting[0].notices
         if np.isrealobj(values) and values.shape[-1:] == (2,) and values.size % (2 * size) == 0:
@@ -152,7 +153,7 @@ class ChannelFile:
                 f"{self.path} has several arrays that could be the {label}: {listing(found)}. Name "
                 f"one with --{flag} FILE:VARIABLE."
             )
-        self.notices += [f"Took {listing(found)} as the {label}."] if found else []
+        self.notices += [f"Took {listing([a])} as the {label}." for a in found if a.leaf != label]
         return found[0] if found else None
 
     @contextmanager

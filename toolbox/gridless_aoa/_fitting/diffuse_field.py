@@ -7,13 +7,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from gridless_aoa._fitting.delay_profile import Profile
+from gridless_aoa._fitting.delay_profile import EVIDENCE, Profile
 from gridless_aoa._fitting.detection import spread
 from gridless_aoa._fitting.peaks import beam_power
 from gridless_aoa._fitting.periodogram import Periodogram
+from gridless_aoa._fitting.projection import energy_of
 from gridless_aoa._responses.manifold import Manifold
 from gridless_aoa._responses.product_scan import beams_along, powers_of
 from gridless_aoa._types import ComplexArray, RealArray
@@ -23,6 +25,9 @@ FAINT = 0.2
 
 MOST_LOOKS = 512
 """So many looks give a spectrum to 5%."""
+
+FLOOR_LOOKS, UNEVEN = 256, 8.0
+"""So many looks test the floor. It is uneven by this factor more than chance, or else white."""
 
 TEXTURE_BEAMS = 2**17
 """So many beams tell the texture."""
@@ -126,6 +131,36 @@ class DiffuseField:
         chance = math.sqrt(abs(fourth - second**2) * (weights @ weights) / share)
         excess = (second - 1.5 * chance) / (first**2 + 1e-300) / (1 + 1 / self.looks) - 1
         return min(max(float(excess), 0), MOST_TEXTURE)
+
+
+def with_white_floor(factors: Sequence[Manifold], seen: Periodogram) -> Profile:
+    """Return the profile. If its floor is uneven on a factor, most of that is diffuse too.
+
+    A reverberation that outlasts the range of delays is so, and so is a jammer.
+    """
+    profile, lowest = seen.profile, 1.0
+    quiet = np.flatnonzero(profile.seen + profile.errors < profile.floor)
+    if len(quiet) == 0:
+        return profile
+    chosen = quiet[:: math.ceil(1 / seen.shares.max())]  # these are independent
+    random = np.random.default_rng(0)
+    for axis, factor in enumerate(factors):
+        beams = np.moveaxis(seen.beams, axis, 0)
+        rest = (*beams.shape[1:-1], len(chosen))
+        size = math.prod(rest)
+        *places, delays = np.unravel_index(random.choice(size, min(size, FLOOR_LOOKS), False), rest)
+        columns = np.moveaxis(beams, 0, -1)[(*places, chosen[delays])].T
+        spectrum = factor.scan(columns) * (factor.outputs / (energy_of(columns) + 1e-300))
+        if np.mean((spectrum - 1) ** 2) > max(UNEVEN / columns.shape[1], FAINT**2):
+            lowest = min(lowest, float(spectrum.min()), 0.5)
+    moved = (1 - max(lowest, 1e-3)) * profile.floor
+    return replace(
+        profile,
+        floor=profile.floor - moved,
+        seen=profile.seen + moved,
+        plain=profile.plain + moved,
+        price=profile.price + EVIDENCE * (moved > 0),
+    )
 
 
 def with_texture(threshold: float, variance: float) -> float:

@@ -10,6 +10,7 @@ from gridless_aoa._fitting.determinacy import HEAVY_LOAD
 from gridless_aoa._fitting.least_squares import LeastSquares
 from gridless_aoa._fitting.misfit import LOUD, MORE_SOURCES, uncalibrated
 from gridless_aoa._fitting.projection import Projection
+from gridless_aoa._fitting.pursuit import ROUGH, ROUGH_STEPS
 from gridless_aoa._fitting.scattering import scattering_of
 from gridless_aoa._notice import Notice
 from gridless_aoa._responses.manifold import folded
@@ -44,7 +45,7 @@ def path_doubts(
     # A path that is not fitted raises the diffuse power at its own place, so try the highest too.
     peaks = highest_points(manifold.factors, tensor, UNMISTAKABLE, 1, noise.levels(false_alarm))[0]
     for peak in [*peaks[:1], *([fit._summit[0]] if noise.is_diffuse else [])]:
-        larger = squares.at(np.vstack([fit.points, peak]))
+        larger = squares.refine(np.vstack([fit.points, peak]), ROUGH, ROUGH_STEPS)
         if Criterion(squares, false_alarm).scores(larger)[-1] > UNMISTAKABLE:
             notices.append(MORE_SOURCES)
             break

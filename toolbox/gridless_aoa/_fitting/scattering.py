@@ -17,7 +17,7 @@ import numpy as np
 
 from gridless_aoa._fitting.delay_profile import Profile
 from gridless_aoa._fitting.detection import noise_peak, peak_ratio
-from gridless_aoa._fitting.diffuse_field import DiffuseField, with_texture
+from gridless_aoa._fitting.diffuse_field import DiffuseField, with_texture, with_white_floor
 from gridless_aoa._fitting.least_squares import LeastSquares
 from gridless_aoa._fitting.periodogram import delay_axis, periodogram_of
 from gridless_aoa._fitting.projection import Projection
@@ -25,6 +25,9 @@ from gridless_aoa._responses.kronecker import split
 from gridless_aoa._responses.manifold import Manifold
 from gridless_aoa._responses.product_scan import Levels
 from gridless_aoa._types import RealArray
+
+FEWEST_SAMPLES = 10.0
+"""A cluster with fewer would make the F test endless, though the errors' own test serves there."""
 
 _KEPT: WeakKeyDictionary[Projection, Scattering] = WeakKeyDictionary()
 
@@ -56,7 +59,8 @@ class Scattering:
         self._field: DiffuseField | None = None
         if fit.energy <= squares.rounding + squares.unmodelled:
             return
-        profile = (seen := periodogram_of(fit, squares.snapshots)).profile
+        others = [factor for axis, factor in enumerate(manifold.factors) if axis != self._axis]
+        profile = with_white_floor(others, seen := periodogram_of(fit, squares.snapshots))
         self._cost = profile.cost
         if profile.price:
             self.floor, self.profile = profile.floor, profile
@@ -64,7 +68,6 @@ class Scattering:
             self._beside = np.maximum(self._at(profile.errors, delays) - seen.own_errors, 0)
         if not profile.seen.any():
             return
-        others = [factor for axis, factor in enumerate(manifold.factors) if axis != self._axis]
         field = self._field = DiffuseField(others, seen, profile, squares.snapshots)
         # Scattering from few directions has few degrees of freedom, and the paths took some.
         used = float((1 - self.floor / self.variances(fit.points)).sum())
@@ -158,6 +161,6 @@ class Scattering:
         # Only some delays hold the diffuse part, and so only their beams can be false alarms.
         share = float(profile.plain.mean() ** 2 / np.mean(profile.plain**2))
         looks = round(field.looks)
-        left = max(round(float(field.samples) / self._gain * looks, 1), 1.0)
+        left = max(round(float(field.samples) / self._gain * looks, 1), FEWEST_SAMPLES)
         ratio = peak_ratio(manifold, looks, left, min(false_alarm / share, 0.5))
         return white, with_texture(ratio * left / looks, field.texture * looks) * self._snapshots

@@ -12,6 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from gridless_aoa._analysis.scenes import Scene
+from gridless_aoa._channels.paths import Paths
 from gridless_aoa._errors import InputError
 from gridless_aoa._estimation.certificate import Certificate, parts_of
 from gridless_aoa._estimation.results import Estimate, FrequencyEstimate
@@ -68,6 +69,8 @@ def certificate(
             "This result has no certificate, so there is no dual polynomial to draw. Estimate in a "
             "narrow band, with the method 'atomic' or 'sdp'."
         )
+    if isinstance(found, Paths):
+        raise InputError("A channel's dual polynomial has too many axes to draw. Use plot.paths.")
     manifold, sources, heights = parts_of(proof)
     space, true_points = manifold.space, _true_points(truth, manifold.space)
     ax = Picture(8, 4.8).add_subplot() if ax is None else ax

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
@@ -81,7 +82,10 @@ def paths(found: Paths, *, truth: Scene | None = None) -> Figure:
             and truth.delay is not None
             and (true := getattr(truth, name)) is not None
         ):
-            place = truth.delay / seconds, true
+            low, high = found.delay_range
+            is_whole = math.isclose((high - low) * parts_of(found)[0].sounder.tones.step, 1)
+            seen = low + (truth.delay - low) % (high - low) if is_whole else truth.delay
+            place = seen / seconds, true
             ax.scatter(*place, 90, marker="s", edgecolor="black", label="truth", **_RING)
         ax.set_ylabel(LABELS[name])
         ax.margins(y=0.12)
