@@ -123,7 +123,7 @@ assert "numpy" not in sys.modules
 """
     ascii_terminal = os.environ | {"PYTHONIOENCODING": "ascii"}
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, env=ascii_terminal)
-    assert (done.returncode, done.stderr, done.stdout.count(b"Usage: aoa")) == (0, b"", 10)
+    assert (done.returncode, done.stderr, done.stdout.count(b"Usage: aoa")) == (0, b"", 11)
 
 
 @posix

@@ -73,3 +73,12 @@ def test_only_a_full_lattice_may_pass_the_limit_of_sensors():
     assert (len(found), frequency_errors(truth, found).max()) == (3, pytest.approx(0, abs=1e-3))
     with pytest.raises(aoa.InputError, match="that fill a lattice"):
         aoa.estimate_frequencies(data[1:], indices[1:])
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_close_pairs_without_noise(seed):
+    random, indices = np.random.default_rng(seed), grid(48, 48)
+    centres = random.random((5, 2))
+    truth = np.vstack([centres, centres + random.standard_normal((5, 2)) / 480]) % 1
+    found = aoa.estimate_frequencies(steering(indices, truth) @ phasors(random, 10), indices)
+    assert (len(found), frequency_errors(truth, found).max()) == (10, pytest.approx(0, abs=1e-6))

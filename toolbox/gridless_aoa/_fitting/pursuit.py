@@ -49,8 +49,9 @@ MAIN_LOBE = 6.0
 UNRELATED = 0.05
 """Atoms with a lower squared correlation can be added, or dropped, at once."""
 
-NEARLY_EXACT = 1e-12
-"""Beside a residual with less of the energy, rounding hides what moving a source could gain."""
+NEARLY_EXACT, STALLED = 1e-12, 100.0
+"""Beside a residual with less than this share of the energy, rounding hides what moving a source
+could gain. Nearly dependent atoms then stall, at energies that differ by up to this factor."""
 
 DISTINCT = 1.3
 """If other atoms raise the variance of an amplitude by more, they may move to replace its atom."""
@@ -142,6 +143,8 @@ class _Pursuit:
             smaller, fit = fit, self.joined(fit, peaks)
             # Keep the best so far, and the next, which may hold a true source among false ones.
             fits = [fit] if self._is_better(fit, fits[0]) else [*fits, fit][:2]
+            if fit.energy < NEARLY_EXACT * self._squares.total:
+                return self.pruned(fit)  # needless atoms would keep it from the exact fit
             passing = self._criterion.scores(fit) > 1
             if not passing[len(smaller) :].any() and self.is_white(fit) and self._is_roomy():
                 fits, self._tried = [smaller if fits[0] is fit else fits[0], fit], smaller
@@ -233,10 +236,12 @@ class _Pursuit:
                 continue
             inflation = np.abs(fit.inverse_gram.diagonal() * fit.gram.diagonal())
             replaceable = fit._free_contributions < fit.contributions / scores
-            close = (inflation > DISTINCT) & (replaceable | (fit.energy < NEARLY_EXACT * total))
+            nearly_exact = fit.energy < NEARLY_EXACT * total
+            close = (inflation > DISTINCT) & (replaceable | nearly_exact)
+            allowed = max(fit.energy * (STALLED if nearly_exact else 1), rounding)
             for source in _uncoupled(fit, order[close[order]]):
                 smaller = self.without(fit, [source])
-                gain = max(smaller.energy, rounding) - max(fit.energy, rounding)
+                gain = smaller.energy - allowed
                 if gain * scores[source] <= fit.contributions[source]:
                     fit = smaller
                     break
