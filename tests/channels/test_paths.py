@@ -214,6 +214,17 @@ def test_beam_squint_is_corrected():
     assert (codes(found), found.doubtful) == ({"squint"}, False)
 
 
+def test_a_little_squint_shows_among_many_paths():
+    random, hertz = np.random.default_rng(10), tones(128)
+    lead = (cube().positions - cube().positions.mean(axis=0)) @ random_directions(random, 20).T
+    delay, gains = 55e-9 * np.arange(20), phasors(random, 20)
+    phases = hertz[:, None] * lead[:, None] / LIGHT - np.outer(hertz - CARRIER, delay)
+    found = aoa.estimate_channel(
+        noisy(random, np.exp(2j * np.pi * phases) @ gains, 35), cube(), hertz
+    )
+    assert (len(found), codes(found)) == (20, {"squint"})
+
+
 def test_range_migration_is_corrected():
     hertz, times = tones(32, 4e8), 1e-3 * np.arange(-8, 9)
     data = noisy(np.random.default_rng(8), exact_channel(cube(2), hertz, times, DOPPLER), 30)

@@ -18,7 +18,7 @@ from gridless_aoa._fitting.criterion import Criterion
 from gridless_aoa._fitting.detection import noise_peak
 from gridless_aoa._fitting.least_squares import LeastSquares
 from gridless_aoa._fitting.projection import Projection, amplitudes_in, energy_of
-from gridless_aoa._fitting.pursuit import MAIN_LOBE, highest_peaks, pursue
+from gridless_aoa._fitting.pursuit import pursue, strongest_in_beam, with_peaks
 from gridless_aoa._fitting.scattering import scattering_of
 from gridless_aoa._limits import FALSE_ALARM
 from gridless_aoa._responses.kronecker import khatri_rao, product_of, split
@@ -176,7 +176,7 @@ class _Aligner:
         criterion = Criterion(squares, FALSE_ALARM)
         count = count and min(count, self._manifold.capacity(1))
         fit = pursue(squares, criterion, count, MOST_PATHS)
-        return squares, fit if len(fit) else highest_peaks(squares, criterion)
+        return squares, fit if len(fit) else with_peaks(squares, criterion, fit)
 
     def _trial(
         self, packets: ComplexArray, count: int, matched: Matched | None, price: float
@@ -200,9 +200,7 @@ class _Aligner:
             aligned = self.undone(packets, shifts)
             if turn < ROUNDS and len(found := self._fitted(aligned)[1]):
                 # A faint path beside a strong one may only take up what is left of the shifts.
-                near = self._manifold.separations(found.points[:, None], found.points) < MAIN_LOBE
-                powers = np.vecdot(found.amplitudes, found.amplitudes).real
-                points = found.points[powers >= (near * powers).max(axis=1)]
+                points = strongest_in_beam(found)
             if points is None:
                 break
             squares = self._squares(aligned)

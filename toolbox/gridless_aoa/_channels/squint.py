@@ -18,10 +18,10 @@ from gridless_aoa._estimation.data import compress
 from gridless_aoa._fitting.criterion import Criterion
 from gridless_aoa._fitting.least_squares import LeastSquares
 from gridless_aoa._fitting.projection import Projection, amplitudes_in, energy_of
-from gridless_aoa._fitting.pursuit import highest_peaks, pursue, saving
+from gridless_aoa._fitting.pursuit import pursue, saving, with_peaks
 from gridless_aoa._fitting.scattering import scattering_of
 from gridless_aoa._notice import Notice, remark
-from gridless_aoa._responses.manifold import Manifold
+from gridless_aoa._responses.manifold import Manifold, no_points
 from gridless_aoa._types import BoolArray, ComplexArray, RealArray
 
 MOST_SQUINT, MOST_CORRECTED = math.pi / 8, math.pi / 2
@@ -31,8 +31,11 @@ a path splits into several atoms of the product, and the correction may not join
 OFF_BAND = 2e-3
 """A carrier this share outside the band turns a path at 45° by a tenth of a degree."""
 
-EVIDENCE = 3.0
-"""The log-likelihood that the exact model must gain."""
+HINT, EVIDENCE = 6.0, 3.0
+"""The log-likelihood that the exact model must gain: to be tried, and to be kept."""
+
+MOST_SCANS, DECISIVE = 5, 30.0
+"""Squint is absent if so many scans' peaks lack it, or if it would have gained this much."""
 
 MOST_STEPS, MOST_ROUNDS, MORE_PATHS = 40, 6, 8
 """Each round settles the paths so far, and then looks for as many again and so many more."""
@@ -49,10 +52,13 @@ class _State:
 
 
 def without_squint(
-    sounder: Sounder, manifold: Manifold, table: ComplexArray, rounding: float, false_alarm: float
+    sounder: Sounder,
+    manifold: Manifold,
+    table: ComplexArray,
+    rounding: float,
+    false_alarm: float,
 ) -> tuple[ComplexArray, float] | None:
     """Correct ``(outputs, snapshots)`` data, if they show squint.
-
     Return them, and the share of their energy by which the correction may still be off.
     """
     if not sounder.carrier or not (scale := float(np.abs(table).max())):
@@ -82,25 +88,36 @@ def without_squint(
 
     plain_energy = energy_of(table)
     squares = squares_of(table)
-    plain = _State(table, squares, highest_peaks(squares, Criterion(squares, false_alarm)))
-    if len(plain.fit) == 0 or plain.fit.energy <= squares.unmodelled + squares.rounding:
+    # Peaks are fitted until squint would show above what they leave.
+    plain, criterion = (
+        _State(table, squares, squares.at(no_points(manifold))),
+        Criterion(squares, false_alarm),
+    )
+    for _ in range(MOST_SCANS):
+        fit = with_peaks(squares, criterion, plain.fit)
+        if len(fit) == len(plain.fit) or fit.energy <= squares.unmodelled + squares.rounding:
+            return None
+        state, noise = settled(plain := replace(plain, fit=fit), 1), squares.noise_variance(fit)
+        if fit.energy - state.fit.energy > HINT * noise + state.change / 10:
+            break
+        if state.change > DECISIVE * noise:
+            return None
+    else:
         return None
-    state = settled(plain, 1)
-    if plain.fit.energy - state.fit.energy < EVIDENCE * scattering_of(squares, plain.fit).floor:
-        return None
+    state = settled(state, MOST_STEPS)
     for _ in range(MOST_ROUNDS):
         count = len(state.fit)
-        state = counted(settled(state, MOST_STEPS), 2 * count + MORE_PATHS)
+        state = settled(counted(state, 2 * count + MORE_PATHS), MOST_STEPS)
         variances = scattering_of(state.squares, state.fit).variances(state.fit.points)
-        if energy_of(state.table - table) < EVIDENCE * variances.min(initial=math.inf):
-            return None  # it is lost in the diffuse part
+        gain = squares.refine(state.fit.points, 0.1, 10).energy - state.fit.energy
+        if not gain > EVIDENCE * variances.min(initial=math.inf):
+            return None
         if len(state.fit) == count:
             break
     plain = counted(plain, len(state.fit) + MORE_PATHS)
     tests = (Criterion(each.squares, false_alarm) for each in (state, plain))
     if saving(state.fit, next(tests), plain.fit, next(tests)) < EVIDENCE:
         return None
-    state = settled(state, MOST_STEPS)
     return scale * state.table, state.change / plain_energy
 
 

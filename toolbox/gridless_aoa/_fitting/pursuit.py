@@ -87,10 +87,18 @@ def pursue(
     return fit
 
 
-def highest_peaks(squares: LeastSquares, criterion: Criterion) -> Projection:
-    """Fit the peaks of one scan, with no test of them."""
-    search, nothing = _Pursuit(squares, criterion), squares.at(no_points(squares.manifold))
-    return search.joined(nothing, search.peaks(nothing, search.room(nothing), local=False))
+def with_peaks(squares: LeastSquares, criterion: Criterion, fit: Projection) -> Projection:
+    """Add the clear peaks of one scan, but for those beside a source, with no test of them."""
+    search, manifold = _Pursuit(squares, criterion), squares.manifold
+    peaks = search.peaks(fit, search.room(fit), local=False, least=1)
+    peaks = peaks[(manifold.separations(peaks[:, None], fit.points) > 2 * MAIN_LOBE).all(axis=1)]
+    return search.joined(fit, peaks) if len(peaks) else fit
+
+
+def strongest_in_beam(fit: Projection) -> RealArray:
+    """Return the points that have no stronger one within their main lobe."""
+    near = fit._manifold.separations(fit.points[:, None], fit.points) < MAIN_LOBE
+    return fit.points[fit._strengths >= (near * fit._strengths).max(axis=1, initial=0)]
 
 
 def saving(fit: Projection, criterion: Criterion, other: Projection, its: Criterion) -> float:
