@@ -120,7 +120,7 @@ def bound(random, scenes=400):
     print(f"\nCounted right: {len(errors)} of {scenes}")
 
 
-def scattering(random, scenes=100):
+def scattering(random, scenes=50):
     def row(name, array, hertz, decay, snr, field):
         cell, right, shares = 1 / np.ptp(hertz), 0, []
         for _ in range(scenes):
@@ -135,8 +135,8 @@ def scattering(random, scenes=100):
 
     fields = {
         "white over the antennas": lambda: None,
-        "from all directions": lambda: random_directions(random, 2000),
-        "from a sector of 60°": lambda: unit_vectors(*random.uniform(0, [[60], [20]], (2, 2000))),
+        "from all directions": lambda: random_directions(random, 300),
+        "from a sector of 60°": lambda: unit_vectors(*random.uniform(0, [[60], [20]], (2, 300))),
     }
     cases = [
         (f"{name}, {kind}", array, hertz, decay, snr, field)

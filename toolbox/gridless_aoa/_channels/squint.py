@@ -16,9 +16,10 @@ from gridless_aoa._arrays.sounder import Sounder
 from gridless_aoa._channels.model import Model
 from gridless_aoa._estimation.data import compress
 from gridless_aoa._fitting.criterion import Criterion
+from gridless_aoa._fitting.description import saving
 from gridless_aoa._fitting.least_squares import LeastSquares
 from gridless_aoa._fitting.projection import Projection, amplitudes_in, energy_of
-from gridless_aoa._fitting.pursuit import pursue, saving, with_peaks
+from gridless_aoa._fitting.pursuit import pursue, with_peaks
 from gridless_aoa._fitting.scattering import scattering_of
 from gridless_aoa._notice import Notice, remark
 from gridless_aoa._responses.manifold import Manifold, no_points

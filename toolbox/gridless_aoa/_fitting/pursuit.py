@@ -9,6 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from gridless_aoa._fitting.criterion import Criterion
+from gridless_aoa._fitting.description import saving
 from gridless_aoa._fitting.least_squares import LeastSquares
 from gridless_aoa._fitting.lobes import MOST_SWAPS, find_lobes
 from gridless_aoa._fitting.misfit import CLEAR
@@ -71,11 +72,8 @@ def pursue(
     while len(fit) < most and exchanges < MOST_EXCHANGES:
         if (better := search.larger(fit, most - len(fit))) is None:
             break
-        fit, record, exchanges = (
-            better,
-            max(record, len(better)),
-            exchanges + (len(better) <= record),
-        )
+        exchanges += len(better) <= record
+        fit, record = better, max(record, len(better))
     if len(fit) == 0 and most and count is None and not search.is_white(fit):
         alone = search.joined(fit, search.peaks(fit, 1, local=False))
         fit = alone if alone.energy < (1 - DOMINANT) * squares.total else fit
@@ -99,28 +97,6 @@ def strongest_in_beam(fit: Projection) -> RealArray:
     """Return the points that have no stronger one within their main lobe."""
     near = fit._manifold.separations(fit.points[:, None], fit.points) < MAIN_LOBE
     return fit.points[fit._strengths >= (near * fit._strengths).max(axis=1, initial=0)]
-
-
-def saving(fit: Projection, criterion: Criterion, other: Projection, its: Criterion) -> float:
-    """Return by how much a channel's description is shorter with ``fit`` than with the ``other``.
-
-    Enough paths can take up the diffuse part, and then all pass the criterion. This tells that they
-    should not. On other products the criterion is enough, and more sources are better.
-    """
-    if not (len(fit) and len(other) and is_channel(fit._manifold)):
-        return len(fit) - len(other)
-    noises = scattering_of(criterion._squares, fit), scattering_of(its._squares, other)
-    white = all(noise.profile is None for noise in noises)
-    lengths = [noise.length(white=white) for noise in noises]
-    return lengths[1] + _price(other, its) - lengths[0] - _price(fit, criterion)
-
-
-def _price(fit: Projection, criterion: Criterion) -> float:
-    """A path far above the noise is known more precisely, which takes longer to state."""
-    squares = criterion._squares
-    each = squares.threshold(1, criterion._false_alarm) * squares.freedom(1)
-    precision = float(np.log(np.maximum(criterion.scores(fit), 1)).sum())
-    return len(fit) * each + (squares.snapshots + squares.manifold.unknowns / 2) * precision
 
 
 def _levels(squares: LeastSquares, fit: Projection, false_alarm: float, *, local: bool) -> Levels:
