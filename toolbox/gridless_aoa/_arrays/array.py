@@ -28,6 +28,9 @@ from gridless_aoa._types import ComplexArray, RealArray
 
 SPEED_OF_LIGHT = 299_792_458.0
 
+SAME_CARRIER = 1e-2
+"""Two carriers within this share of each other are the same one, rounded."""
+
 LOWEST_RADIO = 100e3
 """In hertz. Below it a radio wave is over 3 km long, so the waves are probably sound."""
 

@@ -8,7 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gridless_aoa._arrays.array import SPEED_OF_LIGHT, Array, check_wavelengths, checked_array
+from gridless_aoa._arrays.array import (
+    SAME_CARRIER,
+    SPEED_OF_LIGHT,
+    Array,
+    check_wavelengths,
+    checked_array,
+)
 from gridless_aoa._arrays.axes import Axis, axis_of, checked_axis
 from gridless_aoa._arrays.manifolds import manifold_at, manifold_of
 from gridless_aoa._arrays.where import ANYWHERE, Where
@@ -23,8 +29,6 @@ DEPARTURE = "departure_"
 
 NEAR_BAND = 1.1
 """The carrier lies within this factor of the band."""
-
-SAME_CARRIER = 1e-2
 
 NARROWEST = 1e-5
 """Of the carrier. Offsets that span less are in a wrong unit, or number the tones."""

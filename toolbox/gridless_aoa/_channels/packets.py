@@ -121,11 +121,12 @@ class _Aligner:
         squares, pilot = self._fitted(strongest)
         if len(pilot) == 0:
             return None
-        variances = scattering_of(squares, pilot).variances(pilot.points) + squares.unmodelled
+        scattering = scattering_of(squares, pilot)
+        variances = scattering.variances(pilot.points) + squares.unmodelled
         noise, count = float(variances.min()), len(pilot) + FADED
         # In noise alone, a shift gains as much as the highest of all delays holds.
         chance = (packets.shape[-1] - 1) * noise_peak(self._tones, 1, 0.5)
-        floor, price = scattering_of(squares, pilot).floor, chance * float(variances.max())
+        floor, price = scattering.floor, chance * float(variances.max())
         trials = [] if certain else [self._trial(packets, count, None, 0.0)]
         shifts, gain = self.shifts(packets, _like(strongest))
         if certain or gain > chance * floor:
@@ -154,14 +155,12 @@ class _Aligner:
 
     def _climbed(self, rows: ComplexArray) -> tuple[RealArray, RealArray]:
         shifts = self._tones.grid()[powers_of(beams_along(self._tones, rows)).argmax(axis=1), 0]
-        rates = -2j * np.pi * self._tones.coordinates
+        rates, reach = -2j * np.pi * self._tones.coordinates, 1 / 4 / self.span
         for _ in range(NEWTON_STEPS):
             waves = np.exp(rates * shifts[:, None, None]) * rates ** np.arange(3)
             beam, slope, bend = np.moveaxis(rows @ waves, -1, 0)
             curvature = np.abs((np.vecdot(slope, slope) + np.vecdot(beam, bend)).real) + 1e-300
-            shifts += (np.vecdot(beam, slope).real / curvature).clip(
-                *np.array([-1, 1]) / 4 / self.span
-            )
+            shifts += (np.vecdot(beam, slope).real / curvature).clip(-reach, reach)
         still = rows.sum(axis=-1)
         return shortest_offsets(shifts), (np.vecdot(beam, beam) - np.vecdot(still, still)).real
 
@@ -241,7 +240,6 @@ def _detrended(times: RealArray, shifts: RealArray) -> RealArray:
 
 def _are_incoherent(times: Manifold, series: ComplexArray, shifted: bool) -> bool:
     """Judge the paths' ``(K, times, snapshots)`` amplitudes, of which the clearest come first."""
-    times = times.unlimited or times
 
     def explained(values: ComplexArray) -> RealArray:
         return times.scan(values).max(axis=1) / (np.linalg.norm(values, axis=(1, 2)) ** 2 + 1e-300)

@@ -7,12 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from gridless_aoa._arrays.array import SPEED_OF_LIGHT, Array, check_wavelengths
+from gridless_aoa._arrays.array import SAME_CARRIER, SPEED_OF_LIGHT, Array, check_wavelengths
 from gridless_aoa._arrays.manifolds import manifold_at, manifold_of
 from gridless_aoa._arrays.where import Where
 from gridless_aoa._errors import InputError
 from gridless_aoa._estimation.data import Covariance, check_rows
-from gridless_aoa._estimation.notices import SAME_CARRIER
 from gridless_aoa._estimation.spectra import Spectra
 from gridless_aoa._fitting.detection import counted
 from gridless_aoa._notice import Notice, remark

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from gridless_aoa._arrays.array import LOWEST_RADIO, SPEED_OF_LIGHT, Array
+from gridless_aoa._arrays.array import LOWEST_RADIO, SAME_CARRIER, SPEED_OF_LIGHT, Array
 from gridless_aoa._estimation.observation import Observation
 from gridless_aoa._fitting.detection import counted
 from gridless_aoa._fitting.projection import Projection
@@ -15,9 +15,6 @@ from gridless_aoa._fitting.scattering import is_channel
 from gridless_aoa._notice import Notice, coded
 from gridless_aoa._responses.manifold import Manifold
 from gridless_aoa._types import RealArray
-
-SAME_CARRIER = 1e-2
-"""A carrier within this share of the file's is the same one, rounded."""
 
 DEAD, DEAD_IN_FEW, FEW_SNAPSHOTS = 1e-3, 1e-9, 8
 """A channel is dead below this share of the median power. In few snapshots, sources can cancel
