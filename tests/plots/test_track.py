@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 import gridless_aoa as aoa
 from gridless_aoa import plot
 from scenery import CUBE, cube, steering, unit_vectors
+from tracking.moving_sources import made_up
 
 
 def tracked(azimuth, elevation, sizes=1.0, **options):
@@ -43,3 +44,28 @@ def test_no_sources_and_no_frames():
         assert figure.axes[0].get_title() == "No sources"
     with pytest.raises(aoa.InputError, match="estimate_frames"):
         plot.track([1])
+
+
+def two_tracks(*, bare=False):
+    """One source crosses north, and the other rests."""
+    estimates = [made_up(unit_vectors([345 + 10 * n, 100], [0, 30]), 1e-4) for n in range(6)]
+    frames = [aoa.Frame(n, 10 * n, 10, estimate) for n, estimate in enumerate(estimates)]
+    return frames, sorted(aoa.track(estimates if bare else frames), key=lambda t: t.elevation[0])
+
+
+def test_one_line_a_track_and_none_across_the_seam():
+    frames, tracks = two_tracks()
+    for drawn in tracks, [*frames, *tracks]:
+        figure = plot.track(drawn, sample_rate=10)
+        assert [len(ax.lines) for ax in figure.axes[:2]] == [2, 2]
+        time, azimuth = figure.axes[0].lines[0].get_data()
+        assert_allclose(time[:6], [0.5, 1.5, 2, 2, 2, 2.5], atol=0.01)
+        assert_allclose(azimuth[:6], [345, 355, 360, np.nan, 0, 5], atol=0.1)
+        assert [text.get_text() for text in figure.legends[0].texts] == ["track 0", "track 1"]
+
+
+def test_tracks_of_bare_estimates_are_drawn_against_frames():
+    _, tracks = two_tracks(bare=True)
+    assert plot.track(tracks[0]).axes[1].get_xlabel() == "time (frames)"
+    with pytest.raises(aoa.InputError, match="no place in time"):
+        plot.track(tracks, sample_rate=10)

@@ -38,6 +38,10 @@ from ._registry.registry import plugins as plugins
 from ._responses.pattern import Pattern as Pattern
 from ._studies.results import Sweep as Sweep
 from ._studies.sweep import sweep as sweep
+from ._tracking.results import Track as Track
+from ._tracking.results import TrackPoint as TrackPoint
+from ._tracking.track import track as track
+from ._tracking.tracker import Tracker as Tracker
 from ._validation.cross_validation import cross_validate as cross_validate
 from ._validation.report import Validation as Validation
 from ._version import __version__ as __version__

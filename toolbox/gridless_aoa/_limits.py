@@ -21,3 +21,6 @@ from 5 to 40 s on one core."""
 
 FALSE_ALARM = 0.005
 """By default, how often noise alone may count as a source."""
+
+PAUSE = 50
+"""The frames for which a source may be missing and keep its track: two seconds of short frames."""

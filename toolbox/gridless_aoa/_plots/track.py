@@ -16,7 +16,9 @@ from gridless_aoa._errors import InputError
 from gridless_aoa._estimation.frames import Frame
 from gridless_aoa._estimation.results import Estimate
 from gridless_aoa._plots.canvas import Picture
+from gridless_aoa._plots.track_lines import draw_tracks, zoom
 from gridless_aoa._threads import in_turn
+from gridless_aoa._tracking.results import Track, middles_of
 from gridless_aoa._types import RealArray
 
 RANGE = 30.0
@@ -29,24 +31,29 @@ SHADES = ListedColormap(colormaps["viridis_r"](np.linspace(0.1, 1, 64)))
 _CROSS: dict[str, Any] = {"marker": "x", "color": "#b03000", "linewidth": 0.8, "clip_on": False}
 
 
-def track(frames: Iterable[Frame], *, sample_rate: float | None = None) -> Figure:
+def track(frames: Iterable[Frame | Track], *, sample_rate: float | None = None) -> Figure:
     """Plot azimuth, elevation and any distance against time, with error bars and shades for power.
 
     Parameters
     ----------
     frames
         From `estimate_frames`. They are read once, and not kept. Each is drawn at its middle.
+        Or the tracks from `gridless_aoa.track`, for one line each; or both in one list.
     sample_rate
         In hertz, for time in seconds. By default time is in samples.
     """
     rate = 1.0 if sample_rate is None else number(sample_rate, "sample_rate", low=0)
     values, first, last = array.array("d"), np.inf, -np.inf
-    for frame in frames:
+    tracks = []
+    for frame in [frames] if isinstance(frames, Track) else frames:
+        if isinstance(frame, Track):
+            tracks.append(frame)
+            continue
         found = getattr(frame, "estimate", None)
         if not isinstance(found, Estimate):
             raise InputError(
                 f"A {type(frame).__name__} is not a frame with directions. Give what "
-                "estimate_frames() returns."
+                "estimate_frames() or track() returns."
             )
         first, last = min(first, frame.start), max(last, frame.start + frame.snapshots)
         middle = (frame.start + frame.snapshots / 2) / rate
@@ -59,15 +66,27 @@ def track(frames: Iterable[Frame], *, sample_rate: float | None = None) -> Figur
         for k, source in enumerate(zip(*angles, *ranges, found.powers, strict=True)):
             values.extend((middle, *source, k in lobed))
     unit = "samples" if sample_rate is None else "s"
-    return _draw(np.array(values).reshape(-1, 9), first / rate, last / rate, unit)
+    if any(middles_of(each) is None for each in tracks):
+        if sample_rate is not None or first < last:
+            raise InputError(
+                "These tracks are of bare estimates, which have no place in time. Plot them alone "
+                "and with no sample_rate, or track what estimate_frames() returns."
+            )
+        lines, unit = [(1.0 * each.frames, each) for each in tracks], "frames"
+    else:
+        lines = [(np.asarray(middles_of(each)) / rate, each) for each in tracks]
+    return _draw(np.array(values).reshape(-1, 9), lines, first / rate, last / rate, unit)
 
 
 @in_turn()
-def _draw(rows: RealArray, first: float, last: float, unit: str) -> Figure:
+def _draw(
+    rows: RealArray, lines: list[tuple[RealArray, Track]], first: float, last: float, unit: str
+) -> Figure:
     time, *places, powers, has_lobe = rows.T
     places[4] = np.where(np.isfinite(places[5]), places[4], np.nan)  # too far to range
     levels = 10 * np.log10(np.maximum(powers / (powers.max(initial=0) or 1), 10 ** (-RANGE / 10)))
     ranged = bool(np.isfinite(places[4]).any())
+    ranged |= any(each.distance is not None for _, each in lines)
 
     figure = Picture(9, 6 + 2.5 * ranged)
     axes = list(figure.subplots(2 + ranged, sharex=True))
@@ -97,15 +116,22 @@ def _draw(rows: RealArray, first: float, last: float, unit: str) -> Figure:
             time[doubtful], angle[doubtful], s=12 if many else 60, rasterized=many, **_CROSS
         )
         ax.grid(alpha=0.3)
-    if has_lobe.any():
-        figure.legend([crosses], ["a grating lobe fits as well"], loc="outside lower center")
-    title = "Directions over time, ± one standard deviation" if len(time) else "No sources"
+    keys = draw_tracks(axes, lines, over_dots=len(time) > 0)
+    keys |= {"a grating lobe fits as well": crosses} if has_lobe.any() else {}
+    if keys:
+        figure.legend(keys.values(), keys, loc="outside lower center", ncols=min(len(keys), 6))
+    title = "Tracks" if lines else "No sources"
+    title = "Directions over time, ± one standard deviation" if len(time) else title
     upper.set(title=title, ylabel="azimuth (°)", yticks=range(0, 361, 90), ylim=(0, 360))
     lower.set(ylabel="elevation (°)", yticks=range(-90, 91, 45), ylim=(-90, 90))
+    if lines:
+        zoom(upper, np.concatenate([places[0], *(each.azimuth for _, each in lines)]))
+        zoom(lower, np.concatenate([places[2], *(each.elevation for _, each in lines)]))
     if ranged:
         axes[2].set_ylabel("distance (m)")
     axes[-1].set_xlabel(f"time ({unit})")
     if first < last:
         lower.set_xlim(first, last)
-    figure.colorbar(dots, ax=axes, shrink=0.7, pad=0.02, label="relative power (dB)")
+    if len(time) or not lines:
+        figure.colorbar(dots, ax=axes, shrink=0.7, pad=0.02, label="relative power (dB)")
     return figure

@@ -1,0 +1,1 @@
+"""Following sources from frame to frame."""
