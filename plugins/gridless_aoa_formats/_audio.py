@@ -1,6 +1,7 @@
 """Multichannel WAV and FLAC files."""
 
 import io
+from collections.abc import Iterator
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import IO, Any
@@ -10,9 +11,13 @@ import numpy as np
 from gridless_aoa import InputError
 from gridless_aoa.plugin import Reader, Variable
 from gridless_aoa_formats._lazy import Index, Lazy, Values, head
-from gridless_aoa_formats._wav_length import true_span
+from gridless_aoa_formats._pipes import runs
+from gridless_aoa_formats._wav_length import is_wav, true_span
+from gridless_aoa_formats._wav_pipe import read_header, sample_bytes
 
-_PLAIN = ("PCM_U8", "PCM_16", "PCM_24", "PCM_32", "FLOAT", "DOUBLE", "ULAW", "ALAW")
+_PLAIN = {"PCM_U8": 1, "PCM_16": 2, "PCM_24": 3, "PCM_32": 4, "FLOAT": 4, "DOUBLE": 8}
+_PLAIN |= {"ULAW": 1, "ALAW": 1}
+"""The types that are not compressed, and the bytes of one value."""
 _FLAC_LENGTH = slice(21, 26)  # the low 36 bits of these bytes count the samples, or are zero
 _RUN = 2**14
 
@@ -27,8 +32,7 @@ class Audio(Reader):
 
     def recognises(self, path: Path) -> bool:
         first = head(path, 12)
-        is_wav = first.startswith((b"RIFF", b"RIFX", b"RF64")) and first[8:] == b"WAVE"
-        return is_wav or first.startswith(b"fLaC")
+        return is_wav(first) or first.startswith(b"fLaC")
 
     def open(self, path: Path, stack: ExitStack, channels: int | None) -> list[Variable]:
         import soundfile
@@ -53,6 +57,30 @@ class Audio(Reader):
         rate = float(sound.samplerate)
         return [Variable("", values, channel_axis=1, sample_rate=rate, notices=notices)]
 
+    def stream(self, source: io.BufferedIOBase, channels: int | None) -> Iterator[Variable]:
+        import soundfile
+
+        if not is_wav(first := source.read(12)):
+            raise InputError(
+                f"Standard input is {'FLAC' if first.startswith(b'fLaC') else 'not WAV'}. Pipe in "
+                "WAV, as with sox -t wav, or raw samples with --sample-type."
+            )
+        header = read_header(source, first)
+        try:
+            layout = _plain_layout(header.content, "Standard input")
+        except soundfile.LibsndfileError as error:
+            raise InputError(
+                f"The WAV header on standard input cannot be read: {error.error_string} Check the "
+                "program before the pipe."
+            ) from error
+
+        def decode(data: bytes) -> Values:
+            with soundfile.SoundFile(io.BytesIO(data), "r", *layout) as sound:
+                return np.asarray(sound.read(dtype="float64", always_2d=True))
+
+        size = layout[1] * _PLAIN[layout[2]]
+        return runs(sample_bytes(source, header), size, decode, float(layout[0]))
+
 
 def _wav(path: Path, stack: ExitStack) -> tuple[Any, tuple[str, ...]]:
     import soundfile
@@ -61,19 +89,25 @@ def _wav(path: Path, stack: ExitStack) -> tuple[Any, tuple[str, ...]]:
         return stack.enter_context(soundfile.SoundFile(path)), ()
     start, size, notice = span
     file = stack.enter_context(path.open("rb"))
-    header = file.read(start)
+    layout = _plain_layout(file.read(start), path)
+    sound = soundfile.SoundFile(_View(file, b"", start, size), "r", *layout)
+    return stack.enter_context(sound), (notice,)
+
+
+def _plain_layout(header: bytes, origin: object) -> tuple[int, int, str, str, str]:
+    """Return how soundfile can read the samples that follow this header, without it."""
+    import soundfile
+
     if header.startswith(b"RF64"):  # libsndfile refuses some of its marks for an unknown length
         header = b"RIFF" + header[4:].replace(b"ds64", b"JUNK", 1)
     stated = soundfile.info(io.BytesIO(header[:-4] + bytes(4)))
     if stated.subtype not in _PLAIN:
         raise InputError(
-            f"{path} is compressed as {stated.subtype}, and its header does not state its true "
-            "length. Convert it to PCM, as with sox --ignore-length."
+            f"{origin} is compressed as {stated.subtype}, and its header does not state its true "
+            "length, or cannot be checked. Convert it to PCM, as with sox --ignore-length."
         )
     endian = "BIG" if header.startswith(b"RIFX") else "LITTLE"
-    layout = stated.samplerate, stated.channels, stated.subtype, endian, "RAW"
-    sound = soundfile.SoundFile(_View(file, b"", start, size), "r", *layout)
-    return stack.enter_context(sound), (notice,)
+    return stated.samplerate, stated.channels, stated.subtype, endian, "RAW"
 
 
 def _flac(path: Path, stack: ExitStack) -> tuple[Any, tuple[str, ...]]:

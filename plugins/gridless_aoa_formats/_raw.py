@@ -1,6 +1,9 @@
 """Samples with no header, of any type that SigMF names."""
 
+import io
+import itertools
 import re
+from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,7 +13,9 @@ import numpy as np
 
 from gridless_aoa import InputError
 from gridless_aoa.plugin import FileArray, Notice, Reader, Shape, Variable
-from gridless_aoa_formats._lazy import Index, Lazy, Values
+from gridless_aoa_formats._lazy import Lazy, Values
+from gridless_aoa_formats._pipes import runs
+from gridless_aoa_formats._wav_length import is_wav
 
 _NAME = re.compile(r"([cr])(f32|f64|[iu](?:8|16|32))(_le|_be)?")
 _BY_SUFFIX = {
@@ -42,16 +47,16 @@ class SampleType:
     def in_file(self, file: IO[bytes], shape: Shape, offset: int) -> Lazy:
         """Return the samples that lie there, the last axis fastest."""
         stored = FileArray(file, self.part, (*shape, self.parts), offset)
+        return Lazy(shape, self.dtype, lambda index: self.scaled(stored[(*index, slice(None))]))
 
-        def read(index: Index) -> Values:
-            with np.errstate(invalid="ignore"):
-                values = stored[(*index, slice(None))].astype(float)
-            if self.part.kind != "f":
-                values /= 2 ** (8 * self.part.itemsize - 1)
-                values -= self.part.kind == "u"
-            return values.view(self.dtype)[..., 0]
-
-        return Lazy(shape, self.dtype, read)
+    def scaled(self, stored: Values) -> Values:
+        """Return the samples whose parts run along the last axis."""
+        with np.errstate(invalid="ignore"):
+            values = stored.astype(float)
+        if self.part.kind != "f":
+            values /= 2 ** (8 * self.part.itemsize - 1)
+            values -= self.part.kind == "u"
+        return values.view(self.dtype)[..., 0]
 
 
 @dataclass(frozen=True)
@@ -89,6 +94,41 @@ class Raw(Reader):
             raise InputError(f"Check --sample-type: {error}.") from error
 
     def open(self, path: Path, stack: ExitStack, channels: int | None) -> list[Variable]:
+        kind, count, layout, notice = self._layout(path, channels)
+        file, notices = stack.enter_context(path.open("rb")), [notice]
+        length, extra = divmod(max(path.stat().st_size - self.header, 0), count * kind.size)
+        if extra:
+            misfit = f"{path} has {extra} bytes more than a whole number of samples in {layout}."
+            remedy = "check --sample-type, and --reader raw:channels=N,header=BYTES."
+            if not self.interleaved:
+                raise InputError(f"{misfit} Please {remedy}")
+            notices.append(Notice("file-layout", f"{misfit} Unless it was cut short, {remedy}"))
+        values = kind.in_file(file, (length, count)[:: 1 if self.interleaved else -1], self.header)
+        return [Variable("", values, channel_axis=int(self.interleaved), notices=tuple(notices))]
+
+    def stream(self, source: io.BufferedIOBase, channels: int | None) -> Iterator[Variable]:
+        kind, count, _, notice = self._layout(Path("Standard input"), channels)
+        if not self.interleaved:
+            raise InputError(
+                "With interleaved=false, no sample is whole until the last channel comes. Save "
+                "standard input to a file, and name that."
+            )
+        start = source.read(self.header) if self.header else b""
+        first = source.read1()
+        if is_wav(start + first) and b"data" not in start[:-4]:
+            raise InputError(
+                f"Standard input has a WAV header of more than {self.header} bytes. Leave out "
+                "--reader and --sample-type, and the header will be used."
+            )
+
+        def decode(data: bytes) -> Values:
+            return kind.scaled(np.frombuffer(data, kind.part).reshape(-1, count, kind.parts))
+
+        pieces: Iterator[bytes | str] = itertools.chain([notice], [first], iter(source.read1, b""))
+        return runs(pieces, count * kind.size, decode)
+
+    def _layout(self, path: Path, channels: int | None) -> tuple[SampleType, int, str, str]:
+        """Return the type, the count of channels, those in words, and a notice of it all."""
         if not (name := self.sample_type or _BY_SUFFIX.get(path.suffix.lower())):
             raise InputError(f"{path} does not say its sample type. Give --sample-type.")
         if not (count := self.channels or channels):
@@ -96,17 +136,7 @@ class Raw(Reader):
                 f"{path} does not say how many channels it has. Give --reader raw:channels=N or, "
                 "if it has one for each sensor, only the sensor count."
             )
-        kind, file = SampleType(name), stack.enter_context(path.open("rb"))
-        length, extra = divmod(max(path.stat().st_size - self.header, 0), count * kind.size)
         layout = (
             f"{count} {'interleaved ' * self.interleaved}channels" if count > 1 else "one channel"
         )
-        notices: tuple[str, ...] = (f"Read raw samples as {layout} of {name}.",)
-        if extra:
-            misfit = f"{path} has {extra} bytes more than a whole number of samples in {layout}."
-            remedy = "check --sample-type, and --reader raw:channels=N,header=BYTES."
-            if not self.interleaved:
-                raise InputError(f"{misfit} Please {remedy}")
-            notices += (Notice("file-layout", f"{misfit} Unless it was cut short, {remedy}"),)
-        values = kind.in_file(file, (length, count)[:: 1 if self.interleaved else -1], self.header)
-        return [Variable("", values, channel_axis=int(self.interleaved), notices=notices)]
+        return SampleType(name), count, layout, f"Read raw samples as {layout} of {name}."

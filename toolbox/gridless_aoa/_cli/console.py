@@ -65,7 +65,9 @@ def tidy_termination() -> Iterator[None]:
 
 
 @contextmanager
-def progress_bar(description: str, *, hidden: bool = False) -> Iterator[Callable[[int, int], None]]:
+def progress_bar(
+    description: str, *, hidden: bool = False
+) -> Iterator[Callable[[int, int | None], None]]:
     """Give a function ``update(done, total)``. The bar shows only on a terminal."""
     from rich.console import Console
     from rich.markup import escape

@@ -7,7 +7,7 @@ import typer
 
 from gridless_aoa._cli import options
 from gridless_aoa._cli.options import option
-from gridless_aoa._limits import FALSE_ALARM
+from gridless_aoa._limits import FALSE_ALARM, PAUSE
 
 
 def estimate(
@@ -15,7 +15,8 @@ def estimate(
         list[Path],
         typer.Argument(
             help="The recording, or one file for each channel: NumPy, MATLAB, HDF5, CSV, WAV, "
-            "FLAC, SigMF, raw samples and more.",
+            "FLAC, SigMF, raw samples and more. The name - reads WAV or raw samples from standard "
+            "input.",
             metavar="DATA...",
             show_default=False,
         ),
@@ -55,6 +56,15 @@ def estimate(
     ] = None,
     frame: Annotated[
         int | None, option("One estimate for each N samples, as CSV or JSON Lines.", "N")
+    ] = None,
+    track: Annotated[
+        bool, option("Follow the sources from frame to frame.", None, "--track")
+    ] = False,
+    smooth: Annotated[
+        bool, option("Track, with later frames too. The rows come at the end.", None, "--smooth")
+    ] = False,
+    pause: Annotated[
+        int | None, option(f"Track, through gaps of up to N frames ({PAUSE}).", "N")
     ] = None,
     azimuth: options.Azimuth = None,
     elevation: options.Elevation = None,
@@ -96,6 +106,7 @@ def estimate(
     """Find the sources in a recording, and their directions."""
     from gridless_aoa._cli.arrays import ArrayOptions, named
     from gridless_aoa._cli.estimating import estimate_file
+    from gridless_aoa._cli.following import Tracking
     from gridless_aoa._cli.reading import Reading
     from gridless_aoa._cli.records import Convention
     from gridless_aoa._cli.writing import Outputs
@@ -115,6 +126,7 @@ def estimate(
             plot,
             [*data, *typed.files],
             plot_certificate,
+            Tracking(smooth, pause) if track or smooth or pause is not None else None,
         ),
         sources=sources,
         false_alarm=false_alarm,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
@@ -17,19 +18,29 @@ from gridless_aoa._estimation.estimate import estimate, run_wideband
 from gridless_aoa._estimation.frames import FrameEstimator, check_has_time
 from gridless_aoa._estimation.notices import carrier_notices, input_notices
 from gridless_aoa._estimation.options import checked_options
+from gridless_aoa._files.live import LiveRecording
+from gridless_aoa._files.paths import STANDARD_INPUT
 from gridless_aoa._files.quantities import parse_band
+from gridless_aoa._files.recordings import OpenRecording
 
 
 def estimate_file(
     paths: list[Path], reading: Reading, typed: ArrayOptions, outputs: Outputs, **options: Any
 ) -> None:
-    """Estimate from a recording's files with the options of `estimate`."""
+    """Estimate from a recording's files, or from standard input, with the options of `estimate`."""
     outputs.check(frames=reading.frame is not None)
     checked = checked_options(**options)
     outputs = replace(outputs, convention=replace(outputs.convention, where=checked.where))
     edges = None if reading.band is None else parse_band(reading.band)
+    is_live = STANDARD_INPUT in paths
+    if is_live and len(paths) > 1:
+        raise InputError(
+            "The name - stands for standard input, which must hold all the channels. Give it "
+            "alone, or give only files."
+        )
     with ExitStack() as stack:
-        recording, typed = reading.open(paths, typed, stack)
+        recording: OpenRecording | LiveRecording
+        recording, typed = reading.listen(typed) if is_live else reading.open(paths, typed, stack)
         # Told at once, because a choice made in reading may explain an error further on.
         notices = (*typed.notices, *recording.notices)
         warn(notices)
@@ -43,7 +54,7 @@ def estimate_file(
         warn(overruled)
         notices += overruled
         band = None if edges is None else checked_band(rate, edges, checked, recording)
-        length = min(reading.frame or recording.length, recording.length)
+        length = min(reading.frame or math.inf, recording.length or math.inf)
         waves = None if is_baseband or recording.frequencies is not None else edges
         if band and waves:
             checked_speed(array, band)
@@ -56,10 +67,15 @@ def estimate_file(
             )
         if reading.frame is not None:
             check_has_time(recording)
-            frames = FrameEstimator(array, length, checked, band).frames(recording.blocks, ())
-            outputs.write_frames(frames, notices, recording.length, rate)
+            estimator = FrameEstimator(array, reading.frame, checked, band)
+            outputs.write_frames(
+                estimator.frames(recording.blocks, ()), notices, recording.length, rate
+            )
+            warn(notice for notice in recording.notices if notice not in notices)
             return
         samples = reading.as_data(replace(recording.whole(), frequency=None))
+        warn(late := [notice for notice in recording.notices if notice not in notices])
+        notices += tuple(late)
     if band is None:
         found = estimate(samples, array, **options)
     else:

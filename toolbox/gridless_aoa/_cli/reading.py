@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -16,10 +16,14 @@ from gridless_aoa._checks import whole
 from gridless_aoa._cli.arrays import ArrayOptions
 from gridless_aoa._errors import InputError
 from gridless_aoa._estimation.data import Covariance
+from gridless_aoa._files.live import LiveRecording
 from gridless_aoa._files.quantities import parse_channels, parse_frequency, parse_steps
 from gridless_aoa._files.read_options import ReadOptions, checked_read_options
 from gridless_aoa._files.recordings import OpenRecording, Recording, open_recording
+from gridless_aoa._files.standard_input import StandardInput
 from gridless_aoa._types import RealArray
+
+Opened = TypeVar("Opened", OpenRecording, LiveRecording)
 
 
 @dataclass(frozen=True)
@@ -69,13 +73,23 @@ class Reading:
         self, paths: Sequence[Path], typed: ArrayOptions, stack: ExitStack
     ) -> tuple[OpenRecording, ArrayOptions]:
         """Return the recording, and the array. Its channels settle 3 × 2 and 2 × 3 positions."""
+        return self._fitted(lambda how: stack.enter_context(open_recording(paths, how)), typed)
+
+    def listen(self, typed: ArrayOptions) -> tuple[LiveRecording, ArrayOptions]:
+        """Do the same for standard input."""
+        source = StandardInput()
+        return self._fitted(lambda how: LiveRecording(source, how, self.frame), typed)
+
+    def _fitted(
+        self, opened: Callable[[ReadOptions], Opened], typed: ArrayOptions
+    ) -> tuple[Opened, ArrayOptions]:
         options = self.options(typed.outputs)
         try:
-            recording = stack.enter_context(open_recording(paths, options))
+            recording = opened(options)
         except InputError:
             with suppress(InputError):
                 if other := typed.transposed:
-                    return self.open(paths, other, stack)
+                    return self._fitted(opened, other)
             raise
         has_bins = recording.frequencies is not None
         if self.covariance and not has_bins and (self.band or self.frame):

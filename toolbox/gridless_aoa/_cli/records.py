@@ -56,6 +56,12 @@ class Convention:
             angles["colatitude"] = float(colatitude_of(elevation))
         return angles
 
+    @property
+    def track_columns(self) -> list[str]:
+        """What ``--track`` adds to each source."""
+        names = [*self.angles(0, 0), "std", *["distance"] * bool(self.where.distance), "merged"]
+        return ["track", *(f"track_{name}" for name in names)]
+
     def record(self) -> dict[str, str]:
         meanings = {name: f"{MEANINGS[name]}, in {_RANGES[name]}" for name in self.angles(0, 0)}
         meanings |= NEAR_FIELD if self.where.distance else {}
@@ -163,13 +169,16 @@ def _short(std: float) -> str:
     return f"{std:.0f}" if std >= 10 else f"{std:.2g}"
 
 
-def as_csv(record: dict[str, Any], convention: Convention, *, header: bool) -> str:
+def as_csv(
+    record: dict[str, Any], convention: Convention, *, header: bool, tracked: bool = False
+) -> str:
     """Return a record as one row a source. An estimate with no source has one row, left blank."""
     leading = [name for name in ("frame", "start", "snapshots", "time") if name in record]
     names = [*leading, "source", *convention.angles(0, 0), "std", "power", "residual", "warnings"]
     names += ["azimuth_std", "elevation_std"]  # new columns go last: some readers count them
     names += ["distance", "distance_std", *"xyz"] if convention.where.distance else []
     names += ["doubtful", "warning_codes", "method"]
+    names += convention.track_columns if tracked else []
     rows = [
         {"source": number, **source, **dict(zip("xyz", source.get("position", ()), strict=False))}
         for number, source in enumerate(record["sources"])
@@ -188,11 +197,10 @@ def csv_text(
     shared = record | {
         "warnings": csv_cell(" ".join(record["warnings"])),
         "warning_codes": csv_cell(" ".join(record["warning_codes"])),
-        "doubtful": str(record["doubtful"]).lower(),
         "method": csv_cell(record["method"]),
     }
     for row in rows or [{}]:
-        cells = shared | row
+        cells = {k: str(v).lower() if isinstance(v, bool) else v for k, v in (shared | row).items()}
         writer.writerow({name: cells[name] for name in names if _is_known(cells.get(name))})
     return text.getvalue().removesuffix("\n")
 

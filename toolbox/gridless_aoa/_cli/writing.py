@@ -6,7 +6,7 @@ import collections
 import itertools
 import sys
 from collections.abc import Callable, Generator, Iterable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -14,11 +14,14 @@ from typing import Any
 from gridless_aoa._arrays.array import Array
 from gridless_aoa._arrays.manifolds import check_search
 from gridless_aoa._channels.paths import Paths, angles_line
+from gridless_aoa._checks import whole
 from gridless_aoa._cli.arrays import warn_if_sparse
 from gridless_aoa._cli.console import printable, progress_bar, show, tell, tidy_termination, warn
 from gridless_aoa._cli.delivery import Delivery
+from gridless_aoa._cli.following import Follower, Record, Tracking
 from gridless_aoa._cli.path_records import paths_csv, paths_record
 from gridless_aoa._cli.records import Convention, as_csv, as_record, as_table
+from gridless_aoa._cli.stopping import kept_on_stop
 from gridless_aoa._errors import InputError
 from gridless_aoa._estimation.frames import Frame
 from gridless_aoa._estimation.results import Estimate
@@ -40,10 +43,18 @@ class Outputs:
     plot: Path | None
     inputs: list[Path]
     dual_plot: Path | None = None
+    tracking: Tracking | None = None
     told: tuple[str, ...] = ()  # the codes of the warnings that came before the work
 
     def check(self, *, frames: bool) -> None:
         """Refuse, before any work, what could not be written."""
+        if self.tracking and not frames:
+            raise InputError(
+                "--track, --smooth and --pause follow sources from one frame to the next. Give "
+                "--frame N, the number of samples in a frame."
+            )
+        if self.tracking and self.tracking.pause is not None:
+            whole(self.tracking.pause, "--pause")
         if frames and self.dual_plot is not None:
             raise InputError("--plot-certificate draws one estimate. Leave it out, or --frame.")
         for picture in filter(None, (self.plot, self.dual_plot)):
@@ -114,30 +125,54 @@ class Outputs:
                 write((texts | {"csv": csv, "table": table})[self._file_format or "json"])
 
     def write_frames(
-        self, frames: Iterable[Frame], notices: tuple[str, ...], length: int, rate: float | None
+        self,
+        frames: Iterable[Frame],
+        notices: tuple[str, ...],
+        length: int | None,
+        rate: float | None,
     ) -> None:
-        """Write each frame as it comes. Only the first one with warnings tells them."""
+        """Write each frame as it comes. Only the first one with warnings tells them.
+
+        A live stream has no ``length``. It cannot be read again, so a stop loses none of it.
+        """
         tally = collections.Counter[str]()
-        rows_show_progress = self.file is None and sys.stdout is not None and sys.stdout.isatty()
+        follower = self.tracking and Follower(
+            self.tracking, self.convention, remember=bool(self.plot)
+        )
+        is_kept = self.file or (self.tracking and self.tracking.smooth)
+        rows_show_progress = not is_kept and sys.stdout is not None and sys.stdout.isatty()
         bar = progress_bar("Samples", hidden=rows_show_progress)
 
-        def written() -> Generator[Frame, None, None]:
-            with self._destination() as write, bar as update:
-                for frame in frames:
-                    write(self._frame_text(frame, rate, () if frame.index else notices))
-                    update(frame.start + frame.snapshots, length)
-                    untold = [] if tally["told"] else self._untold(frame.estimate)
-                    warn(f"Frame {frame.index}: {text}" for text in untold)
-                    tally.update(frames=1, warned=bool(frame.estimate.warnings), told=len(untold))
-                    yield frame
+        def written(frames: Iterable[Frame]) -> Generator[Frame, None, None]:
+            with self._destination() as write:
+                with bar as update:
+                    for frame in frames:
+                        record = self._frame_record(frame, rate, () if frame.index else notices)
+                        for ready in follower.add(frame, record) if follower else [record]:
+                            write(self._frame_text(ready))
+                        update(frame.start + frame.snapshots, length)
+                        untold = [] if tally["told"] else self._untold(frame.estimate)
+                        warn(f"Frame {frame.index}: {text}" for text in untold)
+                        tally.update(
+                            frames=1, warned=bool(frame.estimate.warnings), told=len(untold)
+                        )
+                        yield frame
+                for ready in follower.finish() if follower else ():
+                    write(self._frame_text(ready))
 
-        with tidy_termination(), Delivery() as delivery, closing(written()) as passing:
+        with ExitStack() as stack:
+            stack.enter_context(tidy_termination())
+            if length is None and (is_kept or self.plot):
+                frames = stack.enter_context(kept_on_stop(frames))
+            delivery = stack.enter_context(Delivery())
+            passing = stack.enter_context(closing(written(frames)))
             if self.plot is None:
                 collections.deque(passing, maxlen=0)
             else:
                 from gridless_aoa._plots.track import track
 
-                figure = track(passing, sample_rate=rate)
+                tracks = follower.tracks() if follower else ()
+                figure = track(itertools.chain(passing, tracks), sample_rate=rate)
                 delivery.written += [self.file] if self.file else []
                 delivery.picture(figure, self.plot, self.inputs)
             if (warned := tally["warned"]) > 1:
@@ -162,15 +197,21 @@ class Outputs:
         ):
             yield lambda text: print(printable(text), file=file)
 
-    def _frame_text(self, frame: Frame, rate: float | None, notices: tuple[str, ...]) -> str:
-        as_json = self.json or self._file_format == "lines"
-        record = {
+    @property
+    def _as_lines(self) -> bool:
+        return self.json or self._file_format == "lines"
+
+    def _frame_record(self, frame: Frame, rate: float | None, notices: tuple[str, ...]) -> Record:
+        return {
             "frame": frame.index,
             "start": frame.start,
             "snapshots": frame.snapshots,
             "time": rate and frame.start / rate,
-            **as_record(frame.estimate, self.convention, notices, proof=as_json),
+            **as_record(frame.estimate, self.convention, notices, proof=self._as_lines),
         }
-        if as_json:
+
+    def _frame_text(self, record: Record) -> str:
+        if self._as_lines:
             return strict_json(record)
-        return as_csv(record, self.convention, header=frame.index == 0)
+        header, tracked = record["frame"] == 0, self.tracking is not None
+        return as_csv(record, self.convention, header=header, tracked=tracked)

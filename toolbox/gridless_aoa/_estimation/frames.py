@@ -131,6 +131,7 @@ class FrameEstimator:
     def frames(
         self, blocks: Callable[[int], Iterable[NDArray[Any]]], notices: tuple[str, ...]
     ) -> Iterator[Frame]:
+        """``blocks(size)`` gives up to so many samples at once: whole frames, until the end."""
         run_length = np.clip(BATCH_VALUES // (self.array.outputs * self.size), 1, BATCH_FRAMES)
         index = 0
         for block in blocks(self.size * int(run_length)):
@@ -146,9 +147,12 @@ class FrameEstimator:
                 index += 1
 
     def _batched(self, block: NDArray[Any]) -> dict[int, Estimate | None]:
-        """Return, by number, the estimates of the frames that the method can fit together."""
+        """Return, by number, the estimates of the frames that the method can fit together.
+
+        A lone frame goes the same way, so that no result depends on how a pipe cut the samples.
+        """
         count = block.shape[1] // self.size
-        if count < 2 or self.band or self.options.switching or block.dtype.kind != "c":
+        if count == 0 or self.band or self.options.switching or block.dtype.kind != "c":
             return {}
         frames = block[:, : count * self.size].reshape(len(block), count, self.size).swapaxes(0, 1)
         frames = np.ascontiguousarray(frames, complex)

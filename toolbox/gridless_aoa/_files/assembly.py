@@ -31,13 +31,13 @@ def assemble(
     each = options if len(files) == 1 else _share(options, len(files))
     found = [_from_file(file, stack, each, is_alone=len(files) == 1) for file in files]
     if isinstance(found[0], CrossSpectra) and len(found) == 1:
-        _check_channels(str(files[0]), found[0].matrices.shape[1], True, options)
+        check_channels(str(files[0]), found[0].matrices.shape[1], True, options)
         return found[0]
     streams = [stream for stream in found if isinstance(stream, Stream)]
     if len(streams) < len(found):
         raise InputError("Cross-spectra hold all their channels. Give one file of them alone.")
     stream = joined(streams)
-    _check_channels(stream.origin, stream.channels, stream.is_complex, options)
+    check_channels(stream.origin, stream.channels, stream.is_complex, options)
     return replace(stream, notices=(*notices, *stream.notices))
 
 
@@ -155,7 +155,7 @@ def _stream(
     return replace(stream, notices=(*stream.notices, *notices))
 
 
-def _check_channels(origin: str, count: int, is_complex: bool, options: ReadOptions) -> None:
+def check_channels(origin: str, count: int, is_complex: bool, options: ReadOptions) -> None:
     found = f"{origin} has {count:,} channel{'s' * (count != 1)}"
     found = found.replace("and the rest has", "and the rest have")
     if count > MAX_SENSORS:

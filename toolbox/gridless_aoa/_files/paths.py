@@ -11,18 +11,28 @@ from gridless_aoa._errors import Error, InputError
 
 FilePath = str | os.PathLike[str]
 
+STANDARD_INPUT = Path("-")
+
 
 def existing_file(path: FilePath) -> Path:
     """Return `path` if it is an ordinary file that holds something."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"Give the path of a file, not a {type(path).__name__}.")
     file = Path(os.path.expanduser(path))
+    if file == STANDARD_INPUT and not os.path.exists(file):
+        raise InputError(
+            "The name - stands for standard input, and only the samples of aoa estimate can come "
+            "from there. Save this input to a file, and name that."
+        )
     if not os.path.exists(file):
         raise InputError(f"There is no file {file}. Check the name and the folder.")
     if file.is_dir():
         raise InputError(f"{file} is a folder. Give the file in it.")
     if not file.is_file():
-        raise InputError(f"{file} is not an ordinary file. Save its contents to one first.")
+        raise InputError(
+            f"{file} is not an ordinary file. Save its contents to one first, or pipe samples "
+            "into aoa estimate with - as the name."
+        )
     if not os.access(file, os.R_OK):
         raise InputError(f"You have no permission to read {file}.")
     if file.stat().st_size == 0:

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import io
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import KW_ONLY, dataclass
 from pathlib import Path
 from typing import Any
 
+from gridless_aoa._errors import InputError
 from gridless_aoa._registry.base import Plugin
 from gridless_aoa._responses.pattern import Pattern
 
@@ -85,6 +87,17 @@ class Reader(Plugin, ABC):
 
         ``channels`` is how many the file should have, if known, for formats that do not say.
         """
+
+    def stream(self, source: io.BufferedIOBase, channels: int | None) -> Iterator[Variable]:
+        """Yield the samples of a pipe as they arrive, in a format that allows it.
+
+        ``source.read1()`` gives the bytes that are there, and none at the end. Each variable has
+        ``(samples, channels)`` values. The first has at least one sample, and the sample rate.
+        """
+        raise InputError(
+            f"Standard input is {self.description}, which cannot be read from a pipe. Save it and "
+            "name the file, or pipe in WAV or raw samples."
+        )
 
     def files(self, path: Path) -> list[Path]:
         """Return the other files that belong to this one, so that no output replaces them."""

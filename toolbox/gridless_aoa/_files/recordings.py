@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -85,12 +85,21 @@ class OpenRecording:
         )
         run = size * max(1, _READ_VALUES // (stream.channels * size))
         for start in range(0, self.length, run):
-            values: Values = stream.read(start, min(start + run, self.length))
-            if self._options.channels:
-                values = values[list(self._options.channels)]
-            values = values.conj() if self._options.conjugate else values
+            stored = stream.read(start, min(start + run, self.length))
+            values = chosen_channels(stored, self._options)
             for first in range(0, values.shape[1], size):
                 yield np.require(values[:, first : first + size], requirements=("C", "W"))
+
+
+def chosen_channels(values: Values, options: ReadOptions) -> Values:
+    """Select the rows, and conjugate them if that was asked for."""
+    values = values[list(options.channels)] if options.channels else values
+    return values.conj() if options.conjugate else values
+
+
+def conjugation_notices(options: ReadOptions, is_complex: bool) -> tuple[str, ...]:
+    notice = "The data are real, so conjugating them changes nothing."
+    return (notice,) if options.conjugate and not is_complex else ()
 
 
 def load_data(
@@ -173,8 +182,6 @@ def open_recording(path: Any, options: ReadOptions) -> Iterator[OpenRecording]:
         if not isinstance(source, Stream):
             yield OpenRecording(1, True, None, None, source.notices, source, options)
             return
-        if options.conjugate and not source.is_complex:
-            notice = "The data are real, so conjugating them changes nothing."
-            source = replace(source, notices=(*source.notices, notice))
-        facts = source.sample_rate, source.frequency, source.notices
+        notices = (*source.notices, *conjugation_notices(options, source.is_complex))
+        facts = source.sample_rate, source.frequency, notices
         yield OpenRecording(source.length, source.is_complex, *facts, source, options)
