@@ -24,8 +24,10 @@ COMMANDS = [
     f"simulate {LINE} --sources 1 --snapshots 4 --output x.npy",
     f"estimate x.npy {LINE} --backend admm --bearing --colatitude",
     f"estimate x.npy {LINE} --frame 4",
+    f"estimate x.npy {LINE} --frame 4 --track --bearing --colatitude",
     f"simulate {LINE} --azimuth 60 --distance 3 --snapshots 4 --output near.npy",
     f"estimate near.npy {LINE} --elevation 0 --distance 1:10",
+    f"estimate near.npy {LINE} --elevation 0 --distance 1:10 --frame 4 --track",
     f"calibrate x.npy {LINE} --azimuth 60",
     f"inspect {LINE}",
     f"validate x.npy {LINE} --backend admm,cvxpy-scs",
@@ -51,6 +53,8 @@ RESULTS = [
     "Resolvability",
     "Scene",
     "Sweep",
+    "Track",
+    "TrackPoint",
     "Validation",
 ]
 """Users read these and never build them."""

@@ -29,8 +29,8 @@ def arcs(first, second):
 def crossing(random, name, speed, apart=4.0):
     """Two sources pass ``apart`` degrees from each other, and a third comes and goes.
 
-    Each of the two covers 30° to 60°, on a path that may bend. On a line they pass through each
-    other. ``speed`` is that of the faster, in degrees a frame.
+    The faster covers 50° to 70° at ``speed`` degrees a frame, and the paths may bend. On a line
+    the two pass through each other.
     """
     count = int(np.clip(50 / speed, 24, 160))
     time = np.arange(count) - count * random.uniform(0.45, 0.55)
