@@ -13,6 +13,7 @@ import room_recordings
 from benchmarks.reporting import table
 from hard_scenes import ARRAYS, WRONG_MODELS, wrong_model
 from scenery import arc_errors, unit_vectors
+from talkers import apart
 
 OFF = 20
 
@@ -78,17 +79,10 @@ def wideband(random):
     known = room_recordings.with_known_gain(plain)
     options = room_recordings.OVER_BAND
     for talkers in [1, 1, 2, 3] * 15:
-        rows = _apart(random, truth, talkers)
+        rows = apart(random, truth, talkers, 53)
         data = sum(room_recordings.talker(random, impulses[row]) for row in rows)
         for name, array in ("room", known), ("room, channel 6 too loud", plain):
             yield judged(name, truth[rows], aoa.estimate_wideband(data, array, **options))
-
-
-def _apart(random, directions, count):
-    while True:
-        rows = random.choice(len(directions), count, replace=False)
-        if (directions[rows] @ directions[rows].T - 2 * np.eye(count)).max() < 0.6:
-            return rows
 
 
 def simulated(random, rounds):

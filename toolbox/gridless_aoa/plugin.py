@@ -7,6 +7,7 @@ from gridless_aoa._convex.real_form import RealForm
 from gridless_aoa._convex.scaled_program import ScaledProgram
 from gridless_aoa._convex.stages import Backend, Decomposer, Relaxation, Sensing, VirtualArray
 from gridless_aoa._estimation.counter import AtomCounter
+from gridless_aoa._estimation.mixture import fit_mixture
 from gridless_aoa._estimation.problem import Fit, Method, Problem
 from gridless_aoa._files.decoding import read_text
 from gridless_aoa._files.file_array import FileArray
@@ -65,6 +66,7 @@ __all__ = [
     "check_size",
     "climb_peaks",
     "find_peaks",
+    "fit_mixture",
     "hookimpl",
     "lattice_atoms",
     "lattice_indices",

@@ -46,7 +46,7 @@ KEPT_SEARCHES, KEPT_INDICES = 4, 2**20
 LARGE_LATTICE = 2048
 """From this size on, a full lattice is fitted axis by axis. A smaller one can be crowded."""
 
-_KEPT: WeakKeyDictionary[Array, dict[Where, Manifold]] = WeakKeyDictionary()
+_KEPT: WeakKeyDictionary[Array, dict[tuple[Where, bytes], Manifold]] = WeakKeyDictionary()
 """A manifold holds its scan, so an array's latest few are kept for as long as the array."""
 
 
@@ -61,11 +61,16 @@ def manifold_of(array: Array | ArrayLike, where: Where = ANYWHERE) -> Manifold:
             "The array has a speed but no wavelength. Give it a wavelength or a frequency, "
             "or estimate over a band of frequencies."
         )
-    kept = _KEPT.get(array, {})
-    if where not in kept:
-        manifold = manifold_at(array, np.array([array.wavelength]), where)
-        _KEPT[array] = kept = dict([*kept.items(), (where, manifold)][-KEPT_SEARCHES:])
-    return kept[where]
+    return kept_manifold(array, np.array([array.wavelength]), where)
+
+
+def kept_manifold(array: Array, wavelengths: RealArray, where: Where) -> Manifold:
+    """Return `manifold_at`, for wavelengths that the next call is likely to have too."""
+    kept, key = _KEPT.get(array, {}), (where, wavelengths.tobytes())
+    if key not in kept:
+        manifold = manifold_at(array, wavelengths, where)
+        _KEPT[array] = kept = dict([*kept.items(), (key, manifold)][-KEPT_SEARCHES:])
+    return kept[key]
 
 
 def manifold_at(array: Array, wavelengths: RealArray, where: Where) -> Manifold:

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gridless_aoa._arrays.array import Array, check_wavelengths
-from gridless_aoa._arrays.manifolds import check_search, manifold_at, manifold_of
+from gridless_aoa._arrays.manifolds import check_search, kept_manifold, manifold_at, manifold_of
 from gridless_aoa._arrays.where import Where
 from gridless_aoa._checks import finite_array, number
 from gridless_aoa._errors import InputError
@@ -25,10 +25,14 @@ from gridless_aoa._estimation.offset import REMOVED, verdicts
 from gridless_aoa._estimation.options import Options
 from gridless_aoa._estimation.spectra import Spectra, bin_energies, split_band
 from gridless_aoa._estimation.tuning import Tuning, tuning_of
+from gridless_aoa._mixture.cells import Cells
 from gridless_aoa._notice import Notice
 from gridless_aoa._responses.manifold import Manifold
 from gridless_aoa._spaces.aperture import extent_of
 from gridless_aoa._types import ComplexArray, RealArray
+
+OFF_CENTRE = 2.0
+"""A bin whose mean frequency lies so many times its own spread from its centre holds leakage."""
 
 
 @dataclass(frozen=True)
@@ -125,13 +129,14 @@ def observe_band(
     real = values.real.astype(float, copy=False) / (peak or 1)
     crossing = extent_of(array.positions) / speed
     spectra = split_band(real, band.sample_rate, (band.low, band.high), crossing)
-    return observe_bins(
+    seen = observe_bins(
         spectra,
         peak,
         _at_speed(array, speed, options.where),
         highest=spectra.frequencies.max(),
         notices=_leakage_notices(spectra, band),
     )
+    return replace(seen, cells=_cells(spectra, peak, array, lambda f: speed / f, options.where))
 
 
 def _from_baseband(
@@ -163,7 +168,26 @@ def _from_baseband(
         unmodelled=leaked,
         notices=notices + said,
     )
-    return replace(seen, neighbours=split.neighbours(peak))
+    cells = _cells(split.spectra, peak, array, tuning.wavelengths, where)
+    if cells is not None and len(split.clean):
+        clean = np.isin(np.arange(len(cells.usable)), split.clean)
+        cells = replace(cells, usable=cells.usable & clean)
+    return replace(seen, neighbours=split.neighbours(peak), cells=cells)
+
+
+def _cells(
+    spectra: Spectra,
+    scale: float,
+    array: Array,
+    wavelengths: Callable[[RealArray], RealArray],
+    where: Where,
+) -> Cells | None:
+    """Return the short-time spectrum, if it has both a time and a frequency axis."""
+    values, centres = spectra.cells, spectra.centres
+    if values is None or centres is None or min(values.shape[::2]) < 2:
+        return None
+    usable = np.abs(spectra.frequencies - centres) < OFF_CENTRE * spectra.smear
+    return Cells(values, scale, usable, lambda: kept_manifold(array, wavelengths(centres), where))
 
 
 def _from_cross_spectra(

@@ -61,6 +61,7 @@ class BandObservation(Observation):
             spectra=spectra,
             levels=levels,
             plain=self.as_given,
+            cells=None,
         )
 
     def rewhitened(self, fit: Projection) -> Observation | None:

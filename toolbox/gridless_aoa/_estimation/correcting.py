@@ -10,10 +10,13 @@ from gridless_aoa._causes.search import likeliest_cause
 from gridless_aoa._errors import InputError
 from gridless_aoa._estimation.default import Attempt, attempt, best_attempt
 from gridless_aoa._estimation.problem import sparse_points
+from gridless_aoa._fitting.diagnosis import Diagnosed
 from gridless_aoa._fitting.least_squares import LeastSquares
 from gridless_aoa._fitting.projection import Projection
+from gridless_aoa._fitting.selection import grown
 from gridless_aoa._fitting.wider import agree
 from gridless_aoa._notice import Notice, remark
+from gridless_aoa._responses.manifold import no_points
 
 
 def corrected(found: Attempt) -> tuple[Attempt, tuple[Notice, ...]]:
@@ -29,8 +32,11 @@ def corrected(found: Attempt) -> tuple[Attempt, tuple[Notice, ...]]:
     with contextlib.suppress(InputError):  # the method cannot give so many sources
         if cause.kept is not None and not options.named:
             left_out = remark(code, f"{sentence} It was left out.")
-            return best_attempt(given.through(cause.kept, left_out), options), ()
-        if options.sources is None and len(cause.fit) != len(found):
+            cells = given.cells and given.cells.through(cause.kept)
+            sound = replace(given.through(cause.kept, left_out), cells=cells)
+            return best_attempt(sound, options), ()
+        counted = options.sources is None and not isinstance(found.fit.statistics, Diagnosed)
+        if counted and len(cause.fit) != len(found):
             found = attempt(given, replace(options, sources=len(cause.fit)))
     harmless = cause.harmless and agree(given.manifold.space, cause.fit.points, found.fit.points)
     return found, (Notice(code, sentence, doubt=not harmless),)
@@ -42,6 +48,8 @@ def _cause(found: Attempt) -> Correction | None:
     problem = first.problem
     if given.manifold.factors:
         return None  # a channel's model has its errors, and a large lattice has no causes to try
+    if isinstance(judged := first.fit.statistics, Diagnosed):
+        return None if judged.suspect is None else _cause_in(judged.suspect, options.false_alarm)
     if len(first) >= given.manifold.outputs or (first.fit.statistics and first.is_adequate):
         return None
     if (options.sources or 0) > given.manifold.outputs - 2:
@@ -59,3 +67,12 @@ def _cause(found: Attempt) -> Correction | None:
     squares = problem.least_squares
     best = squares.refine(first.fit.points)
     return likeliest_cause(Suspect(squares, best, options.false_alarm, refit))
+
+
+def _cause_in(squares: LeastSquares, false_alarm: float) -> Correction | None:
+    """Seek the cause in data that hold one source alone."""
+
+    def refit(wider: LeastSquares) -> Projection:
+        return wider.refine(grown(wider, wider.at(no_points(wider.manifold))))
+
+    return likeliest_cause(Suspect(squares, refit(squares), false_alarm, refit))

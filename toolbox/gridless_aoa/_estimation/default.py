@@ -3,11 +3,15 @@
 ``l0`` takes any signals, and ``covariance`` takes only uncorrelated ones, but more of them and in
 worse noise. The usual one for the data runs first. Its answer stands if it has room to spare and
 leaves nothing but white noise and a small error in the response.
+
+Both take the noise as steady, and neither sees when a source sounds. ``mixture`` does. In a band
+it is used if the signals and their echoes come and go, or if it finds sources that the others miss.
 """
 
 from __future__ import annotations
 
 import dataclasses
+import functools
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -24,11 +28,16 @@ from gridless_aoa._estimation.whitening import (
     without_diffuse_field,
 )
 from gridless_aoa._fitting.criterion import SMALL_ERROR, remainder_of, response_error
+from gridless_aoa._fitting.diagnosis import Diagnosed
 from gridless_aoa._fitting.projection import Projection
+from gridless_aoa._mixture.cells import fluctuates
 from gridless_aoa._notice import coded
 from gridless_aoa._registry.registry import resolve
 
-UNCORRELATED = "covariance"
+UNCORRELATED, MIXTURE = "covariance", "mixture"
+
+DRY = 0.1
+"""With less than this share of the power in echoes, least squares is the more accurate."""
 
 FEWEST_SNAPSHOTS = 16
 """In fewer, sources correlate by chance."""
@@ -60,6 +69,8 @@ class Attempt:
     @cached_property
     def is_adequate(self) -> bool:
         """Whether the data can test the fit, and show nothing against it."""
+        if isinstance(self.fit.statistics, Diagnosed):
+            return self.fit.statistics.suspect is None
         codes = {warning.code for warning in coded(self.fit.warnings)}
         if codes & {"misfit", "few-snapshots"} or self.fit.statistics is not None:
             return not codes & {"misfit", "few-snapshots"}
@@ -78,8 +89,33 @@ def attempt(observation: Observation, options: Options, problem: Problem | None 
 
 def best_attempt(observation: Observation, options: Options) -> Attempt:
     """Run the user's method, or else choose one."""
+    cells, outputs = observation.cells, observation.manifold.outputs
+    if options.named:
+        return attempt(observation, options)
+    options = _naming(options, SPARSE)
+    if cells is None or outputs > MOST_OUTPUTS or not cells.usable.any() or cells.is_impulse:
+        return _by_covariance(observation, options)
+    by_cells = functools.cache(lambda: attempt(observation, _naming(options, MIXTURE)))
+    steady = not fluctuates(cells.values[cells.usable])
+    judged = None if steady else by_cells().fit.statistics
+    if isinstance(judged, Diagnosed) and judged.reverberation > DRY:
+        return by_cells()
+    try:
+        found = _by_covariance(observation, options)
+    except InputError:
+        if (options.sources or 0) < outputs:
+            raise
+        return by_cells()
+    if options.sources is not None or found.is_adequate:
+        return found
+    beyond = max(len(found), outputs - 2) if steady else len(found)
+    return by_cells() if len(by_cells()) > beyond else found
+
+
+def _by_covariance(observation: Observation, options: Options) -> Attempt:
+    """Choose between the methods that need only the covariance."""
     manifold, snapshots = observation.manifold, observation.snapshots
-    if options.named or (manifold.bins == 1 == snapshots and observation.samples is not None):
+    if manifold.bins == 1 == snapshots and observation.samples is not None:
         return attempt(observation, options)
     if manifold.bins > 1:
         return _in_a_band(observation, options)

@@ -21,6 +21,7 @@ from gridless_aoa._fitting.detection import counted, freedom
 from gridless_aoa._fitting.diagnosis import Diagnosis, source_powers
 from gridless_aoa._fitting.least_squares import LeastSquares
 from gridless_aoa._fitting.projection import Projection, amplitudes_in, energy_of
+from gridless_aoa._mixture.cells import Cells
 from gridless_aoa._notice import Notice
 from gridless_aoa._responses.manifold import Manifold, combined
 from gridless_aoa._types import ComplexArray, IntArray, RealArray
@@ -37,7 +38,8 @@ class Observation:
 
     Whitened data keep the ``plain`` observation. Where strong signals were turned down, they also
     keep the ``unweighted`` columns. ``phase_errors`` is one standard deviation, in radians, of an
-    error that the rows' phases share. ``neighbours`` are strong signals outside a band.
+    error that the rows' phases share. ``neighbours`` are strong signals outside a band. The
+    ``cells`` are the short-time spectrum that a band was made from.
     """
 
     manifold: Manifold
@@ -51,6 +53,7 @@ class Observation:
     unweighted: ComplexArray | None = field(default=None, kw_only=True)
     phase_errors: RealArray | None = field(default=None, kw_only=True)
     neighbours: Neighbours | None = field(default=None, kw_only=True)
+    cells: Cells | None = field(default=None, kw_only=True)
 
     silence = Notice("no-data", "The data are all zero.")
 
@@ -70,6 +73,7 @@ class Observation:
             route=options.route,
             _unmodelled=self.unmodelled,
             refine=options.refine,
+            _cells=self.cells,
         )
         whole = self.manifold.bins == 1 or options.method.takes_bins
         if options.sources is not None:
@@ -107,6 +111,7 @@ class Observation:
             notices=(*self.notices, notice),
             plain=self.as_given,
             unweighted=None,
+            cells=None,
         )
 
     @property

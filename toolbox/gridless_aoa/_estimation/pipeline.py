@@ -23,7 +23,7 @@ from gridless_aoa._estimation.results import Result
 from gridless_aoa._estimation.spectrum import Spectrum, beam_of
 from gridless_aoa._fitting.detection import counted
 from gridless_aoa._fitting.determinacy import determinacy_doubts, is_determinate
-from gridless_aoa._fitting.diagnosis import Diagnosis, adopt, diagnose, displaced
+from gridless_aoa._fitting.diagnosis import Diagnosed, Diagnosis, adopt, diagnose, displaced
 from gridless_aoa._fitting.least_squares import LeastSquares
 from gridless_aoa._fitting.lobes import settle
 from gridless_aoa._fitting.misfit import MISFITS, is_white_noise
@@ -52,7 +52,10 @@ def run(observation: Observation, options: Options, kind: type[Kind]) -> Kind:
         none = no_source(problem.manifold, is_white_noise(squares, problem.noise_variance))
         warnings = (*dead, *outside, *fit.warnings, *[none] * (options.sources is None))
         return _nothing(observation, options, kind, dataclasses.replace(fit, warnings=warnings))
-    if fit.statistics is not None:
+    if isinstance(fit.statistics, Diagnosed):
+        shown = project(problem.manifold, problem.data, fit.points, 1e-6)
+        diagnosis = fit.statistics.diagnosis
+    elif fit.statistics is not None:
         shown = project(problem.manifold, problem.data, fit.points, 1e-6)
         diagnosis = adopt(problem.manifold, shown, fit.statistics)
         if len(shown) < problem.manifold.capacity(problem.snapshots):

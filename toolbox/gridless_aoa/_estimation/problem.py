@@ -16,6 +16,7 @@ from gridless_aoa._fitting.diagnosis import Statistics
 from gridless_aoa._fitting.least_squares import LeastSquares
 from gridless_aoa._fitting.selection import highest_beams
 from gridless_aoa._limits import FALSE_ALARM
+from gridless_aoa._mixture.cells import Cells
 from gridless_aoa._registry.base import Plugin
 from gridless_aoa._registry.registry import resolve
 from gridless_aoa._responses.manifold import Manifold
@@ -59,6 +60,7 @@ class Problem:
     route: Route = field(default_factory=Route)
     _unmodelled: float = field(default=0.0, repr=False)
     refine: bool = field(default=True, kw_only=True)
+    _cells: Cells | None = field(default=None, repr=False, kw_only=True)
 
     @property
     def covariance(self) -> ComplexArray:

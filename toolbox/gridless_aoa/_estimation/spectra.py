@@ -33,13 +33,16 @@ BLOCK_VALUES = 2**21
 class Spectra:
     """``(bins, outputs, columns)`` snapshots, whose energy is the band's power at each output.
 
-    ``smear`` is the root-mean-square spread of frequency within a bin, in hertz.
+    ``smear`` is the root-mean-square spread of frequency within a bin, in hertz. Data that were
+    cut into segments keep their ``(bins, outputs, segments)`` ``cells``, and the bins' ``centres``.
     """
 
     frequencies: RealArray
     columns: ComplexArray
     snapshots: int
     smear: float
+    cells: ComplexArray | None = None
+    centres: RealArray | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,10 +86,12 @@ def split_band(
 
 def segment_size(length: int, per_bin: float, delay: float) -> int:
     """``per_bin`` samples give the band one bin, and a wave crosses the array in ``delay``."""
+    from scipy.fft import next_fast_len
+
     wanted = max(
         min(LONG_SEGMENT * delay, MOST_BINS * per_bin), SHORT_SEGMENT * delay, FEWEST_BINS * per_bin
     )
-    return 2 * math.ceil(min(wanted, length) / 2)
+    return 2 * min(next_fast_len(math.ceil(min(wanted, length) / 2)), math.ceil(length / 2))
 
 
 def taper(weights: tuple[float, ...], size: int) -> tuple[RealArray, RealArray]:
@@ -142,6 +147,7 @@ def segmented(
     columns = np.empty((len(inside), outputs, 0), complex)
     drift, energies = np.zeros((2, len(surveyed)))
     vectors = np.zeros((len(surveyed), outputs), complex)
+    cells = np.empty((len(inside), outputs, count), np.complex64)
     loudest = int(np.vecdot(samples, samples).real.argmax())
     step = max(1, BLOCK_VALUES // (outputs * size))
     for first in range(0, count, step):
@@ -154,6 +160,7 @@ def segmented(
         drift += np.vecdot(bins, turned).imag.sum(axis=1)
         energies += bin_energies(bins)
         vectors += np.vecdot(bins[:, [loudest]], bins)
+        cells[..., first : first + step] = bins[inside]
         columns = np.concatenate([columns, bins[inside]], axis=-1)
         if columns.shape[-1] > 2 * outputs:
             columns = compress(columns)
@@ -163,5 +170,6 @@ def segmented(
     frequencies = centres - sample_rate * drift / (energies + 1e-300)
     gain = (1 + real) * stride / (count * size * powers.sum())
     smear = sample_rate * math.sqrt(slope @ slope / powers.sum())
-    spectra = Spectra(frequencies[inside], compress(columns) * math.sqrt(gain), snapshots, smear)
+    columns, cells = compress(columns) * math.sqrt(gain), np.multiply(cells, math.sqrt(gain), cells)
+    spectra = Spectra(frequencies[inside], columns, snapshots, smear, cells, centres[inside])
     return spectra, Whole(frequencies, gain * energies, vectors, inside)

@@ -15,7 +15,7 @@ from gridless_aoa._fitting.misfit import misfit_notices, weak_sources
 from gridless_aoa._fitting.path_doubts import path_doubts, path_noise
 from gridless_aoa._fitting.projection import Projection, frame_energies
 from gridless_aoa._fitting.scattering import is_channel, scattering_of
-from gridless_aoa._fitting.uncertainty import local_noise, unit_covariance
+from gridless_aoa._fitting.uncertainty import local_noise, unit_covariance, with_folded_echoes
 from gridless_aoa._notice import Notice
 from gridless_aoa._responses.manifold import Manifold
 from gridless_aoa._types import BoolArray, RealArray
@@ -65,6 +65,19 @@ class Diagnosis:
     doubts: list[list[str]]
 
 
+@dataclass(frozen=True, eq=False)
+class Diagnosed(Statistics):
+    """Those of a method that has judged its own fit, since least squares could not.
+
+    ``reverberation`` is the share of the power that comes and goes like a room's echoes.
+    If the array may not be as its model has it, ``suspect`` is the strongest source's own signal.
+    """
+
+    diagnosis: Diagnosis
+    reverberation: float
+    suspect: LeastSquares | None
+
+
 def source_powers(
     manifold: Manifold, fit: Projection, snapshots: int, noise: RealArray
 ) -> RealArray:
@@ -107,6 +120,8 @@ def diagnose(
         doubts = misfit_notices(squares, fit, criterion, false_alarm, scores, too_loud)
     steps = unit_covariance(manifold, fit, (snapshots - 1) * left_noise)
     steps *= widened[..., None, None]
+    if manifold.bins > 1 and structured.any():
+        steps = with_folded_echoes(manifold.space, fit.points, steps)
     lobes = find_lobes(manifold, fit, local) if lobes is None else lobes
     # What the model is known to miss must not choose between a source and its lobe.
     # An error in the response would show in the residual, while one in the frequency may not.

@@ -151,9 +151,15 @@ def diffuse_whitener(squares: LeastSquares, fit: Projection) -> ComplexArray | N
 
 
 def _diffuse_field(manifold: Manifold) -> ComplexArray | None:
-    """Return the covariance of waves from all directions alike, unless it is white too."""
+    """Return the `diffuse_field`, unless it is white too."""
     if not manifold.physical:
         return None
+    field = diffuse_field(manifold)
+    return field if np.abs(field * (1 - np.eye(manifold.outputs))).max() > 0.05 else None
+
+
+def diffuse_field(manifold: Manifold) -> ComplexArray:
+    """Return the covariance of waves from all directions alike, at a mean power of one."""
     field: ComplexArray
     if manifold.response.rippled:
         points = np.pad(spiral(2000), [(0, 0), (0, manifold.space.size - 3)])
@@ -164,5 +170,4 @@ def _diffuse_field(manifold: Manifold) -> ComplexArray | None:
         apart, shares = np.linalg.norm(places[:, None] - places, axis=-1), manifold.response.shares
         field = np.sinc(2 * (apart if shares is None else shares[:, None, None] * apart)) + 0j
         field = manifold.combine(manifold.combine(field).conj().mT)
-    field = field * (manifold.outputs / (field.trace(0, -2, -1).real[..., None, None] + 1e-300))
-    return field if np.abs(field * (1 - np.eye(manifold.outputs))).max() > 0.05 else None
+    return field * (manifold.outputs / (field.trace(0, -2, -1).real[..., None, None] + 1e-300))

@@ -9,6 +9,7 @@ from gridless_aoa._fitting.least_squares import EXACT, LeastSquares
 from gridless_aoa._fitting.projection import Projection
 from gridless_aoa._fitting.separable import project
 from gridless_aoa._responses.manifold import Manifold
+from gridless_aoa._spaces.space import Space
 from gridless_aoa._types import ComplexArray, RealArray
 
 SINGULAR = 1e-13
@@ -17,6 +18,10 @@ SINGULAR = 1e-13
 SMOOTH = 4.0
 """A real array's errors vary smoothly across it, so they turn a wavefront more than the residual
 shows. This factor in variance is the usual one on the real recordings of docs/real-data.md."""
+
+FOLDED = 2.5
+"""A flat array hears the echoes from above and from below on the same side. Where they would
+cancel on a solid array, they add, and turn a source this many times as far toward the normal."""
 
 COINCIDENT = 1e9
 """Where other atoms raise an amplitude's variance by this factor, rounding decides the bound."""
@@ -78,6 +83,16 @@ def local_noise(
     hidden = np.minimum(white, allowed)
     error = np.minimum(repeated - white + hidden, most - white)
     return local, np.maximum(local, white - hidden + SMOOTH * error)
+
+
+def with_folded_echoes(space: Space, points: RealArray, covariance: RealArray) -> RealArray:
+    """Widen the covariance of the steps toward a flat array's normal, but not at the normal."""
+    if space.fold is None:
+        return covariance
+    rates = (space.tangents(points) @ space.fold)[..., None]
+    along = covariance @ rates
+    growth = (FOLDED**2 - 1) * (1 - (points @ space.fold) ** 2)[..., None, None]
+    return covariance + growth * (along @ along.mT) / (rates.mT @ along + 1e-300)
 
 
 def error_repeats(manifold: Manifold, fit: Projection) -> RealArray | float:

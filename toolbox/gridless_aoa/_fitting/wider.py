@@ -50,22 +50,31 @@ def wider_doubts(squares: LeastSquares, fit: Projection, false_alarm: float) -> 
     manifold, doubts = squares.manifold, list[str]()
     if fit.energy <= squares.rounding:
         return []
-    curved, unlimited = manifold.curved, manifold.unlimited
-    if curved and _may_be_curved(squares, fit):
-        doubts += _curvature_notices(squares, curved, fit, false_alarm)
+    unlimited = manifold.unlimited
+    doubts += curvature_doubts(squares, fit, false_alarm)
     for marked, columns, start in _outside_starts(squares, fit, false_alarm):
         if unlimited and marked:
             peak = climb_peaks(unlimited, columns, start[None], 1e-6)[0]
-            place = unlimited.space.describe(_outside_source(squares, unlimited, fit, peak))
-            doubts.append(
-                Notice(
-                    "outside-limits",
-                    f"A source lies outside the limits, at about {place}. It can bias the others, "
-                    "or give false ones. Widen the limits.",
-                )
-            )
+            doubts.append(outside(unlimited, _outside_source(squares, unlimited, fit, peak)))
             break
     return doubts
+
+
+def curvature_doubts(squares: LeastSquares, fit: Projection, false_alarm: float) -> list[Notice]:
+    """Warn of a source at a distance where the user does not look."""
+    curved = squares.manifold.curved
+    if curved and _may_be_curved(squares, fit):
+        return _curvature_notices(squares, curved, fit, false_alarm)
+    return []
+
+
+def outside(unlimited: Manifold, point: RealArray) -> Notice:
+    """Say that a source lies at this point."""
+    return Notice(
+        "outside-limits",
+        f"A source lies outside the limits, at about {unlimited.space.describe(point)}. It can "
+        "bias the others, or give false ones. Widen the limits.",
+    )
 
 
 def agree(space: Space, points: RealArray, others: RealArray) -> bool:

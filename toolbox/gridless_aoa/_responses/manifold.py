@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
@@ -147,12 +148,21 @@ class Manifold:
     def _scan(self) -> Scan:
         by_bin = self.network.coupling is not None and self.network.coupling.ndim > 2
         fast = None if by_bin else self.response.fast_scan(self._grid, self.network)
-        return fast or TableScan(self.atoms, self._grid, self.bins * len(self.coordinates))
+        return fast or TableScan(self._rough_atoms, self._grid, self.bins * len(self.coordinates))
+
+    def _rough_atoms(self, points: RealArray) -> ComplexArray:
+        return self.network.apply(self.response.rough_steering(points))
 
 
 def no_points(manifold: Manifold) -> RealArray:
     """Return the points of no sources."""
     return np.empty((0, manifold.space.size))
+
+
+def tables_of(manifold: Manifold) -> Iterator[ComplexArray]:
+    """Yield the grid's atoms in blocks, at norm one, for a manifold that is whitened by bin."""
+    assert isinstance(manifold._scan, TableScan)
+    return manifold._scan.tables()
 
 
 def folded(manifold: Manifold, data: ComplexArray) -> ComplexArray:

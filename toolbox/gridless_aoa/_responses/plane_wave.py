@@ -59,6 +59,10 @@ class PlaneWave(Response):
     def steering(self, points: RealArray) -> ComplexArray:
         return np.exp(1j * self._radians(points))
 
+    def rough_steering(self, points: RealArray) -> ComplexArray:
+        radians = self._radians(points).astype(np.float32)
+        return np.cos(radians) + 1j * np.sin(radians)
+
     def jacobian(self, points: RealArray, space: Space) -> tuple[ComplexArray, ComplexArray]:
         waves = self.steering(points)
         *frames, count, size = points.shape

@@ -87,6 +87,10 @@ class Response(ABC):
     def steering(self, points: RealArray) -> ComplexArray:
         """Return the ``(..., sensors, K)`` signals for ``(..., K, size)`` points."""
 
+    def rough_steering(self, points: RealArray) -> ComplexArray:
+        """Return the signals to single precision, if that is quicker."""
+        return self.steering(points)
+
     @abstractmethod
     def jacobian(self, points: RealArray, space: Space) -> tuple[ComplexArray, ComplexArray]:
         """Return the signals, and ``(..., sensors, K * unknowns)`` derivatives by their steps."""

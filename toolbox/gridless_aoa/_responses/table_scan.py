@@ -32,7 +32,7 @@ class TableScan:
     def __call__(self, data: ComplexArray) -> RealArray:
         rows = np.ascontiguousarray(data.conj().mT, dtype=np.complex64)
         powers = []
-        for table in self._tables():
+        for table in self.tables():
             parts = (rows @ table).view(np.float32)
             summed = "...blp,...blp->...p" if table.ndim > 2 else "...lp,...lp->...p"
             squares = np.einsum(summed, parts, parts)
@@ -41,15 +41,18 @@ class TableScan:
 
     def beams(self, rows: ComplexArray) -> ComplexArray:
         """Serve as a `Beamformer`."""
-        return np.hstack([rows.conj() @ table for table in self._tables()]).conj()
+        return np.hstack([rows.conj() @ table for table in self.tables()]).conj()
 
-    def _tables(self) -> Iterator[ComplexArray]:
+    def tables(self) -> Iterator[ComplexArray]:
+        """Yield the atoms of the grid in blocks, at norm one."""
         yield from self._kept
         yield from map(self._table, self._blocks[len(self._kept) :])
 
     def _table(self, points: RealArray) -> ComplexArray:
         atoms = self._atoms(points)
-        return (atoms / np.sqrt(np.maximum(_energies(atoms), self._least))).astype(np.complex64)
+        return (atoms * (1 / np.sqrt(np.maximum(_energies(atoms), self._least)))).astype(
+            np.complex64
+        )
 
 
 def _energies(atoms: ComplexArray) -> RealArray:

@@ -54,6 +54,7 @@ class Ranged(Space):
         self._high, self._low = self._nearness(np.array(limits)).tolist()
         self._free, self._angles = self._low < self._high, directions.unknowns
         self.unknowns, self.vague = self._angles + self._free, directions.vague
+        self.fold = None if directions.fold is None else np.append(directions.fold, 0)
 
     @cached_property
     def sharpness(self) -> RealArray:  # type: ignore[override]

@@ -43,6 +43,7 @@ class Region(Directions):
         self._whole, self._limits = whole, _one_angle(whole, limits) if self._conical else limits
         self._free = self._limits.free
         self.sharpness, self.unknowns = whole.sharpness, int(self._free.sum())
+        self.fold = whole.fold if self.unknowns == whole.unknowns else None
         self._normal: RealArray | None = whole.side if whole.rank == 2 else None
         # Where the region meets the mirror plane, it is `centre + radius * fold`.
         self._fold: Sphere | None = None

@@ -41,6 +41,8 @@ class Space(ABC):
         Whether it has edges past which a source could well lie.
     label
         What the points are, in a sentence.
+    fold
+        If the array cannot tell its sides apart, the normal of the side that it reports.
     """
 
     size: int
@@ -52,6 +54,7 @@ class Space(ABC):
     vague: float
     sharpness: RealArray
     limited = False
+    fold: RealArray | None = None
 
     # Moving
 

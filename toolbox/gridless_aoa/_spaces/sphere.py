@@ -53,7 +53,7 @@ class Sphere(Directions):
         self.unknowns = min(rank, 2)
         self.span = basis[:rank]
         self.side = self._choose_side(front if facing is None else facing)
-        self._frame = _frame_around(self.side)
+        self._frame, self.fold = _frame_around(self.side), self.side if rank < 3 else None
 
     @property
     def remedy(self) -> str:

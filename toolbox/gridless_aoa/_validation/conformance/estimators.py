@@ -12,7 +12,7 @@ from gridless_aoa._analysis.scenes import simulate
 from gridless_aoa._arrays.array import Array
 from gridless_aoa._convex.stages import Decomposer
 from gridless_aoa._estimation.data import Covariance
-from gridless_aoa._estimation.estimate import estimate, estimate_frequencies
+from gridless_aoa._estimation.estimate import estimate, estimate_frequencies, estimate_wideband
 from gridless_aoa._estimation.problem import Fit, Method, Problem
 from gridless_aoa._lattices.toeplitz import lattice_atoms, lattice_indices
 from gridless_aoa._types import ComplexArray, Shape
@@ -89,7 +89,7 @@ def method_checks(method: Method) -> Checks:
         "counts_two_sources": check(arrays["plane"], counted=True, **two),
         "finds_two_frequencies": functools.partial(_check_frequencies, _Watched(method)),
     }
-    return refusable(dict(scenes))
+    return refusable(dict(scenes), functools.partial(_check_band, method))
 
 
 class _Watched(Method):
@@ -152,3 +152,18 @@ def _check_frequencies(method: Method) -> None:
     expect(len(found) == 2, f"It found {len(found)} sources, not 2.")
     error = match_frequencies(truth, found.frequencies)[2].max()
     expect(error <= CYCLES, f"A frequency is off by {error:.2g}. The truth is\n{truth}\n{found}")
+
+
+def _check_band(method: Method) -> None:
+    """A method that takes nothing but a band gets a noise in one."""
+    array, truth = Array(0.04 * lattice_indices((2, 2, 2)), speed=343), np.array([[0.6, 0, 0.8]])
+    hertz, random = np.fft.rfftfreq(8000, 1 / 16000), np.random.default_rng(0)
+    leads = np.exp(2j * np.pi * hertz * (array.positions @ truth.T) / 343)
+    samples = np.fft.irfft(leads * np.fft.rfft(random.standard_normal(8000)))
+    samples += 10 ** (-SNR / 20) * random.standard_normal(samples.shape)
+    found = estimate_wideband(
+        samples, array, sample_rate=16000, band=(500, 4000), method=method, sources=1
+    )
+    expect(len(found) == 1, f"It found {len(found)} sources in a band, not 1.")
+    error = match_directions(truth, found.directions)[2].max()
+    expect(error <= DEGREES, f"The direction in a band is off by {error:.1f}°.\n{found}")

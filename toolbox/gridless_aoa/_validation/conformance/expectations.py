@@ -43,8 +43,11 @@ def unchanged(*arrays: NDArray[Any] | None) -> Iterator[None]:
     expect(all(np.array_equal(*pair) for pair in copies), "The plugin wrote to its input.")
 
 
-def refusable(scenes: dict[str, Callable[[], object]]) -> Checks:
-    """Let each scene be refused with `InputError`, and add a check that not all are."""
+def refusable(scenes: dict[str, Callable[[], object]], *others: Callable[[], object]) -> Checks:
+    """Let each scene be refused with `InputError`, and add a check that not all are.
+
+    The ``others`` are tried only then.
+    """
 
     def accepted(scene: Callable[[], object]) -> bool:
         try:
@@ -55,7 +58,8 @@ def refusable(scenes: dict[str, Callable[[], object]]) -> Checks:
         return True
 
     def some_accepted() -> None:
-        expect(any(map(accepted, scenes.values())), "Every scene was refused, so none is checked.")
+        every = [*scenes.values(), *others]
+        expect(any(map(accepted, every)), "Every scene was refused, so none is checked.")
 
     for name, scene in scenes.items():
         yield name, lambda scene=scene: accepted(scene)  # type: ignore[misc]

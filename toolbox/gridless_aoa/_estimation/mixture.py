@@ -1,0 +1,53 @@
+"""Fits a mixture model to a band's onsets."""
+
+from __future__ import annotations
+
+import functools
+import math
+
+import numpy as np
+
+from gridless_aoa._errors import InputError
+from gridless_aoa._estimation.problem import Fit, Problem
+from gridless_aoa._fitting.peaks import beam_power
+from gridless_aoa._mixture.counting import evidence
+from gridless_aoa._mixture.model import Mixture
+from gridless_aoa._mixture.onsets import onsets_of
+from gridless_aoa._mixture.search import Search
+from gridless_aoa._mixture.verdict import verdict_on
+from gridless_aoa._responses.manifold import no_points
+from gridless_aoa._types import IntArray
+
+
+def fit_mixture(problem: Problem, most: int) -> Fit:
+    """Give each onset in a band's short-time spectrum to one of at most ``most`` sources.
+
+    This is the method ``"mixture"``. It needs samples over time, and a band.
+    """
+    if (cells := problem._cells) is None:
+        raise InputError(
+            "The method 'mixture' needs a band of a recording that is several segments long. Give "
+            "a band, or --band, and more samples. Or choose another method, such as 'l0'."
+        )
+    onsets, needed = onsets_of(cells), -math.log(problem.false_alarm)
+    if problem.sources == 0 or not onsets.weights.any():
+        return Fit(no_points(problem.manifold))
+    search = Search(onsets)
+    mixture = search.grown(problem.sources or 0, most, problem.false_alarm)
+
+    def chosen(mixture: Mixture) -> IntArray:
+        odds = evidence(mixture)
+        return np.argsort(-odds)[: problem.sources or np.count_nonzero(odds > needed)]
+
+    if len(sources := chosen(mixture)):
+        mixture, rivals = search.settled(mixture, sources.tolist())
+        sources = chosen(mixture)
+    if len(sources) == 0:
+        return Fit(no_points(problem.manifold))
+    heard = (onsets.rows * np.sqrt(onsets.weights)[..., None]).conj().mT
+    return Fit(
+        mixture.points[sources],
+        reliable=False,
+        spectrum=functools.partial(beam_power, onsets.manifold, heard),
+        statistics=verdict_on(cells, mixture, sources, rivals, problem.false_alarm, problem.scale),
+    )

@@ -1,0 +1,1 @@
+"""The mixture model, in which each time-frequency cell belongs to one source."""

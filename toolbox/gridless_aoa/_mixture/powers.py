@@ -1,0 +1,58 @@
+"""Shares out the band's power among a mixture's sources, and measures what they leave."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from gridless_aoa._mixture.cells import Cells, fluctuates, squared
+from gridless_aoa._mixture.model import NOISES, Mixture, class_densities, posteriors_of
+from gridless_aoa._mixture.onsets import whitened
+from gridless_aoa._types import IntArray, RealArray
+
+MOST_CELLS = 2**16
+"""So many cells, spread over a long recording, tell the powers well enough."""
+
+
+def powers_of(cells: Cells, mixture: Mixture, sources: IntArray) -> tuple[RealArray, float]:
+    """Return the sources' powers, and the share of the energy that they leave.
+
+    Every cell counts here, and not only the onsets. It gives its beam to the source that owns it.
+    """
+    stride = _stride(cells)
+    values = cells.values[..., ::stride]
+    rows, hiss = whitened(cells, cells.components[..., ::stride])
+    correlations = np.minimum(squared(rows @ mixture.geometry[0].astype(np.complex64)), 1)
+    densities = class_densities(correlations, hiss, mixture.snr, rows)[0]
+    posteriors = posteriors_of(densities, mixture.expectation[0].mean(axis=0))[0]
+    atoms = cells.manifold.atoms(mixture.points[sources])
+    norms = squared(atoms).sum(axis=1) + 1e-300
+    units = (atoms / np.sqrt(norms)[:, None]).astype(np.complex64)
+    beams = squared(values.mT @ units.conj())
+    energies = (posteriors[..., NOISES + sources] * beams).sum(axis=1, dtype=float)
+    total = float(cells.energies[:, ::stride].sum(dtype=float)) + 1e-300
+    # In a bin where the sensors are nearly deaf to a source, noise must not pass for its power.
+    powers = (energies / np.maximum(norms, 0.01 * norms.mean(axis=0))).sum(axis=0)
+    return powers * (cells.energy / total), max(1 - float(energies.sum()) / total, 0)
+
+
+def reverberation(cells: Cells, points: RealArray) -> float:
+    """Return the share of the power that a room must hold, to leave what these sources leave.
+
+    It is zero if what they leave is steady, as noise is. So many sources that they span the outputs
+    show nothing, and then it is one.
+    """
+    outputs, stride = cells.manifold.outputs, _stride(cells)
+    if len(points) >= outputs:
+        return 1.0
+    others = np.linalg.qr(cells.manifold.atoms(points), "complete")[0][..., len(points) :]
+    values = cells.values[..., ::stride]
+    left = others.conj().mT.astype(np.complex64) @ values
+    if not fluctuates(left[cells.usable]):
+        return 0.0
+    shares = squared(left).sum(axis=(1, 2)) / (cells.energies[:, ::stride].sum(axis=1) + 1e-30)
+    diffuse = np.vecdot(others.mT, (cells.field.coherence @ others).mT).real.sum(axis=1) / outputs
+    return float(shares[cells.usable].sum() / (diffuse[cells.usable].sum() + 1e-300))
+
+
+def _stride(cells: Cells) -> int:
+    return 1 + cells.values[:, 0].size // MOST_CELLS
