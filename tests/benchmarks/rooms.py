@@ -123,6 +123,34 @@ def head_rows(random, seen):
         yield count, *ours(scenes, array, seen.setdefault("head", []), options)
 
 
+def tracking_rows(random, seconds=20):
+    """Two talkers stay where they are. The time is that of the estimates and the tracks."""
+    rooms = [simulated(random, 0.5) for _ in range(ROOMS // 4)]
+    scenes = [(heard(random, h["cube"][:2], seconds), truth[:2]) for h, truth in rooms]
+    for frame in 2048, 4096, 8192:
+        counts, each, shares = [], [], []
+        for samples, truth in scenes:
+            frames = aoa.estimate_frames(
+                samples, copy.copy(ARRAYS["cube"]), frame=frame, **OVER_BAND
+            )
+            tracks, time = timed(aoa.track, frames)
+            longest = sorted(tracks, key=lambda track: -len(track.frames))[:2]
+            each += [arcs(truth, track.directions).min(axis=0) for track in longest]
+            ends = np.reshape([track.directions[-1] for track in longest], (-1, 3))
+            counts.append((errors(truth, ends).max() < 10, len(tracks) == 2))
+            shares.append(time / seconds)
+        both, alone = (f"{n} of {len(scenes)}" for n in np.sum(np.cumprod(counts, axis=1), axis=0))
+        error = f"{np.median(np.concatenate(each)):.1f}°"
+        yield (
+            f"{frame / RATE:.2f}",
+            both,
+            alone,
+            error,
+            f"{np.median(shares):.2f}",
+            f"{max(shares):.2f}",
+        )
+
+
 def doubt_rows(seen):
     for name, results in seen.items():
         good, doubtful = np.array([result[:2] for result in results]).T
@@ -140,3 +168,5 @@ def main(seed=0):
         table(["talkers on two ears", "ours", "count right", "time"], head_rows(random, seen))
     headings = ["array", "good answers doubtful", "others doubtful", "median error / std"]
     table([*headings, "within 2 std"], doubt_rows(seen))
+    headings = ["frame, s", "a track for each", "and no other", "median error"]
+    table([*headings, "time / length", "at worst"], tracking_rows(random))

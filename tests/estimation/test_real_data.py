@@ -7,6 +7,7 @@ import gridless_aoa as aoa
 import real_recordings as real
 import room_recordings
 from scenery import arc_errors, arcs, codes, says
+from talkers import apart, heard
 
 pytestmark = pytest.mark.usefixtures("shared_data")
 
@@ -130,3 +131,26 @@ def test_two_ears_find_a_talker_between_the_measured_directions():
     for row in 40, 203, 310:  # the search passes a local minimum near the second
         found = aoa.estimate_wideband(real.talker(random, impulses[row]), array, **options)
         assert arc_errors(truth[row], found) <= 2
+
+
+def test_three_talkers_in_the_real_room_are_counted_and_found():
+    impulses, plain, truth = room_recordings.room()
+    array, random = room_recordings.with_known_gain(plain), np.random.default_rng(0)
+    errors, counts = [], []
+    for rows in (apart(random, truth, 3) for _ in range(8)):
+        samples = heard(random, impulses[rows])
+        found = aoa.estimate_wideband(samples, array, **room_recordings.OVER_BAND)
+        errors += list(arc_errors(truth[rows], found))
+        counts.append(len(found))
+    assert counts.count(3) >= 6
+    assert np.mean(np.less(errors, 10)) >= 0.9
+
+
+def test_two_ears_find_three_talkers():
+    (array, impulses, truth), random = real.head(), np.random.default_rng(0)
+    options = {"sample_rate": real.HEAD_RATE, "band": (300, 7000), "sources": 3}
+    errors = []
+    for rows in (apart(random, truth, 3) for _ in range(3)):
+        samples = heard(random, impulses[rows], 2, rate=real.HEAD_RATE)
+        errors += list(arc_errors(truth[rows], aoa.estimate_wideband(samples, array, **options)))
+    assert np.median(errors) < 2

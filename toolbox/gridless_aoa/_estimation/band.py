@@ -31,9 +31,6 @@ from gridless_aoa._responses.manifold import Manifold
 from gridless_aoa._spaces.aperture import extent_of
 from gridless_aoa._types import ComplexArray, RealArray
 
-OFF_CENTRE = 2.0
-"""A bin whose mean frequency lies so many times its own spread from its centre holds leakage."""
-
 
 @dataclass(frozen=True)
 class Band:
@@ -183,11 +180,15 @@ def _cells(
     where: Where,
 ) -> Cells | None:
     """Return the short-time spectrum, if it has both a time and a frequency axis."""
-    values, centres = spectra.cells, spectra.centres
-    if values is None or centres is None or min(values.shape[::2]) < 2:
+    short = spectra.short_time
+    if short is None or min(short.values.shape[::2]) < 2:
         return None
-    usable = np.abs(spectra.frequencies - centres) < OFF_CENTRE * spectra.smear
-    return Cells(values, scale, usable, lambda: kept_manifold(array, wavelengths(centres), where))
+    return Cells(
+        short.values,
+        scale,
+        short.usable,
+        lambda: kept_manifold(array, wavelengths(short.centres), where),
+    )
 
 
 def _from_cross_spectra(

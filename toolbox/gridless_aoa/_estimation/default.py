@@ -30,7 +30,6 @@ from gridless_aoa._estimation.whitening import (
 from gridless_aoa._fitting.criterion import SMALL_ERROR, remainder_of, response_error
 from gridless_aoa._fitting.diagnosis import Diagnosed
 from gridless_aoa._fitting.projection import Projection
-from gridless_aoa._mixture.cells import fluctuates
 from gridless_aoa._notice import coded
 from gridless_aoa._registry.registry import resolve
 
@@ -38,6 +37,10 @@ UNCORRELATED, MIXTURE = "covariance", "mixture"
 
 DRY = 0.1
 """With less than this share of the power in echoes, least squares is the more accurate."""
+
+FEW_SEGMENTS, ROOM_FRAMES, RECENT_FRAMES = 16, 3, 24
+"""A frame of so few segments often hides that a sound comes and goes. It is taken to be in a room
+if so many of the recent frames have shown one."""
 
 FEWEST_SNAPSHOTS = 16
 """In fewer, sources correlate by chance."""
@@ -96,9 +99,13 @@ def best_attempt(observation: Observation, options: Options) -> Attempt:
     if cells is None or outputs > MOST_OUTPUTS or not cells.usable.any() or cells.is_impulse:
         return _by_covariance(observation, options)
     by_cells = functools.cache(lambda: attempt(observation, _naming(options, MIXTURE)))
-    steady = not fluctuates(cells.values[cells.usable])
+    steady = cells.is_steady
     judged = None if steady else by_cells().fit.statistics
-    if isinstance(judged, Diagnosed) and judged.reverberation > DRY:
+    room = isinstance(judged, Diagnosed) and judged.reverberation > DRY
+    if (rooms := options.rooms) is not None and cells.values.shape[-1] < FEW_SEGMENTS:
+        rooms.append(room)
+        room |= sum(rooms) >= ROOM_FRAMES
+    if room:
         return by_cells()
     try:
         found = _by_covariance(observation, options)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -15,6 +16,7 @@ from gridless_aoa._checks import numeric_array, whole
 from gridless_aoa._errors import InputError
 from gridless_aoa._estimation.band import Band, checked_band, some_manifold
 from gridless_aoa._estimation.data import check_rows
+from gridless_aoa._estimation.default import RECENT_FRAMES
 from gridless_aoa._estimation.estimate import run_wideband
 from gridless_aoa._estimation.narrowband import run_narrowband
 from gridless_aoa._estimation.notices import carrier_notices, input_notices
@@ -127,6 +129,7 @@ class FrameEstimator:
             self.manifold = manifold_of(array, options.where)
         else:  # only to shape an empty result
             self.manifold = some_manifold(array, band, options.where)
+            self.options = replace(options, rooms=deque(maxlen=RECENT_FRAMES))
 
     def frames(
         self, blocks: Callable[[int], Iterable[NDArray[Any]]], notices: tuple[str, ...]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+from collections import deque
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -35,6 +36,7 @@ class Options:
     named: bool  # whether the user chose the method
     remove_offset: bool | None
     switching: Switching | None
+    rooms: deque[bool] | None = None  # in a band's frames: whether each of the latest showed a room
 
 
 def checked_options(

@@ -9,7 +9,7 @@ import numpy as np
 
 from gridless_aoa._errors import InputError
 from gridless_aoa._estimation.data import compress
-from gridless_aoa._types import ComplexArray, IntArray, RealArray
+from gridless_aoa._types import BoolArray, ComplexArray, IntArray, RealArray
 
 LONG_SEGMENT, SHORT_SEGMENT = 64, 8
 """Lengths of a segment, in crossing times of the array. Only in a long one is a delay a pure
@@ -26,23 +26,39 @@ HANN = (0.5, -0.5)
 FEWEST_SEGMENTS = 5
 """With fewer, whole snapshots cannot make up for the bins' overlap, so some bins are left out."""
 
+CELL_SEGMENTS, CELL_BINS = 7, 16
+"""A short recording's cells come from so many segments, if that leaves the band so many bins."""
+
+OFF_CENTRE = 2.0
+"""A bin whose mean frequency lies so many times its own spread from its centre holds leakage."""
+
 BLOCK_VALUES = 2**21
+
+
+@dataclass(frozen=True, eq=False)
+class ShortTime:
+    """``(bins, outputs, segments)`` values, with the bins' ``centres`` in hertz.
+
+    A bin is ``usable`` unless it holds mostly what has leaked in from another frequency.
+    """
+
+    values: ComplexArray
+    centres: RealArray
+    usable: BoolArray
 
 
 @dataclass(frozen=True, eq=False)
 class Spectra:
     """``(bins, outputs, columns)`` snapshots, whose energy is the band's power at each output.
 
-    ``smear`` is the root-mean-square spread of frequency within a bin, in hertz. Data that were
-    cut into segments keep their ``(bins, outputs, segments)`` ``cells``, and the bins' ``centres``.
+    ``smear`` is the root-mean-square spread of frequency within a bin, in hertz.
     """
 
     frequencies: RealArray
     columns: ComplexArray
     snapshots: int
     smear: float
-    cells: ComplexArray | None = None
-    centres: RealArray | None = None
+    short_time: ShortTime | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,6 +96,10 @@ def split_band(
     if _is_transient(samples) or length < size:
         samples = np.pad(samples, [(0, 0), (size // 2, size)])
     spectra = segmented(samples, sample_rate, band, size, HANN)[0]
+    finer = 2 * (samples.shape[1] // (CELL_SEGMENTS + 1))
+    if size > finer >= max(SHORT_SEGMENT * crossing * sample_rate, CELL_BINS * per_bin):
+        short = segmented(samples, sample_rate, band, finer, HANN)[0]
+        spectra = replace(spectra, short_time=short.short_time)
     lowest = _bins(size, sample_rate, band)[0][0] / 2
     return replace(spectra, frequencies=np.clip(spectra.frequencies, lowest, sample_rate / 2))
 
@@ -170,6 +190,8 @@ def segmented(
     frequencies = centres - sample_rate * drift / (energies + 1e-300)
     gain = (1 + real) * stride / (count * size * powers.sum())
     smear = sample_rate * math.sqrt(slope @ slope / powers.sum())
-    columns, cells = compress(columns) * math.sqrt(gain), np.multiply(cells, math.sqrt(gain), cells)
-    spectra = Spectra(frequencies[inside], columns, snapshots, smear, cells, centres[inside])
+    usable = np.abs(frequencies - centres)[inside] < OFF_CENTRE * smear
+    short_time = ShortTime(cells * np.float32(math.sqrt(gain)), centres[inside], usable)
+    columns = compress(columns) * math.sqrt(gain)
+    spectra = Spectra(frequencies[inside], columns, snapshots, smear, short_time)
     return spectra, Whole(frequencies, gain * energies, vectors, inside)

@@ -30,6 +30,9 @@ real machine's noise does about that."""
 FADED = 0.05
 """An impulse fades to this share of its power. Nothing else in its recording rises by so much."""
 
+MOST_CELLS = 2**16
+"""So many cells are enough of a long recording, and bound the work."""
+
 CHANCE = 1e-3
 """How often a stationary noise may pass for a fluctuating one."""
 
@@ -104,6 +107,15 @@ class Cells:
     @property
     def energy(self) -> float:
         return float(self.energies.sum(dtype=float))
+
+    @property
+    def stride(self) -> int:
+        """The step between the segments that stand for all."""
+        return 1 + self.values[:, 0].size // MOST_CELLS
+
+    @property
+    def is_steady(self) -> bool:
+        return not fluctuates(self.values[self.usable, :, :: self.stride])
 
     @property
     def is_impulse(self) -> bool:

@@ -21,6 +21,9 @@ first share, and a source that is sounding has the second."""
 LOUD_ECHO = 0.36
 """The echo from a hard wall close by can reach this share."""
 
+OVERLAPPED = 0.25
+"""A source that never sounds alone may own only this share as many cells as the strongest."""
+
 ECHO_PART, OWN_PART, PART = 0.5, 0.9, 4
 """The same for a part of the band, of so many bins. At some frequencies an echo does rival its
 source, so only a component that has a part to itself counts."""
@@ -44,9 +47,9 @@ def evidence(mixture: Mixture, echo: float = ECHO_SHARE) -> RealArray:
 
 
 def may_be_sources(mixture: Mixture) -> BoolArray:
-    """Mark the components that have the odds for them, or more cells in all than an echo has."""
+    """Mark the components that have the odds for them, or more cells than most echoes have."""
     owned = mixture.owned.sum(axis=(0, 1))
-    return (evidence(mixture) > 0) | (owned > ECHO_SHARE * (owned + owned.max()))
+    return (evidence(mixture) > 0) | (owned > OVERLAPPED * owned.max())
 
 
 def is_distinct(mixture: Mixture) -> bool:

@@ -8,13 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from gridless_aoa._mixture.cells import Cells, squared
+from gridless_aoa._mixture.cells import MOST_CELLS, Cells, squared
 from gridless_aoa._responses.manifold import Manifold
 from gridless_aoa._types import ComplexArray, IntArray, RealArray
 
-KEPT_SHARE, FEWEST_KEPT, MOST_KEPT = 0.15, 4, 2**16
-"""Each bin keeps this share of its cells, but no fewer than four. A long recording keeps a smaller
-share, which bounds the work."""
+KEPT_SHARE, FEWEST_KEPT = 0.15, 4
+"""Each bin keeps this share of its cells, but no fewer than four. A long recording keeps fewer."""
 
 DECAY = 0.7
 """Reverberation keeps about this share of its power from one segment to the next."""
@@ -70,10 +69,10 @@ def onsets_of(cells: Cells) -> Onsets:
     field, (bins, _, segments) = cells.field, cells.values.shape
     gains = (1 / (field.powers + QUIET_SENSORS)).astype(np.float32)
     powers = (gains[:, None] @ squared(cells.components))[:, 0]
-    usual = np.median(powers[:, :: 1 + powers.size // MOST_KEPT], axis=1)
+    usual = np.median(powers[:, :: cells.stride], axis=1)
     before = np.column_stack([usual, powers[:, :-1]])
     rises = powers / (DECAY * before + SILENCE * powers.mean() + 1e-30)
-    kept = min(max(min(int(KEPT_SHARE * segments), MOST_KEPT // bins), FEWEST_KEPT), segments)
+    kept = min(max(min(int(KEPT_SHARE * segments), MOST_CELLS // bins), FEWEST_KEPT), segments)
     times = np.argpartition(-rises, kept - 1, axis=1)[:, :kept]
     weights = (
         np.log(np.take_along_axis(rises, times, 1).clip(1, CLEAN_RISE)) * cells.usable[:, None]

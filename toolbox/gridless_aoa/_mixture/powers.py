@@ -9,16 +9,13 @@ from gridless_aoa._mixture.model import NOISES, Mixture, class_densities, poster
 from gridless_aoa._mixture.onsets import whitened
 from gridless_aoa._types import IntArray, RealArray
 
-MOST_CELLS = 2**16
-"""So many cells, spread over a long recording, tell the powers well enough."""
-
 
 def powers_of(cells: Cells, mixture: Mixture, sources: IntArray) -> tuple[RealArray, float]:
     """Return the sources' powers, and the share of the energy that they leave.
 
     Every cell counts here, and not only the onsets. It gives its beam to the source that owns it.
     """
-    stride = _stride(cells)
+    stride = cells.stride
     values = cells.values[..., ::stride]
     rows, hiss = whitened(cells, cells.components[..., ::stride])
     correlations = np.minimum(squared(rows @ mixture.geometry[0].astype(np.complex64)), 1)
@@ -41,7 +38,7 @@ def reverberation(cells: Cells, points: RealArray) -> float:
     It is zero if what they leave is steady, as noise is. So many sources that they span the outputs
     show nothing, and then it is one.
     """
-    outputs, stride = cells.manifold.outputs, _stride(cells)
+    outputs, stride = cells.manifold.outputs, cells.stride
     if len(points) >= outputs:
         return 1.0
     others = np.linalg.qr(cells.manifold.atoms(points), "complete")[0][..., len(points) :]
@@ -52,7 +49,3 @@ def reverberation(cells: Cells, points: RealArray) -> float:
     shares = squared(left).sum(axis=(1, 2)) / (cells.energies[:, ::stride].sum(axis=1) + 1e-30)
     diffuse = np.vecdot(others.mT, (cells.field.coherence @ others).mT).real.sum(axis=1) / outputs
     return float(shares[cells.usable].sum() / (diffuse[cells.usable].sum() + 1e-300))
-
-
-def _stride(cells: Cells) -> int:
-    return 1 + cells.values[:, 0].size // MOST_CELLS
