@@ -124,6 +124,12 @@ class Mixture:
         return np.vecdot(self.geometry[0].mT, self.responses.mT).real
 
     @cached_property
+    def signals(self) -> ComplexArray:
+        """``(K, bins, outputs, 1)``: the `responses` as one snapshot each, with equal noise."""
+        sizes = np.sqrt(np.abs(self.strengths))[:, None] + 1e-15
+        return np.moveaxis(self.responses / sizes, -1, 0)[..., None]
+
+    @cached_property
     def curvatures(self) -> RealArray:
         """``(bins, K, unknowns, unknowns)``: how fast each bin's pull on a point falls with it."""
         slopes = self.geometry[1].transpose(0, 2, 1, 3)

@@ -8,7 +8,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gridless_aoa._fitting.lobes import MOST_LOBES, RIPPLE
+from gridless_aoa._fitting.lobes import MOST_LOBES, RIPPLE, find_lobes
+from gridless_aoa._fitting.separable import project
 from gridless_aoa._mixture.counting import evidence, is_distinct
 from gridless_aoa._mixture.model import NOISES, Mixture
 from gridless_aoa._mixture.onsets import Onsets
@@ -66,9 +67,11 @@ class Search:
     def settled(self, mixture: Mixture, sources: list[int]) -> tuple[Mixture, list[Rival]]:
         """Move each of these components to its best lobe. Return the other lobes too."""
         mixture, rivals = mixture.improved(LAST_STEPS), list[Rival]()
-        for source in sources:
+        alone = project(self._manifold, mixture.signals[sources], mixture.points[sources, None])
+        lobes = find_lobes(self._manifold, alone, np.zeros(len(sources)))
+        for number, source in enumerate(sources):
             fits = [mixture]
-            for start in self._other_places(mixture, source):
+            for start in self._other_places(mixture, source, lobes.points[lobes.owners == number]):
                 points = mixture.points.copy()
                 points[source] = start
                 fits.append(replace(mixture, points=points).improved(LAST_STEPS))
@@ -78,10 +81,11 @@ class Search:
                 rivals += others
         return mixture, rivals
 
-    def _other_places(self, mixture: Mixture, source: int) -> Iterator[RealArray]:
+    def _other_places(self, mixture: Mixture, source: int, lobes: RealArray) -> Iterator[RealArray]:
+        """Yield its grating lobes, and the places that its cells fit nearly as well."""
         gains, place = self._scan.in_place_of(mixture, source), mixture.points[source]
         high = np.flatnonzero(gains > TEMPTING * gains.max())
-        places = self._scan.grid[high[np.argsort(-gains[high])]]
+        places = np.vstack([lobes, self._scan.grid[high[np.argsort(-gains[high])]]])
         for _ in range(MOST_LOBES):
             places = places[self._manifold.separations(places, place) > RIPPLE]
             if len(places) == 0:
@@ -94,7 +98,8 @@ def _best_of(fits: list[Mixture], source: int) -> tuple[Mixture, list[Rival]]:
     manifold, weights = fits[0].onsets.manifold, fits[0].onsets.weights
     logs = np.array([np.vecdot(weights, fit.expectation[2]) for fit in fits], float)
     places = np.array([fit.points[source] for fit in fits])
-    best, *order = np.argsort(-logs.sum(axis=1)).tolist()
+    # Of lobes that fit alike, the space says which to report.
+    best, *order = np.argsort(-logs.sum(axis=1) - manifold.space.preference(places)).tolist()
     kept = [best]
     for other in order:
         if manifold.separations(places[kept], places[other]).min() > RIPPLE:

@@ -19,7 +19,7 @@ from gridless_aoa._mixture.model import Mixture
 from gridless_aoa._mixture.powers import powers_of, reverberation
 from gridless_aoa._mixture.search import Rival
 from gridless_aoa._notice import Notice
-from gridless_aoa._types import ComplexArray, IntArray, RealArray
+from gridless_aoa._types import IntArray, RealArray
 
 FAULTY = 0.25**2
 """A sound array's response misses less than this share of a source's energy, even in a room."""
@@ -44,8 +44,7 @@ def verdict_on(
 ) -> Diagnosed:
     """Judge these components as the sources. Powers are in units of ``scale``, squared."""
     manifold, points = cells.manifold, mixture.points[sources]
-    signals = mixture.responses / (np.sqrt(np.abs(mixture.strengths))[:, None] + 1e-15)
-    freed = _without_limits(mixture, signals)
+    freed = _without_limits(mixture)
     errors = response_errors(cells, mixture, freed)
     steps = covariances(cells, mixture, errors)[sources]
     powers, left = powers_of(cells, mixture, sources)
@@ -57,14 +56,13 @@ def verdict_on(
         away = unlimited.separations(freed[sources], points)
         doubts += [outside(unlimited, freed[sources[away.argmax()]])] * bool(away.max() > RIPPLE)
     owned = mixture.owned.sum(axis=(0, 1))[sources] + 1e-9
-    error, strongest = np.average(errors[sources], weights=owned), sources[[owned.argmax()]]
+    error, strongest = np.average(errors[sources], weights=owned), sources[owned.argmax()]
     suspect, curved = None, []
     if error > CURVED:
-        squares = LeastSquares(mixture.onsets.manifold, signals[..., strongest], 1)
-        curved = curvature_doubts(squares, squares.at(mixture.points[strongest]), false_alarm)
+        squares = LeastSquares(mixture.onsets.manifold, mixture.signals[strongest], 1)
+        curved = curvature_doubts(squares, squares.at(mixture.points[[strongest]]), false_alarm)
     if error > FAULTY and not curved:
-        heard = cells.field.unwhitened(signals[..., strongest])
-        suspect = LeastSquares(manifold, heard, 1)
+        suspect = LeastSquares(manifold, cells.field.unwhitened(mixture.signals[strongest]), 1)
         doubts.append(uncalibrated(min(float(error), 1), large=True))
 
     gradients = mixture.gradients.sum(axis=0)[sources]
@@ -87,14 +85,14 @@ def verdict_on(
     return Diagnosed(powers, steps, noise, math.sqrt(left), diagnosis, room, suspect)
 
 
-def _without_limits(mixture: Mixture, signals: ComplexArray) -> RealArray:
+def _without_limits(mixture: Mixture) -> RealArray:
     """Return where each component's own signal lies, if the user's limits are lifted."""
     if (unlimited := mixture.onsets.manifold.unlimited) is None:
         return mixture.points
-    each, starts = np.moveaxis(signals, -1, 0)[..., None], unlimited.space.nearest(mixture.points)
+    starts = unlimited.space.nearest(mixture.points)
     if unlimited.space.extents[-1] < MOST_BEAMS:
-        starts = unlimited.grid()[unlimited.scan(each).argmax(axis=-1)]
-    return climb_peaks(unlimited, each, starts, 1e-4)[0]
+        starts = unlimited.grid()[unlimited.scan(mixture.signals).argmax(axis=-1)]
+    return climb_peaks(unlimited, mixture.signals, starts, 1e-4)[0]
 
 
 def _lobes(rivals: list[Rival], sources: list[int], size: int) -> Lobes:
