@@ -77,7 +77,7 @@ def estimate(
     noise_variance: options.NoiseVariance = None,
     method: Annotated[
         str | None,
-        option("See aoa plugins. By default l0 or covariance, as the data need.", "NAME"),
+        option("See aoa plugins. By default l0, covariance or mixture, as the data need.", "NAME"),
     ] = None,
     sensing: options.Stage = None,
     relaxation: options.Stage = None,

@@ -179,6 +179,9 @@ def estimate_wideband(
     Every bin has its own amplitudes and its own level of noise. ``powers`` and ``noise_variance``
     are the power within the band, and ``amplitudes`` holds the roots of the powers.
 
+    For talkers in a room, and for more sources than sensors, the default takes the method
+    ``"mixture"``. It gives each onset in the short-time spectrum to one source.
+
     Parameters
     ----------
     samples

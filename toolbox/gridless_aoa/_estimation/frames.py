@@ -70,7 +70,8 @@ def estimate_frames(
         ``(sensors, samples)``, or a file or a list of files, which are streamed. Notices on how
         they were read lead the first frame's warnings.
     band, sample_rate
-        Estimate each frame as `estimate_wideband` does.
+        Estimate each frame as `estimate_wideband` does. A short frame is also taken to be in a
+        room if recent ones were.
     options
         Those of `estimate`, and for files those of `load_data`.
     """
