@@ -113,3 +113,27 @@ def test_only_a_level_that_changes_fluctuates(rank):
     cells = [gaussian(random, 40, 8, rank) @ gaussian(random, 40, rank, 30) for _ in range(20)]
     assert not any(map(fluctuates, cells))
     assert all(fluctuates(each * np.geomspace(1, 3, 30)) for each in cells)
+
+
+@pytest.mark.parametrize("level", ["late", "swelling"])
+def test_weaker_noises_that_come_and_go_together_are_not_taken_for_echoes(level):
+    array, random, time = aoa.Array(CUBE, speed=343), np.random.default_rng(0), np.arange(2**15)
+    truth = unit_vectors([35, 150, 260], [10, 20, 0])
+    envelope = time > 1600 if level == "late" else 10 ** (0.15 * np.sin(time / 2500))
+    signals = envelope * random.standard_normal((3, len(time))) * [[1], [0.56], [0.32]]
+    samples = sound(random, array, truth, signals=signals, snr=30)
+    found = aoa.estimate_wideband(samples, array, **OVER_BAND)
+    assert len(found) == 3
+    assert arc_errors(truth, found).max() < 0.2
+
+
+@pytest.mark.parametrize("sources", [None, 18])
+def test_a_crowd_of_bursts_that_overlap_is_left_to_least_squares(sources):
+    line, random = aoa.make_array("ula", sensors=32, frequency=1e10), np.random.default_rng(0)
+    truth = unit_vectors(np.linspace(32, 148, 18), 0)
+    signals = gaussian(random, 18, 2**13) * (random.random((18, 16)) < 0.5).repeat(2**9, axis=1)
+    samples = steering(line.positions / line.wavelength, truth) @ signals
+    samples += 0.1 * gaussian(random, *samples.shape)
+    found = aoa.estimate_wideband(samples, line, sources=sources, **RADIO)
+    assert len(found) == 18
+    assert arc_errors(truth, found).max() < 0.2

@@ -10,8 +10,10 @@ it is used if the signals and their echoes come and go, or if it finds sources t
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 import functools
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -30,7 +32,9 @@ from gridless_aoa._estimation.whitening import (
 from gridless_aoa._fitting.criterion import SMALL_ERROR, remainder_of, response_error
 from gridless_aoa._fitting.diagnosis import Diagnosed
 from gridless_aoa._fitting.projection import Projection
-from gridless_aoa._notice import coded
+from gridless_aoa._mixture.cells import Cells
+from gridless_aoa._mixture.remainder import reverberation
+from gridless_aoa._notice import Notice, coded
 from gridless_aoa._registry.registry import resolve
 
 UNCORRELATED, MIXTURE = "covariance", "mixture"
@@ -50,6 +54,12 @@ SMALL_ARRAY = 16
 
 MOST_OUTPUTS = 64
 """On a larger array, ``covariance`` takes seconds, and ``l0`` has the gain to do without it."""
+
+NO_ONSETS = Notice(
+    "weak-source",
+    "The sound comes and goes, but its onsets agree on no direction. What was found may be only "
+    "reverberation or noise. Move the array nearer, or use more sensors.",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,14 +109,38 @@ def best_attempt(observation: Observation, options: Options) -> Attempt:
     if cells is None or outputs > MOST_OUTPUTS or not cells.usable.any() or cells.is_impulse:
         return _by_covariance(observation, options)
     by_cells = functools.cache(lambda: attempt(observation, _naming(options, MIXTURE)))
-    steady = cells.is_steady
-    judged = None if steady else by_cells().fit.statistics
-    room = isinstance(judged, Diagnosed) and judged.reverberation > DRY
-    if (rooms := options.rooms) is not None and cells.values.shape[-1] < FEW_SEGMENTS:
-        rooms.append(room)
-        room |= sum(rooms) >= ROOM_FRAMES
-    if room:
-        return by_cells()
+    steady, room, unsure = cells.is_steady, 0.0, True
+    with contextlib.suppress(InputError):  # it cannot give so many sources
+        if not steady and isinstance(judged := by_cells().fit.statistics, Diagnosed):
+            room, unsure = judged.reverberation, judged.unsure
+    recent = options.rooms if cells.values.shape[-1] < FEW_SEGMENTS else None
+    if (recent and sum(recent) >= ROOM_FRAMES) or (room > DRY and not unsure):
+        found = by_cells()
+    elif room > DRY:
+        found = _unless_dry(observation, options, by_cells(), cells, room)
+    else:
+        found = _better(observation, options, by_cells, steady=steady)
+    if recent is not None:
+        recent.append(room > DRY and found is by_cells())
+    return found
+
+
+def _unless_dry(
+    observation: Observation, options: Options, mixed: Attempt, cells: Cells, room: float
+) -> Attempt:
+    """Prefer the covariance's sources if they explain nearly all that passed for echoes."""
+    try:
+        found = _by_covariance(observation, options)
+    except InputError:
+        return mixed
+    return found if reverberation(cells, found.fit.points) < DRY * room else mixed
+
+
+def _better(
+    observation: Observation, options: Options, by_cells: Callable[[], Attempt], *, steady: bool
+) -> Attempt:
+    """Fit the covariance. Take the mixture if that fails, or misses sources."""
+    outputs = observation.manifold.outputs
     try:
         found = _by_covariance(observation, options)
     except InputError:
@@ -115,8 +149,12 @@ def best_attempt(observation: Observation, options: Options) -> Attempt:
         return by_cells()
     if options.sources is not None or found.is_adequate:
         return found
-    beyond = max(len(found), outputs - 2) if steady else len(found)
-    return by_cells() if len(by_cells()) > beyond else found
+    if len(by_cells()) > (max(len(found), outputs - 2) if steady else len(found)):
+        return by_cells()
+    if steady or len(by_cells()) or not len(found):
+        return found
+    fit = dataclasses.replace(found.fit, warnings=(*found.fit.warnings, NO_ONSETS))
+    return dataclasses.replace(found, fit=fit)
 
 
 def _by_covariance(observation: Observation, options: Options) -> Attempt:

@@ -26,8 +26,8 @@ def fit_mixture(problem: Problem, most: int) -> Fit:
     """
     if (cells := problem._cells) is None:
         raise InputError(
-            "The method 'mixture' needs a band of a recording that is several segments long. Give "
-            "a band, or --band, and more samples. Or choose another method, such as 'l0'."
+            "The method 'mixture' needs a band of samples, with several frequency bins and several "
+            "segments. Give a band, or a wider one, and enough samples. Or choose the method 'l0'."
         )
     onsets, needed = onsets_of(cells), -math.log(problem.false_alarm)
     if problem.sources == 0 or not onsets.weights.any():

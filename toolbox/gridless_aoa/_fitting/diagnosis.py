@@ -70,11 +70,13 @@ class Diagnosed(Statistics):
     """Those of a method that has judged its own fit, since least squares could not.
 
     ``reverberation`` is the share of the power that comes and goes like a room's echoes.
+    ``unsure`` says that this may instead be sources that least squares could find.
     If the array may not be as its model has it, ``suspect`` is the strongest source's own signal.
     """
 
     diagnosis: Diagnosis
     reverberation: float
+    unsure: bool
     suspect: LeastSquares | None
 
 

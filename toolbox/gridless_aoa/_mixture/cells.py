@@ -104,6 +104,13 @@ class Cells:
         """``(bins, segments)``, summed over the outputs."""
         return squared(self.values).sum(axis=1)
 
+    @cached_property
+    def principal(self) -> tuple[RealArray, ComplexArray]:
+        """The rising eigenvalues and the eigenvectors of each bin's `components`."""
+        values = self.components[..., :: self.stride]
+        powers, vectors = np.linalg.eigh((values @ values.conj().mT).astype(complex))
+        return np.maximum(powers, 0), vectors
+
     @property
     def energy(self) -> float:
         return float(self.energies.sum(dtype=float))

@@ -1,10 +1,10 @@
-"""Shares out the band's power among a mixture's sources, and measures what they leave."""
+"""Shares out the band's power among a mixture's sources."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from gridless_aoa._mixture.cells import Cells, fluctuates, squared
+from gridless_aoa._mixture.cells import Cells, squared
 from gridless_aoa._mixture.model import NOISES, Mixture, class_densities, posteriors_of
 from gridless_aoa._mixture.onsets import whitened
 from gridless_aoa._types import IntArray, RealArray
@@ -30,22 +30,3 @@ def powers_of(cells: Cells, mixture: Mixture, sources: IntArray) -> tuple[RealAr
     # In a bin where the sensors are nearly deaf to a source, noise must not pass for its power.
     powers = (energies / np.maximum(norms, 0.01 * norms.mean(axis=0))).sum(axis=0)
     return powers * (cells.energy / total), max(1 - float(energies.sum()) / total, 0)
-
-
-def reverberation(cells: Cells, points: RealArray) -> float:
-    """Return the share of the power that a room must hold, to leave what these sources leave.
-
-    It is zero if what they leave is steady, as noise is. So many sources that they span the outputs
-    show nothing, and then it is one.
-    """
-    outputs, stride = cells.manifold.outputs, cells.stride
-    if len(points) >= outputs:
-        return 1.0
-    others = np.linalg.qr(cells.manifold.atoms(points), "complete")[0][..., len(points) :]
-    values = cells.values[..., ::stride]
-    left = others.conj().mT.astype(np.complex64) @ values
-    if not fluctuates(left[cells.usable]):
-        return 0.0
-    shares = squared(left).sum(axis=(1, 2)) / (cells.energies[:, ::stride].sum(axis=1) + 1e-30)
-    diffuse = np.vecdot(others.mT, (cells.field.coherence @ others).mT).real.sum(axis=1) / outputs
-    return float(shares[cells.usable].sum() / (diffuse[cells.usable].sum() + 1e-300))

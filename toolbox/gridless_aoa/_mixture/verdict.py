@@ -15,8 +15,9 @@ from gridless_aoa._fitting.wider import MOST_BEAMS, curvature_doubts, outside
 from gridless_aoa._mixture.cells import Cells
 from gridless_aoa._mixture.counting import LOUD_ECHO, evidence, may_be_sources
 from gridless_aoa._mixture.errors import covariances, is_plausible, response_errors
-from gridless_aoa._mixture.model import Mixture
-from gridless_aoa._mixture.powers import powers_of, reverberation
+from gridless_aoa._mixture.model import NOISES, Mixture
+from gridless_aoa._mixture.powers import powers_of
+from gridless_aoa._mixture.remainder import hides_a_source, is_crowd, reverberation
 from gridless_aoa._mixture.search import Rival
 from gridless_aoa._notice import Notice
 from gridless_aoa._types import IntArray, RealArray
@@ -29,7 +30,7 @@ CURVED = 0.15**2
 
 MORE_SOURCES = Notice(
     "more-sources",
-    "Sounds also begin in another direction, which may be one more source, or a strong echo. If "
+    "Sound also comes from another direction, which may be one more source, or a strong echo. If "
     "you gave the number of sources, ask for more. Otherwise record for longer.",
 )
 
@@ -51,7 +52,10 @@ def verdict_on(
     unit = (cells.scale / scale) ** 2
     powers, noise = unit * powers, unit * left * cells.energy / (manifold.outputs - 1)
 
-    doubts: list[str] = [MORE_SOURCES] * bool(np.delete(may_be_sources(mixture), sources).any())
+    diffuse, white = mixture.expectation[0].sum(axis=0)[:NOISES]
+    overlapped = hides_a_source(cells, points, false_alarm, diffuse=bool(diffuse > white))
+    more = overlapped or np.delete(may_be_sources(mixture), sources).any()
+    doubts: list[str] = [MORE_SOURCES] * bool(more)
     if (unlimited := manifold.unlimited) is not None:
         away = unlimited.separations(freed[sources], points)
         doubts += [outside(unlimited, freed[sources[away.argmax()]])] * bool(away.max() > RIPPLE)
@@ -82,7 +86,8 @@ def verdict_on(
         doubts=[[*curved, *doubts]],
     )
     room = reverberation(cells, points)
-    return Diagnosed(powers, steps, noise, math.sqrt(left), diagnosis, room, suspect)
+    unsure = overlapped or is_crowd(cells, room)
+    return Diagnosed(powers, steps, noise, math.sqrt(left), diagnosis, room, unsure, suspect)
 
 
 def _without_limits(mixture: Mixture) -> RealArray:
