@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import functools
-import math
 
 import numpy as np
 
 from gridless_aoa._errors import InputError
 from gridless_aoa._estimation.problem import Fit, Problem
 from gridless_aoa._fitting.peaks import beam_power
-from gridless_aoa._mixture.counting import evidence
+from gridless_aoa._mixture.counting import are_sources, evidence
 from gridless_aoa._mixture.model import Mixture
 from gridless_aoa._mixture.onsets import onsets_of
 from gridless_aoa._mixture.search import Search
@@ -29,15 +28,17 @@ def fit_mixture(problem: Problem, most: int) -> Fit:
             "The method 'mixture' needs a band of samples, with several frequency bins and several "
             "segments. Give a band, or a wider one, and enough samples. Or choose the method 'l0'."
         )
-    onsets, needed = onsets_of(cells), -math.log(problem.false_alarm)
+    onsets = onsets_of(cells)
     if problem.sources == 0 or not onsets.weights.any():
         return Fit(no_points(problem.manifold))
     search = Search(onsets)
-    mixture = search.grown(problem.sources or 0, most, problem.false_alarm)
+    counted = functools.cache(lambda each: are_sources(cells, each, problem.false_alarm))
+    mixture = search.grown(problem.sources or 0, most, counted)
 
     def chosen(mixture: Mixture) -> IntArray:
-        odds = evidence(mixture)
-        return np.argsort(-odds)[: problem.sources or np.count_nonzero(odds > needed)]
+        if problem.sources is None:
+            return np.flatnonzero(counted(mixture))
+        return np.argsort(-evidence(mixture))[: problem.sources]
 
     if len(sources := chosen(mixture)):
         mixture, rivals = search.settled(mixture, sources.tolist())

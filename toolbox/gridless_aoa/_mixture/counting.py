@@ -10,8 +10,9 @@ import math
 
 import numpy as np
 
-from gridless_aoa._mixture.cells import REDUNDANCY
+from gridless_aoa._mixture.cells import REDUNDANCY, Cells
 from gridless_aoa._mixture.model import NOISES, Mixture
+from gridless_aoa._mixture.remainder import stand_out
 from gridless_aoa._types import BoolArray, RealArray
 
 ECHO_SHARE, OWN_SHARE = 0.3, 0.6
@@ -44,6 +45,14 @@ def evidence(mixture: Mixture, echo: float = ECHO_SHARE) -> RealArray:
     by_part = np.add.reduceat(by_bin, np.arange(0, len(by_bin), PART))
     in_time = _log_odds(by_spell, by_spell[:, 0], echo, OWN_SHARE)
     return np.maximum(in_time, _log_odds(by_part, by_part[:, :NOISES].sum(1), ECHO_PART, OWN_PART))
+
+
+def are_sources(cells: Cells, mixture: Mixture, false_alarm: float) -> BoolArray:
+    """Mark the components that sound by themselves, or that are too strong for echoes."""
+    marked = evidence(mixture) > -math.log(false_alarm)
+    if marked.any() and (unclear := may_be_sources(mixture) & ~marked).any():
+        marked |= unclear & stand_out(cells, mixture.points, false_alarm)
+    return marked
 
 
 def may_be_sources(mixture: Mixture) -> BoolArray:

@@ -9,7 +9,7 @@ import numpy as np
 from gridless_aoa._fitting.criterion import Criterion
 from gridless_aoa._fitting.least_squares import LeastSquares
 from gridless_aoa._mixture.cells import REDUNDANCY, Cells, fluctuates, squared
-from gridless_aoa._types import RealArray
+from gridless_aoa._types import BoolArray, RealArray
 
 LOUDEST_ECHO = 1.2
 """By the criterion of least squares, an echo seldom scores more."""
@@ -49,20 +49,32 @@ def is_crowd(cells: Cells, room: float) -> bool:
 
 
 def hides_a_source(cells: Cells, points: RealArray, false_alarm: float, *, diffuse: bool) -> bool:
-    """Whether least squares finds a beam that is too high for an echo, in this kind of noise."""
-    field, (powers, vectors) = cells.field, cells.principal
-    manifold = field.manifold if diffuse else cells.manifold
-    if len(points) + 1 >= manifold.outputs:
+    """Whether least squares finds one more beam that is too high for an echo."""
+    if len(points) + 1 >= cells.manifold.outputs:
         return False
+    squares = _squares(cells, diffuse)
+    highest = squares.manifold.grid()[squares.at(points).beams.argmax()]
+    larger = squares.at(np.vstack([points, highest]))
+    return bool(Criterion(squares, false_alarm).scores(larger)[-1] > LOUDEST_ECHO)
+
+
+def stand_out(cells: Cells, points: RealArray, false_alarm: float) -> BoolArray:
+    """Mark the points that are sources by the criterion of least squares, in a diffuse field."""
+    if len(points) >= cells.manifold.outputs - 1:
+        return np.zeros(len(points), bool)
+    squares = _squares(cells, True)
+    return Criterion(squares, false_alarm).scores(squares.at(points)) > 1
+
+
+def _squares(cells: Cells, diffuse: bool) -> LeastSquares:
+    """Take all the cells together, with the bins at equal power, in diffuse or in white noise."""
+    field, (powers, vectors) = cells.field, cells.principal
     columns = vectors * np.sqrt(powers * cells.usable[:, None])[:, None]
     columns /= np.sqrt(field.levels)[..., None]
     columns = columns if diffuse else field.unwhitened(columns)
     columns /= np.linalg.norm(columns, axis=(1, 2), keepdims=True) + 1e-150
     looks = math.ceil(cells.values.shape[-1] / max(cells.stride, REDUNDANCY))
-    squares = LeastSquares(manifold, columns, looks)
-    highest = manifold.grid()[squares.at(points).beams.argmax()]
-    larger = squares.at(np.vstack([points, highest]))
-    return bool(Criterion(squares, false_alarm).scores(larger)[-1] > LOUDEST_ECHO)
+    return LeastSquares(field.manifold if diffuse else cells.manifold, columns, looks)
 
 
 def _over(cells: Cells, shares: RealArray, diffuse: RealArray) -> float:

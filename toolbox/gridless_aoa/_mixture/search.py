@@ -2,20 +2,19 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from gridless_aoa._fitting.lobes import MOST_LOBES, RIPPLE, find_lobes
 from gridless_aoa._fitting.separable import project
-from gridless_aoa._mixture.counting import evidence, is_distinct
+from gridless_aoa._mixture.counting import is_distinct
 from gridless_aoa._mixture.model import NOISES, Mixture
 from gridless_aoa._mixture.onsets import Onsets
 from gridless_aoa._mixture.scan import Scan
 from gridless_aoa._responses.manifold import no_points
-from gridless_aoa._types import RealArray
+from gridless_aoa._types import BoolArray, RealArray
 
 SCAN_SNR = 16
 """The scan's κ, which suits its coarse grid. An array with more outputs takes their number."""
@@ -48,8 +47,8 @@ class Search:
         self._empty = Mixture(onsets, no_points(onsets.manifold), shares, snr)
         self._manifold, self._scan = onsets.manifold, Scan(self._empty)
 
-    def grown(self, least: int, most: int, false_alarm: float) -> Mixture:
-        """Add components until one is no source, and there are ``least``. Echoes stay in."""
+    def grown(self, least: int, most: int, counted: Callable[[Mixture], BoolArray]) -> Mixture:
+        """Add components until one is not ``counted``, and there are ``least``. Echoes stay in."""
         mixture, grid = self._empty, self._scan.grid
         tried, count, gained = mixture.points, 0, True
         while len(mixture) < least or (gained and count < most):
@@ -60,7 +59,7 @@ class Search:
             trial, tried = mixture.with_source(start).improved(STEPS), np.vstack([tried, start])
             if is_distinct(trial) or (len(mixture) < least and len(tried) > 2 * least):
                 mixture = trial
-            before, count = count, int((evidence(mixture) > -math.log(false_alarm)).sum())
+            before, count = count, int(counted(mixture).sum())
             gained = count > before
         return mixture
 
