@@ -1,6 +1,7 @@
 """The tables of docs/rooms.md: talkers in simulated and real rooms, beside pyroomacoustics."""
 
 import copy
+import itertools
 
 import numpy as np
 import pyroomacoustics as pra
@@ -9,11 +10,11 @@ from scipy.optimize import linear_sum_assignment
 import gridless_aoa as aoa
 import real_recordings as real
 import room_recordings
-from benchmarks.reporting import ms, table, timed
+from benchmarks.reporting import table, timed
 from scenery import arcs, unit_vectors
 from talkers import CUBE, OVER_BAND, RATE, RING, SPEED, apart, heard, layout
 
-ROOMS = 40
+ROOMS, RT60S = 40, (0.2, 0.5, 0.8)
 PEERS, SEGMENTS, GRID = ("SRP", "NormMUSIC", "MUSIC"), (256, 512), 2000
 ARRAYS = {
     "cube": aoa.Array(CUBE, speed=SPEED),
@@ -67,37 +68,34 @@ def score(each):
 
 
 def ours(scenes, array, seen, over_band=OVER_BAND):
-    """Return the errors with the count given, the share counted right, and the seconds."""
-    given, right, seconds = [], [], []
+    """Return the errors with the count given, and the share that is counted right without it."""
+    given, right = [], []
     for samples, truth in scenes:
-        fresh = copy.copy(array)  # so that the time includes the tables that an array keeps
-        found, time = timed(aoa.estimate_wideband, samples, fresh, sources=len(truth), **over_band)
-        counted = aoa.estimate_wideband(samples, fresh, **over_band)
+        found = aoa.estimate_wideband(samples, array, sources=len(truth), **over_band)
+        counted = aoa.estimate_wideband(samples, array, **over_band)
         given.append(errors(truth, found.directions))
         right.append(len(counted) == len(truth))
-        seconds.append(time)
         off = arcs(truth, counted.directions).min(axis=0, initial=180)
         good = right[-1] and errors(truth, counted.directions).max() < 10
         seen.append((good, counted.doubtful, (off / counted.std)[off < 30]))
-    return score(given), f"{np.mean(right):.0%}", ms(np.median(seconds))
+    return score(given), f"{np.mean(right):.0%}"
 
 
 def row(scenes, array, seen):
-    """Each peer has the better of its two lengths of segment, and NormMUSIC's time the shorter."""
-    theirs, seconds = [], {}
+    """Each peer has the better of its two lengths of segment."""
+    theirs = []
     for name in PEERS:
-        runs = []
-        for size in SEGMENTS:
-            found = [timed(peer, name, size, x, array, len(truth)) for x, truth in scenes]
-            runs.append([errors(scene[1], f[0]) for scene, f in zip(scenes, found, strict=True)])
-            seconds[name, size] = np.median([time for _, time in found])
+        runs = [
+            [errors(truth, peer(name, size, x, array, len(truth))) for x, truth in scenes]
+            for size in SEGMENTS
+        ]
         theirs.append(score(max(runs, key=lambda run: np.mean(np.concatenate(run) < 10))))
-    found, right, time = ours(scenes, array, seen)
-    return found, *theirs, right, time, ms(min(seconds["NormMUSIC", size] for size in SEGMENTS))
+    found, right = ours(scenes, array, seen)
+    return found, *theirs, right
 
 
 def simulated_rows(random, seen):
-    rooms = {rt60: [simulated(random, rt60) for _ in range(ROOMS)] for rt60 in (0.2, 0.5, 0.8)}
+    rooms = {rt60: [simulated(random, rt60) for _ in range(ROOMS)] for rt60 in RT60S}
     for name, array in ARRAYS.items():
         for rt60, each in rooms.items():
             for count in 1, 2, 3:
@@ -123,11 +121,28 @@ def head_rows(random, seen):
         yield count, *ours(scenes, array, seen.setdefault("head", []), options)
 
 
+def speed_rows(random):
+    """Each call gets a copy of the array, so its time includes the tables that an array keeps."""
+    rooms = {rt60: [simulated(random, rt60) for _ in range(ROOMS // 5)] for rt60 in RT60S}
+    for (name, array), (rt60, each) in itertools.product(ARRAYS.items(), rooms.items()):
+        seconds = []
+        for (impulses, _), count in itertools.product(each, (1, 2, 3)):
+            x = heard(random, impulses[name][:count])
+            calls = [
+                timed(aoa.estimate_wideband, x, copy.copy(array), sources=sources, **OVER_BAND)
+                for sources in (count, None)
+            ]
+            calls += [timed(peer, "NormMUSIC", size, x, array, count) for size in SEGMENTS]
+            seconds.append([time for _, time in calls])
+        both = zip(np.median(seconds, axis=0), np.mean(seconds, axis=0), strict=True)
+        yield name, rt60, *(f"{1000 * median:.0f} ({1000 * mean:.0f})" for median, mean in both)
+
+
 def tracking_rows(random, seconds=20):
     """Two talkers stay where they are. The time is that of the estimates and the tracks."""
     rooms = [simulated(random, 0.5) for _ in range(ROOMS // 4)]
     scenes = [(heard(random, h["cube"][:2], seconds), truth[:2]) for h, truth in rooms]
-    for frame in 2048, 4096, 8192:
+    for frame in 1024, 2048, 4096, 8192:
         counts, each, shares = [], [], []
         for samples, truth in scenes:
             frames = aoa.estimate_frames(
@@ -159,14 +174,23 @@ def doubt_rows(seen):
         yield name, *shares, f"{np.median(ratios):.1f}", f"{np.mean(ratios < 2):.0%}"
 
 
-def main(seed=0):
-    random, seen = np.random.default_rng(seed), {}
-    headings = ["array", "RT60, s", "talkers", "ours", *PEERS, "count right", "our time"]
-    table([*headings, "NormMUSIC's time"], simulated_rows(random, seen))
+def accuracy(random):
+    seen, headings = {}, ["array", "RT60, s", "talkers", "ours", *PEERS, "count right"]
+    table(headings, simulated_rows(random, seen))
     if real.FOLDER.is_dir():
-        table([*headings, "NormMUSIC's time"], real_rows(random, seen))
-        table(["talkers on two ears", "ours", "count right", "time"], head_rows(random, seen))
+        table(headings, real_rows(random, seen))
+        table(["talkers on two ears", "ours", "count right"], head_rows(random, seen))
     headings = ["array", "good answers doubtful", "others doubtful", "median error / std"]
     table([*headings, "within 2 std"], doubt_rows(seen))
+
+
+def speed(random):
+    headings = ["array", "RT60, s", "ours, count given", "ours, counted"]
+    table([*headings, *(f"NormMUSIC, {size}" for size in SEGMENTS)], speed_rows(random))
     headings = ["frame, s", "a track for each", "and no other", "median error"]
     table([*headings, "time / length", "at worst"], tracking_rows(random))
+
+
+def main(seed=201):
+    accuracy(np.random.default_rng(seed))
+    speed(np.random.default_rng(seed + 1))

@@ -45,10 +45,13 @@ def fit_mixture(problem: Problem, most: int) -> Fit:
         sources = chosen(mixture)
     if len(sources) == 0:
         return Fit(no_points(problem.manifold))
+    given = problem.sources is not None
     heard = (onsets.rows * np.sqrt(onsets.weights)[..., None]).conj().mT
     return Fit(
         mixture.points[sources],
         reliable=False,
         spectrum=functools.partial(beam_power, onsets.manifold, heard),
-        statistics=verdict_on(cells, mixture, sources, rivals, problem.false_alarm, problem.scale),
+        statistics=verdict_on(
+            cells, mixture, sources, rivals, problem.false_alarm, problem.scale, given=given
+        ),
     )

@@ -32,7 +32,8 @@ CELL_SEGMENTS, CELL_BINS = 7, 16
 OFF_CENTRE = 2.0
 """A bin whose mean frequency lies so many times its own spread from its centre holds leakage."""
 
-BLOCK_VALUES = 2**21
+BLOCK_VALUES, HELD_BLOCKS = 2**16, 32
+"""Segments are transformed in blocks that stay in the cache, and so many are compressed at once."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -164,7 +165,7 @@ def segmented(
     snapshots = math.floor(count / redundancy) if stride == 1 else count
     inside = inside[::stride]
     surveyed, inside = (inside, np.arange(len(inside))) if real else (np.arange(size), inside)
-    columns = np.empty((len(inside), outputs, 0), complex)
+    held: list[ComplexArray] = []
     drift, energies = np.zeros((2, len(surveyed)))
     vectors = np.zeros((len(surveyed), outputs), complex)
     cells = np.empty((len(inside), outputs, count), np.complex64)
@@ -180,10 +181,10 @@ def segmented(
         drift += np.vecdot(bins, turned).imag.sum(axis=1)
         energies += bin_energies(bins)
         vectors += np.vecdot(bins[:, [loudest]], bins)
-        cells[..., first : first + step] = bins[inside]
-        columns = np.concatenate([columns, bins[inside]], axis=-1)
-        if columns.shape[-1] > 2 * outputs:
-            columns = compress(columns)
+        held.append(bins[inside])
+        cells[..., first : first + step] = held[-1]
+        if len(held) > HELD_BLOCKS + 2 * outputs // step:
+            held = [compress(np.concatenate(held, axis=-1))]
     # A tone lies off its bin's centre, and leaks into others. Give each bin the mean frequency of
     # what it holds (reassignment), or that offset would bias the directions.
     centres = np.fft.fftfreq(size, 1 / sample_rate)[surveyed]
@@ -192,6 +193,6 @@ def segmented(
     smear = sample_rate * math.sqrt(slope @ slope / powers.sum())
     usable = np.abs(frequencies - centres)[inside] < OFF_CENTRE * smear
     short_time = ShortTime(cells * np.float32(math.sqrt(gain)), centres[inside], usable)
-    columns = compress(columns) * math.sqrt(gain)
+    columns = compress(np.concatenate(held, axis=-1)) * math.sqrt(gain)
     spectra = Spectra(frequencies[inside], columns, snapshots, smear, short_time)
     return spectra, Whole(frequencies, gain * energies, vectors, inside)

@@ -42,8 +42,13 @@ def verdict_on(
     rivals: list[Rival],
     false_alarm: float,
     scale: float,
+    *,
+    given: bool,
 ) -> Diagnosed:
-    """Judge these components as the sources. Powers are in units of ``scale``, squared."""
+    """Judge these components as the sources, whose number may be ``given``.
+
+    Powers are in units of ``scale``, squared.
+    """
     manifold, points = cells.manifold, mixture.points[sources]
     freed = _without_limits(mixture)
     errors = response_errors(cells, mixture, freed)
@@ -52,8 +57,12 @@ def verdict_on(
     unit = (cells.scale / scale) ** 2
     powers, noise = unit * powers, unit * left * cells.energy / (manifold.outputs - 1)
 
+    weak = evidence(mixture, LOUD_ECHO)[sources] <= -math.log(false_alarm)
     diffuse, white = mixture.expectation[0].sum(axis=0)[:NOISES]
-    overlapped = hides_a_source(cells, points, false_alarm, diffuse=bool(diffuse > white))
+    complete = given and not weak.any()
+    overlapped = not complete and hides_a_source(
+        cells, points, false_alarm, diffuse=diffuse > white
+    )
     more = overlapped or np.delete(may_be_sources(mixture), sources).any()
     doubts: list[str] = [MORE_SOURCES] * bool(more)
     if (unlimited := manifold.unlimited) is not None:
@@ -80,13 +89,14 @@ def verdict_on(
         local_noise=np.full((1, len(points)), noise),
         residual=np.sqrt([left]),
         exact=np.array([False]),
-        weak=evidence(mixture, LOUD_ECHO)[None, sources] <= -math.log(false_alarm),
+        weak=weak[None],
         pushed=pushed[None],
         lobes=_lobes(rivals, sources.tolist(), manifold.space.size),
         doubts=[[*curved, *doubts]],
     )
     room = reverberation(cells, points)
-    unsure = overlapped or is_crowd(cells, room)
+    never_alone = not given and evidence(mixture)[sources].min() < 0
+    unsure = overlapped or never_alone or is_crowd(cells, room)
     return Diagnosed(powers, steps, noise, math.sqrt(left), diagnosis, room, unsure, suspect)
 
 
