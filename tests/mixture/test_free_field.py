@@ -137,3 +137,28 @@ def test_a_crowd_of_bursts_that_overlap_is_left_to_least_squares(sources):
     found = aoa.estimate_wideband(samples, line, sources=sources, **RADIO)
     assert len(found) == 18
     assert arc_errors(truth, found).max() < 0.2
+
+
+@pytest.mark.parametrize("sources", [None, 7])
+def test_a_step_in_gain_does_not_cost_a_sparse_array_its_extra_sources(sources):
+    nested = aoa.Array(np.outer([0, 1, 2, 3, 7, 11], [0.015, 0, 0]), frequency=1e10)
+    random, truth = np.random.default_rng(0), unit_vectors(np.linspace(40, 140, 7), 0)
+    samples = steering(nested.positions / nested.wavelength, truth) @ gaussian(random, 7, 2**13)
+    samples = (samples + 0.3 * gaussian(random, *samples.shape)) * np.repeat([1, 3], 2**12)
+    found = aoa.estimate_wideband(samples, nested, sources=sources, **RADIO)
+    assert (len(found), found.method) == (7, "covariance")
+    assert arc_errors(truth, found).max() < 1
+
+
+def test_a_count_that_reaches_the_limit_is_doubtful():
+    class AtMostTwo(aoa.plugin.Method):
+        takes_bins = True
+
+        def fit(self, problem):
+            return aoa.plugin.fit_mixture(problem, 2)
+
+    array, random = aoa.Array(CUBE, speed=343), np.random.default_rng(0)
+    samples = sound(random, array, unit_vectors([0, 120, 240], 0), signals=voices(random, 3, 2))
+    found = aoa.estimate_wideband(samples, array, method=AtMostTwo(), **OVER_BAND)
+    assert len(found) == 2
+    assert "count-limit" in codes(found)

@@ -157,3 +157,9 @@ def test_a_steady_noise_and_an_impulse_are_left_to_least_squares():
         found, plain = (estimate(samples, method=method) for method in (None, "l0"))
         assert found.method == "l0"
         assert arcs(found.directions[0], plain.directions[0]) < 2
+
+
+def test_a_pair_that_hears_little_but_reverberation_is_doubtful():
+    pair = np.array([[-0.04, 0, 0], [0.04, 0, 0]])
+    room = room_impulses(pair, 2.4 * unit_vectors([50, 90, 130], 0), 1.0)
+    assert estimate(heard(np.random.default_rng(0), room), aoa.Array(pair, speed=343)).doubtful

@@ -8,7 +8,8 @@ from dataclasses import replace
 from gridless_aoa._causes.evidence import Correction, Suspect, is_sound
 from gridless_aoa._causes.search import likeliest_cause
 from gridless_aoa._errors import InputError
-from gridless_aoa._estimation.default import Attempt, attempt, best_attempt
+from gridless_aoa._estimation.choice import best_attempt
+from gridless_aoa._estimation.default import Attempt, attempt
 from gridless_aoa._estimation.problem import sparse_points
 from gridless_aoa._fitting.diagnosis import Diagnosed
 from gridless_aoa._fitting.least_squares import LeastSquares

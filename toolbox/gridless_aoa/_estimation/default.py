@@ -1,19 +1,13 @@
-"""What runs when the user names no method.
+"""What runs on the covariance when the user names no method.
 
 ``l0`` takes any signals, and ``covariance`` takes only uncorrelated ones, but more of them and in
 worse noise. The usual one for the data runs first. Its answer stands if it has room to spare and
 leaves nothing but white noise and a small error in the response.
-
-Both take the noise as steady, and neither sees when a source sounds. ``mixture`` does. In a band
-it is used if the signals and their echoes come and go, or if it finds sources that the others miss.
 """
 
 from __future__ import annotations
 
-import contextlib
 import dataclasses
-import functools
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -32,19 +26,10 @@ from gridless_aoa._estimation.whitening import (
 from gridless_aoa._fitting.criterion import SMALL_ERROR, remainder_of, response_error
 from gridless_aoa._fitting.diagnosis import Diagnosed
 from gridless_aoa._fitting.projection import Projection
-from gridless_aoa._mixture.cells import Cells
-from gridless_aoa._mixture.remainder import reverberation
-from gridless_aoa._notice import Notice, coded
+from gridless_aoa._notice import coded
 from gridless_aoa._registry.registry import resolve
 
-UNCORRELATED, MIXTURE = "covariance", "mixture"
-
-DRY = 0.1
-"""With less than this share of the power in echoes, least squares is the more accurate."""
-
-FEW_SEGMENTS, ROOM_FRAMES, RECENT_FRAMES = 16, 3, 24
-"""A frame of so few segments often hides that a sound comes and goes. It is taken to be in a room
-if so many of the recent frames have shown one."""
+UNCORRELATED = "covariance"
 
 FEWEST_SNAPSHOTS = 16
 """In fewer, sources correlate by chance."""
@@ -54,12 +39,6 @@ SMALL_ARRAY = 16
 
 MOST_OUTPUTS = 64
 """On a larger array, ``covariance`` takes seconds, and ``l0`` has the gain to do without it."""
-
-NO_ONSETS = Notice(
-    "weak-source",
-    "The sound comes and goes, but its onsets agree on no direction. What was found may be only "
-    "reverberation or noise. Move the array nearer, or use more sensors.",
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,64 +79,7 @@ def attempt(observation: Observation, options: Options, problem: Problem | None 
     return Attempt(observation, options, problem, fit_problem(observation, problem, options))
 
 
-def best_attempt(observation: Observation, options: Options) -> Attempt:
-    """Run the user's method, or else choose one."""
-    cells, outputs = observation.cells, observation.manifold.outputs
-    if options.named:
-        return attempt(observation, options)
-    options = _naming(options, SPARSE)
-    if cells is None or outputs > MOST_OUTPUTS or not cells.usable.any() or cells.is_impulse:
-        return _by_covariance(observation, options)
-    by_cells = functools.cache(lambda: attempt(observation, _naming(options, MIXTURE)))
-    steady, room, unsure = cells.is_steady, 0.0, True
-    with contextlib.suppress(InputError):  # it cannot give so many sources
-        if not steady and isinstance(judged := by_cells().fit.statistics, Diagnosed):
-            room, unsure = judged.reverberation, judged.unsure
-    recent = options.rooms if cells.values.shape[-1] < FEW_SEGMENTS else None
-    if (recent and sum(recent) >= ROOM_FRAMES) or (room > DRY and not unsure):
-        found = by_cells()
-    elif room > DRY:
-        found = _unless_dry(observation, options, by_cells(), cells, room)
-    else:
-        found = _better(observation, options, by_cells, steady=steady)
-    if recent is not None:
-        recent.append(room > DRY and found is by_cells())
-    return found
-
-
-def _unless_dry(
-    observation: Observation, options: Options, mixed: Attempt, cells: Cells, room: float
-) -> Attempt:
-    """Prefer the covariance's sources if they explain nearly all that passed for echoes."""
-    try:
-        found = _by_covariance(observation, options)
-    except InputError:
-        return mixed
-    return found if reverberation(cells, found.fit.points) < DRY * room else mixed
-
-
-def _better(
-    observation: Observation, options: Options, by_cells: Callable[[], Attempt], *, steady: bool
-) -> Attempt:
-    """Fit the covariance. Take the mixture if that fails, or misses sources."""
-    outputs = observation.manifold.outputs
-    try:
-        found = _by_covariance(observation, options)
-    except InputError:
-        if (options.sources or 0) < outputs:
-            raise
-        return by_cells()
-    if options.sources is not None or found.is_adequate:
-        return found
-    if len(by_cells()) > (max(len(found), outputs - 2) if steady else len(found)):
-        return by_cells()
-    if steady or len(by_cells()) or not len(found):
-        return found
-    fit = dataclasses.replace(found.fit, warnings=(*found.fit.warnings, NO_ONSETS))
-    return dataclasses.replace(found, fit=fit)
-
-
-def _by_covariance(observation: Observation, options: Options) -> Attempt:
+def by_covariance(observation: Observation, options: Options) -> Attempt:
     """Choose between the methods that need only the covariance."""
     manifold, snapshots = observation.manifold, observation.snapshots
     if manifold.bins == 1 == snapshots and observation.samples is not None:
@@ -169,11 +91,11 @@ def _by_covariance(observation: Observation, options: Options) -> Attempt:
         if other is not None and other.is_adequate:
             return other
     try:
-        sparse = _sparse(observation, _naming(options, SPARSE))
+        sparse = _sparse(observation, naming(options, SPARSE))
     except InputError:
         if (snapshots or FEWEST_SNAPSHOTS) < FEWEST_SNAPSHOTS:
             raise
-        return attempt(observation, _naming(options, UNCORRELATED))
+        return attempt(observation, naming(options, UNCORRELATED))
     if observation.samples is not None:
         suited = manifold.outputs <= MOST_OUTPUTS and (snapshots or 0) >= FEWEST_SNAPSHOTS
         if not (suited and _may_be_beaten(sparse)):
@@ -194,13 +116,14 @@ def _in_a_band(observation: Observation, options: Options) -> Attempt:
     return found if len(trial) == 0 or trial.projection.cancels else trial
 
 
-def _naming(options: Options, method: str) -> Options:
+def naming(options: Options, method: str) -> Options:
+    """Return the options with another method."""
     return dataclasses.replace(options, method=resolve(Method, method))
 
 
 def _tried(observation: Observation, options: Options) -> Attempt | None:
     try:
-        return attempt(observation, _naming(options, UNCORRELATED))
+        return attempt(observation, naming(options, UNCORRELATED))
     except InputError:
         return None
 

@@ -15,8 +15,8 @@ from gridless_aoa._arrays.manifolds import manifold_of
 from gridless_aoa._checks import numeric_array, whole
 from gridless_aoa._errors import InputError
 from gridless_aoa._estimation.band import Band, checked_band, some_manifold
+from gridless_aoa._estimation.choice import RECENT_FRAMES
 from gridless_aoa._estimation.data import check_rows
-from gridless_aoa._estimation.default import RECENT_FRAMES
 from gridless_aoa._estimation.estimate import run_wideband
 from gridless_aoa._estimation.narrowband import run_narrowband
 from gridless_aoa._estimation.notices import carrier_notices, input_notices

@@ -14,8 +14,15 @@ from gridless_aoa._mixture.model import Mixture
 from gridless_aoa._mixture.onsets import onsets_of
 from gridless_aoa._mixture.search import Search
 from gridless_aoa._mixture.verdict import verdict_on
+from gridless_aoa._notice import Notice
 from gridless_aoa._responses.manifold import no_points
 from gridless_aoa._types import IntArray
+
+AT_THE_LIMIT = Notice(
+    "count-limit",
+    "Counting stopped at the most sources that the method can give. There may be more, or a source "
+    "may have moved. Estimate shorter frames.",
+)
 
 
 def fit_mixture(problem: Problem, most: int) -> Fit:
@@ -49,6 +56,7 @@ def fit_mixture(problem: Problem, most: int) -> Fit:
     heard = (onsets.rows * np.sqrt(onsets.weights)[..., None]).conj().mT
     return Fit(
         mixture.points[sources],
+        warnings=(AT_THE_LIMIT,) * (not given and len(sources) >= most),
         reliable=False,
         spectrum=functools.partial(beam_power, onsets.manifold, heard),
         statistics=verdict_on(

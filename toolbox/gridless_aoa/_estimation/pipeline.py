@@ -12,8 +12,8 @@ import numpy as np
 
 from gridless_aoa._convex.program import in_units
 from gridless_aoa._estimation.certificate import certificate_of
+from gridless_aoa._estimation.choice import best_attempt
 from gridless_aoa._estimation.correcting import corrected
-from gridless_aoa._estimation.default import best_attempt
 from gridless_aoa._estimation.notices import dead_channel_notices
 from gridless_aoa._estimation.observation import Observation
 from gridless_aoa._estimation.options import Options
