@@ -96,7 +96,7 @@ def verdict_on(
     )
     room = reverberation(cells, points)
     never_alone = not given and evidence(mixture)[sources].min() < 0
-    unsure = overlapped or never_alone or is_crowd(cells, room)
+    unsure = overlapped or never_alone or (not complete and is_crowd(cells, room))
     return Diagnosed(powers, steps, noise, math.sqrt(left), diagnosis, room, unsure, suspect)
 
 
