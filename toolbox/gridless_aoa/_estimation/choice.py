@@ -15,7 +15,6 @@ from gridless_aoa._errors import InputError
 from gridless_aoa._estimation.default import MOST_OUTPUTS, Attempt, attempt, by_covariance, naming
 from gridless_aoa._estimation.observation import Observation
 from gridless_aoa._estimation.options import Options
-from gridless_aoa._estimation.problem import SPARSE
 from gridless_aoa._fitting.diagnosis import Diagnosed
 from gridless_aoa._mixture.cells import Cells
 from gridless_aoa._mixture.remainder import reverberation
@@ -42,7 +41,6 @@ def best_attempt(observation: Observation, options: Options) -> Attempt:
     cells, outputs = observation.cells, observation.manifold.outputs
     if options.named:
         return attempt(observation, options)
-    options = naming(options, SPARSE)
     if cells is None or outputs > MOST_OUTPUTS or not cells.usable.any() or cells.is_impulse:
         return by_covariance(observation, options)
     by_cells = functools.cache(lambda: attempt(observation, naming(options, MIXTURE)))

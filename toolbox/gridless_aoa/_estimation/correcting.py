@@ -9,8 +9,8 @@ from gridless_aoa._causes.evidence import Correction, Suspect, is_sound
 from gridless_aoa._causes.search import likeliest_cause
 from gridless_aoa._errors import InputError
 from gridless_aoa._estimation.choice import best_attempt
-from gridless_aoa._estimation.default import Attempt, attempt
-from gridless_aoa._estimation.problem import sparse_points
+from gridless_aoa._estimation.default import Attempt, attempt, naming
+from gridless_aoa._estimation.problem import SPARSE, sparse_points
 from gridless_aoa._fitting.diagnosis import Diagnosed
 from gridless_aoa._fitting.least_squares import LeastSquares
 from gridless_aoa._fitting.projection import Projection
@@ -35,7 +35,7 @@ def corrected(found: Attempt) -> tuple[Attempt, tuple[Notice, ...]]:
             left_out = remark(code, f"{sentence} It was left out.")
             cells = given.cells and given.cells.through(cause.kept)
             sound = replace(given.through(cause.kept, left_out), cells=cells)
-            return best_attempt(sound, options), ()
+            return best_attempt(sound, naming(options, SPARSE)), ()
         counted = options.sources is None and not isinstance(found.fit.statistics, Diagnosed)
         if counted and len(cause.fit) != len(found):
             found = attempt(given, replace(options, sources=len(cause.fit)))

@@ -24,7 +24,6 @@ from gridless_aoa._estimation.whitening import (
     without_diffuse_field,
 )
 from gridless_aoa._fitting.criterion import SMALL_ERROR, remainder_of, response_error
-from gridless_aoa._fitting.diagnosis import Diagnosed
 from gridless_aoa._fitting.projection import Projection
 from gridless_aoa._notice import coded
 from gridless_aoa._registry.registry import resolve
@@ -61,8 +60,6 @@ class Attempt:
     @cached_property
     def is_adequate(self) -> bool:
         """Whether the data can test the fit, and show nothing against it."""
-        if isinstance(self.fit.statistics, Diagnosed):
-            return self.fit.statistics.suspect is None
         codes = {warning.code for warning in coded(self.fit.warnings)}
         if codes & {"misfit", "few-snapshots"} or self.fit.statistics is not None:
             return not codes & {"misfit", "few-snapshots"}

@@ -23,7 +23,14 @@ from gridless_aoa._estimation.results import Result
 from gridless_aoa._estimation.spectrum import Spectrum, beam_of
 from gridless_aoa._fitting.detection import counted
 from gridless_aoa._fitting.determinacy import determinacy_doubts, is_determinate
-from gridless_aoa._fitting.diagnosis import Diagnosed, Diagnosis, adopt, diagnose, displaced
+from gridless_aoa._fitting.diagnosis import (
+    Diagnosed,
+    Diagnosis,
+    Statistics,
+    adopt,
+    diagnose,
+    displaced,
+)
 from gridless_aoa._fitting.least_squares import LeastSquares
 from gridless_aoa._fitting.lobes import settle
 from gridless_aoa._fitting.misfit import MISFITS, is_white_noise
@@ -52,16 +59,11 @@ def run(observation: Observation, options: Options, kind: type[Kind]) -> Kind:
         none = no_source(problem.manifold, is_white_noise(squares, problem.noise_variance))
         warnings = (*dead, *outside, *fit.warnings, *[none] * (options.sources is None))
         return _nothing(observation, options, kind, dataclasses.replace(fit, warnings=warnings))
-    if isinstance(fit.statistics, Diagnosed):
-        shown = project(problem.manifold, problem.data, fit.points, 1e-6)
-        diagnosis = fit.statistics.diagnosis
-    elif fit.statistics is not None:
-        shown = project(problem.manifold, problem.data, fit.points, 1e-6)
-        diagnosis = adopt(problem.manifold, shown, fit.statistics)
-        if len(shown) < problem.manifold.capacity(problem.snapshots):
-            diagnosis.doubts[0] += wider_doubts(problem.least_squares, shown, options.false_alarm)
-    else:
+    if fit.statistics is None:
         observation, shown, diagnosis = _by_least_squares(observation, problem, options, fit)
+    else:
+        shown = project(problem.manifold, problem.data, fit.points, 1e-6)
+        diagnosis = _by_the_method(problem, shown, fit.statistics)
     if any(not cause.doubt for cause in causes):  # a better model has given the same sources
         diagnosis.weak[...] = False
         diagnosis.doubts[0] = [w for w in coded(diagnosis.doubts[0]) if w.code not in MISFITS]
@@ -95,6 +97,16 @@ def run_frames(observation: Observation, options: Options, kind: type[Kind]) -> 
     settled[lobes.owners[lobes.exact | (lobes.losses < 0)] // len(best)] = False
     results = _conclude(observation, options, kind, Fit(best.points), best, diagnosis)
     return [result if plain else None for result, plain in zip(results, settled, strict=True)]
+
+
+def _by_the_method(problem: Problem, shown: Projection, statistics: Statistics) -> Diagnosis:
+    """Take a method's own figures, and judge its fit unless it has done that too."""
+    if isinstance(statistics, Diagnosed):
+        return statistics.diagnosis
+    diagnosis = adopt(problem.manifold, shown, statistics)
+    if len(shown) < problem.manifold.capacity(problem.snapshots):
+        diagnosis.doubts[0] += wider_doubts(problem.least_squares, shown, problem.false_alarm)
+    return diagnosis
 
 
 def _by_least_squares(

@@ -19,15 +19,15 @@ ECHO_SHARE, OWN_SHARE = 0.3, 0.6
 """Of the cells that a component and its strongest rival own in a spell, an echo has at most the
 first share, and a source that is sounding has the second."""
 
-LOUD_ECHO = 0.36
-"""The echo from a hard wall close by can reach this share."""
-
-OVERLAPPED = 0.25
-"""A source that never sounds alone may own only this share as many cells as the strongest."""
-
 ECHO_PART, OWN_PART, PART = 0.5, 0.9, 4
 """The same for a part of the band, of so many bins. At some frequencies an echo does rival its
 source, so only a component that has a part to itself counts."""
+
+LOUD_ECHO = 0.36
+"""The echo from a hard wall close by can reach this share in a spell."""
+
+OVERLAPPED = 0.25
+"""A source that never sounds alone may own only this share as many cells as the strongest."""
 
 ACTIVITIES = 1.0, 0.5, 0.1
 """The shares of the time in which a source may sound. Each is as likely, and so is one spell."""
@@ -49,16 +49,17 @@ def evidence(mixture: Mixture, echo: float = ECHO_SHARE) -> RealArray:
 
 def are_sources(cells: Cells, mixture: Mixture, false_alarm: float) -> BoolArray:
     """Mark the components that sound by themselves, or that are too strong for echoes."""
-    marked = evidence(mixture) > -math.log(false_alarm)
-    if marked.any() and (unclear := may_be_sources(mixture) & ~marked).any():
+    odds = evidence(mixture)
+    marked = odds > -math.log(false_alarm)
+    if marked.any() and (unclear := may_be_sources(mixture, odds) & ~marked).any():
         marked |= unclear & stand_out(cells, mixture.points, false_alarm)
     return marked
 
 
-def may_be_sources(mixture: Mixture) -> BoolArray:
-    """Mark the components that have the odds for them, or more cells than most echoes have."""
+def may_be_sources(mixture: Mixture, odds: RealArray) -> BoolArray:
+    """Mark the components that have the ``odds`` for them, or more cells than most echoes have."""
     owned = mixture.owned.sum(axis=(0, 1))
-    return (evidence(mixture) > 0) | (owned > OVERLAPPED * owned.max())
+    return (odds > 0) | (owned > OVERLAPPED * owned.max())
 
 
 def is_distinct(mixture: Mixture) -> bool:

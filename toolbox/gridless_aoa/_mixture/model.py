@@ -89,7 +89,9 @@ class Mixture:
     def at_snr(self, snr: float) -> tuple[RealArray, RealArray, RealArray]:
         """Return the `expectation` for another κ."""
         onsets = self.onsets
-        densities, scales = class_densities(self.correlations, onsets.hiss, snr, onsets.rows)
+        densities, scales = class_densities(
+            self.correlations, onsets.hiss, snr, onsets.manifold.outputs
+        )
         before = posteriors_of(densities, self.shares.take(onsets.spells, axis=0))[0]
         counts = onsets.by_spell @ before.reshape(onsets.spells.size, -1) + 1e-9
         counts += PRIOR_CELLS * counts.sum(axis=0) / counts.sum()
@@ -166,11 +168,11 @@ class Mixture:
 
 
 def class_densities(
-    correlations: RealArray, hiss: RealArray, snr: float, rows: ComplexArray
+    correlations: RealArray, hiss: RealArray, snr: float, outputs: int
 ) -> tuple[RealArray, RealArray]:
     """Return the cells' densities in each class over their highest, and the logarithm of that."""
     logs = np.zeros((*hiss.shape, NOISES + correlations.shape[-1]), np.float32)
-    logs[..., 1], logs[..., NOISES:] = hiss, log_densities(correlations, snr, rows.shape[-1])
+    logs[..., 1], logs[..., NOISES:] = hiss, log_densities(correlations, snr, outputs)
     scales = np.maximum.reduce(np.moveaxis(logs, -1, 0).copy())
     return np.exp(logs - scales[..., None]), scales
 

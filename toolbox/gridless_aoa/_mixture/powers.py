@@ -19,7 +19,7 @@ def powers_of(cells: Cells, mixture: Mixture, sources: IntArray) -> tuple[RealAr
     values = cells.values[..., ::stride]
     rows, hiss = whitened(cells, cells.components[..., ::stride])
     correlations = np.minimum(squared(rows @ mixture.geometry[0].astype(np.complex64)), 1)
-    densities = class_densities(correlations, hiss, mixture.snr, rows)[0]
+    densities = class_densities(correlations, hiss, mixture.snr, cells.manifold.outputs)[0]
     posteriors = posteriors_of(densities, mixture.expectation[0].mean(axis=0))[0]
     atoms = cells.manifold.atoms(mixture.points[sources])
     norms = squared(atoms).sum(axis=1) + 1e-300

@@ -57,13 +57,14 @@ def verdict_on(
     unit = (cells.scale / scale) ** 2
     powers, noise = unit * powers, unit * left * cells.energy / (manifold.outputs - 1)
 
+    odds = evidence(mixture)
     weak = evidence(mixture, LOUD_ECHO)[sources] <= -math.log(false_alarm)
     diffuse, white = mixture.expectation[0].sum(axis=0)[:NOISES]
     complete = given and not weak.any()
     overlapped = not complete and hides_a_source(
         cells, points, false_alarm, diffuse=diffuse > white
     )
-    more = overlapped or np.delete(may_be_sources(mixture), sources).any()
+    more = overlapped or np.delete(may_be_sources(mixture, odds), sources).any()
     doubts: list[str] = [MORE_SOURCES] * bool(more)
     if (unlimited := manifold.unlimited) is not None:
         away = unlimited.separations(freed[sources], points)
@@ -95,7 +96,7 @@ def verdict_on(
         doubts=[[*curved, *doubts]],
     )
     room = reverberation(cells, points)
-    never_alone = not given and evidence(mixture)[sources].min() < 0
+    never_alone = not given and odds[sources].min() < 0
     unsure = overlapped or never_alone or (not complete and is_crowd(cells, room))
     return Diagnosed(powers, steps, noise, math.sqrt(left), diagnosis, room, unsure, suspect)
 
