@@ -6,7 +6,7 @@ import subprocess
 import sys
 
 ONE_THREAD = ["solvers", "atomic", "estimators", "accuracy", "counting", "doubt", "real_data"]
-ONE_THREAD += ["calibration", "channels", "rooms", "tracking"]
+ONE_THREAD += ["calibration", "channels", "rooms", "tracking", "small"]
 ALL = [*ONE_THREAD, "scale", "streaming", "reading", "sweeps"]
 
 parser = argparse.ArgumentParser(prog="tox -e benchmark --", description=__doc__)
