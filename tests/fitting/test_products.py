@@ -6,8 +6,8 @@ import pytest
 import gridless_aoa as aoa
 from channel_scenes import CARRIER, cube, line, tones
 from gridless_aoa._arrays.sounder import checked_sounder
-from gridless_aoa._fitting.projection import whole_projection
 from gridless_aoa._fitting.separable import project
+from gridless_aoa._fitting.whole import WholeProjection
 from gridless_aoa._responses.manifold import folded
 from gridless_aoa._responses.product_scan import highest_points
 from scenery import frequency_errors, gaussian, grid, phasors, steering
@@ -24,7 +24,7 @@ def manifold():
 def test_the_projection(manifold, ridge):
     random = np.random.default_rng(0)
     points, data = manifold.space.random_points(4, random), gaussian(random, manifold.outputs, 2)
-    apart, whole = (each(manifold, data, points, ridge) for each in (project, whole_projection))
+    apart, whole = (each(manifold, data, points, ridge) for each in (project, WholeProjection))
     for name in "amplitudes", "residual", "energy", "gram", "_gradient", "_pull_energies":
         assert getattr(apart, name) == pytest.approx(getattr(whole, name), rel=1e-6, abs=1e-9)
     assert apart._curvature == pytest.approx(whole._curvature, rel=1e-6, abs=1e-9)

@@ -7,8 +7,8 @@ import math
 import numpy as np
 
 from gridless_aoa._convex.dictionary import Dictionary
+from gridless_aoa._fitting.descent import damped_step
 from gridless_aoa._fitting.peaks import beam_power, high_points
-from gridless_aoa._fitting.projection import damped_step
 from gridless_aoa._responses.kronecker import beams_at
 from gridless_aoa._responses.steered import SteeredBeams
 from gridless_aoa._spaces.space import SCAN_STEP

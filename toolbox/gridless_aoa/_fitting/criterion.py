@@ -173,7 +173,7 @@ class Criterion:
 def remainder_of(squares: LeastSquares, fit: Projection) -> Remainder:
     """Take a small error in the response out of the residual, and measure what stays."""
     manifold, structure = squares.manifold, squares.structure(fit)
-    energy = frame_energies(manifold, fit.residual)
+    energy = fit._energies
     if not structure.any() or manifold.bins > 1 or not 0 < len(fit) < squares.snapshots:
         return Remainder(energy, structure)
     signals, powers = principal_signals(fit)

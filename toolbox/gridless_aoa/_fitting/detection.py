@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from gridless_aoa._fitting.projection import Projection, frame_energies
+from gridless_aoa._fitting.projection import Projection
 from gridless_aoa._responses.manifold import Manifold
 from gridless_aoa._types import BoolArray, ComplexArray, RealArray
 
@@ -131,7 +131,7 @@ def is_in_step(fit: Projection, snapshots: int) -> BoolArray:
     if snapshots == 1 or cells < 1 or len(fit) == 0:
         return np.zeros(fit.points.shape[:-2], bool)
     energies = fit._pull_energies / (fit._strengths + 1e-300)
-    allowed = _share_in_step(cells, snapshots) * frame_energies(manifold, fit.residual)
+    allowed = _share_in_step(cells, snapshots) * fit._energies
     return manifold.pool(energies, 1).max(axis=-1) > allowed
 
 

@@ -13,7 +13,7 @@ from gridless_aoa._fitting.least_squares import LeastSquares
 from gridless_aoa._fitting.lobes import Lobes, find_lobes
 from gridless_aoa._fitting.misfit import misfit_notices, weak_sources
 from gridless_aoa._fitting.path_doubts import path_doubts, path_noise
-from gridless_aoa._fitting.projection import Projection, frame_energies
+from gridless_aoa._fitting.projection import Projection
 from gridless_aoa._fitting.scattering import is_channel, scattering_of
 from gridless_aoa._fitting.uncertainty import local_noise, unit_covariance, with_folded_echoes
 from gridless_aoa._notice import Notice
@@ -101,7 +101,7 @@ def diagnose(
 ) -> Diagnosis:
     """Judge a least-squares optimum. Its ``lobes`` are sought unless they are known."""
     manifold, snapshots, count = squares.manifold, squares.snapshots, len(fit)
-    energy = frame_energies(manifold, fit.residual)
+    energy = fit._energies
     exact = energy <= squares.rounding
     criterion = Criterion(squares, false_alarm, given_noise)
     scores = criterion.scores(fit)

@@ -8,17 +8,13 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from gridless_aoa._fitting.descent import GAIN, RIDGE, Rules, descend
 from gridless_aoa._fitting.detection import ENDLESS, freedom, least_ratio, structure
-from gridless_aoa._fitting.projection import (
-    Projection,
-    damped_step,
-    energy_of,
-    frame_energies,
-    principal_signals,
-)
+from gridless_aoa._fitting.projection import Projection, energy_of, principal_signals
 from gridless_aoa._fitting.separable import project
+from gridless_aoa._fitting.whole import WholeProjection
 from gridless_aoa._responses.manifold import Manifold, weighted
-from gridless_aoa._types import BoolArray, ComplexArray, RealArray
+from gridless_aoa._types import BoolArray, ComplexArray, IntArray, RealArray, Shape
 
 EXACT = 1e-10
 """A relative residual below this is rounding: the data have no noise."""
@@ -27,14 +23,11 @@ FINE = 1e-6
 """A refinement stops when a step would gain less log-likelihood than this. That leaves the points
 within a thousandth of a standard deviation of the optimum."""
 
-FAINT_RESIDUAL = 1e-4
-"""A fit that leaves less than this share of the energy is probably near an exact one."""
-
 UNKNOWN_SCATTER = 2.0
 """With the snapshots unknown, noise is taken to stay under this multiple of its mean eigenvalue."""
 
-FIRST_DAMPING = 1e-4
-CORRECTIONS = 2
+LEAST_DAMPING = 1e-6
+"""After a step that fails, unless the fit is nearly exact."""
 
 
 class LeastSquares:
@@ -61,7 +54,7 @@ class LeastSquares:
         self.rounding = EXACT**2 * self.total
         self.unmodelled = (unmodelled + manifold.response.unmodelled) * self.total
         self._structures: WeakKeyDictionary[Projection, RealArray] = WeakKeyDictionary()
-        self._latest: tuple[bytes, Projection] | None = None
+        self._latest: tuple[tuple[Shape, bytes], Projection] | None = None
 
     def weighted(self, weights: RealArray) -> LeastSquares:
         """Return the same problem with each output multiplied by its weight."""
@@ -122,7 +115,7 @@ class LeastSquares:
         """Whether the residual is no larger than noise of this variance allows."""
         left = self.freedom(len(fit))
         allowed = 1.1 * left + 4 * math.sqrt(left) + 4  # a tenth for the error in the user's figure
-        return frame_energies(self.manifold, fit.residual) <= variance * allowed
+        return fit._energies <= variance * allowed
 
     def structure(self, fit: Projection) -> RealArray:
         """Return the share of the residual's energy that has structure: 0 if it may be white."""
@@ -138,24 +131,22 @@ class LeastSquares:
 
     def at(self, points: RealArray) -> Projection:
         """Return the fit at these points. The latest is kept, with all that it has computed."""
-        key = points.tobytes()
+        key = points.shape, points.tobytes()
         if self._latest is None or self._latest[0] != key:
             self._latest = key, project(self.manifold, self.data, points)
         return self._latest[1]
 
     def descend(self, starts: RealArray, steps: int) -> Projection:
-        """Take so many cautious steps from each of ``(sets, K, D)`` starts, all at once."""
-        fits = project(self.manifold, self.data, starts, 1e-3)
-        for _ in range(steps):
-            fits = self._moved(fits, self._step(fits, 0.01), 1e-3)
-        return fits
+        """Take so many steps from each of ``(sets, K, D)`` starts, all at once."""
+        return self._minimum(WholeProjection(self.manifold, self.data, starts), 0.0, steps)
 
     def refine(
         self, start: RealArray | Projection, tolerance: float = FINE, steps: int = 200
     ) -> Projection:
         """Move all points together to the nearest minimum, by Levenberg-Marquardt.
 
-        It stops when a step would gain less log-likelihood than ``tolerance``.
+        It stops when a step would gain less log-likelihood than ``tolerance``. Each of several
+        frames goes to its own minimum.
 
         Two nearly equal atoms with huge opposite amplitudes can imitate a derivative. A ridge
         forbids that: amplitudes as large as the data cost one unit of log-likelihood. It shrinks
@@ -164,44 +155,24 @@ class LeastSquares:
         fit = start if isinstance(start, Projection) else self.at(start)
         if len(fit) and fit._gain_left > tolerance:
             fit = self._minimum(fit, tolerance, steps)
-        self._latest = fit.points.tobytes(), fit
+        self._latest = (fit.points.shape, fit.points.tobytes()), fit
         return fit
 
     def _minimum(self, fit: Projection, tolerance: float, steps: int) -> Projection:
-        damping = FIRST_DAMPING
-        while steps > 0 and fit.energy > 1e-8 * self.rounding:
-            noise = fit.energy / self.freedom(len(fit))
-            ridge = min(noise / self.total, 1e-2)
-            cost = _penalised(fit, ridge)
-            while steps > 0:
-                steps -= 1
-                step = self._step(fit, damping)
-                if (gain := abs(float(step.ravel() @ fit._gradient)) / noise) <= tolerance or (
-                    gain * noise < fit._precision
-                ):
-                    fit._gain_left = gain if damping <= FIRST_DAMPING else math.inf
-                    return fit
-                trial = self._moved(fit, step, ridge)
-                # Near an exact fit the valley is narrow and curved. A step that climbs its wall
-                # has still gone far along it, so come down before judging.
-                for _ in range(CORRECTIONS if fit.energy < FAINT_RESIDUAL * self.total else 0):
-                    if _penalised(trial, ridge) < cost:
-                        break
-                    trial = self._moved(trial, self._step(trial, 1e3 * damping), ridge)
-                if _penalised(trial, ridge) < cost:
-                    fit, damping = trial, max(damping / 10, 1e-15)
-                    break
-                if fit.energy <= self.rounding:
-                    return fit
-                damping = max(10 * damping, min(fit.energy / self.total, 1e-6))
+        manifold, data, freedom = self.manifold, self.data, self.freedom(len(fit))
+        ridge = 1 / (freedom * (self.total or 1))
+        rules = Rules(steps, tolerance / freedom, LEAST_DAMPING, self.total, self.rounding, ridge)
+        if fit.points.ndim > 2:
+
+            def some(points: RealArray, frames: IntArray, ridges: RealArray) -> Projection:
+                return WholeProjection(manifold, data, points, ridges, frames)
+
+            points, records, _ = descend(manifold, fit, some, rules)
+            return WholeProjection(manifold, data, points, records[:, RIDGE])
+
+        def one(points: RealArray, _: IntArray, ridges: RealArray) -> Projection:
+            return project(manifold, data, points[0], ridges[0])
+
+        _, records, fit = descend(manifold, fit, one, rules)
+        fit._gain_left = records.item(GAIN) * freedom / (fit.energy + 1e-300)
         return fit
-
-    def _step(self, fit: Projection, damping: float) -> RealArray:
-        return damped_step(self.manifold, fit.points, fit._gradient, fit._curvature, damping)
-
-    def _moved(self, fit: Projection, step: RealArray, ridge: float) -> Projection:
-        return project(self.manifold, self.data, self.manifold.move(fit.points, step), ridge)
-
-
-def _penalised(fit: Projection, ridge: float) -> float:
-    return fit.energy + ridge * float(np.vdot(fit.gram.diagonal(0, -2, -1).real, fit._strengths))

@@ -7,7 +7,7 @@ import numpy as np
 from gridless_aoa._fitting.criterion import SMALL_ERROR, Criterion, response_error
 from gridless_aoa._fitting.detection import ENDLESS, ENOUGH_SNAPSHOTS, is_in_step, spread
 from gridless_aoa._fitting.least_squares import LeastSquares
-from gridless_aoa._fitting.projection import Projection, frame_energies
+from gridless_aoa._fitting.projection import Projection
 from gridless_aoa._fitting.scattering import is_channel, scattering_of
 from gridless_aoa._fitting.separable import project
 from gridless_aoa._notice import Notice, remark
@@ -59,7 +59,7 @@ def misfit_notices(
 ) -> list[list[str]]:
     """Return each frame's warnings about its residual."""
     manifold, count = squares.manifold, len(fit)
-    energy = frame_energies(manifold, fit.residual)
+    energy = fit._energies
     notices: list[list[str]] = [[LOUD] * loud for loud in too_loud.reshape(-1).tolist()]
     inexact = energy > squares.rounding
     if not inexact.any():

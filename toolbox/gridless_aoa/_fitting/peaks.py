@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from gridless_aoa._fitting.projection import damped_step
+from gridless_aoa._fitting.descent import COST, Local, Rules, descend
 from gridless_aoa._responses.kronecker import beams_at
 from gridless_aoa._responses.manifold import Manifold, folded
 from gridless_aoa._responses.product_scan import highest_points
-from gridless_aoa._types import ComplexArray, RealArray
+from gridless_aoa._types import ComplexArray, IntArray, RealArray
 
 SCAN_SHARE = 0.7
 """The nearest scan point has at least this share of a peak's height."""
@@ -18,6 +18,9 @@ STARTS_PER_PEAK = 16
 
 SAME_ATOM = 1 - 1e-7
 """Peaks whose atoms correlate above this are one source, or its exact alias."""
+
+CAUTION = 0.3
+"""The least damping after a step that fails: away from its top, a beam is no parabola."""
 
 SAMPLED_BEAMS = 256
 MOST_STEPS = 60
@@ -61,42 +64,35 @@ def climb_peaks(
     ``factors`` is one matrix F for all starts, or has a leading axis with one for each. A start
     stops when a step would gain less than the share ``tolerance``.
     """
-    points = starts.copy()
-    heights, gradients, curvatures = _local_model(manifold, factors, points)
-    dampings = np.full((len(points), 1), 1e-4)
-    active, shared = np.arange(len(points)), factors.ndim == 2 + (manifold.bins > 1)
-    for _ in range(MOST_STEPS):
-        here, gradient = points[active, None], gradients[active]
-        steps = damped_step(manifold, here, gradient, curvatures[active], dampings[active])
-        moving = np.abs(np.vecdot(steps[:, 0], gradient)) > tolerance * heights[active]
-        if not moving.any():
-            break
-        active, trial = active[moving], manifold.move(here[moving], steps[moving])[:, 0]
-        model = _local_model(manifold, factors if shared else factors[active], trial)
-        rose = model[0] >= heights[active]
-        for kept, new in zip(
-            (points, heights, gradients, curvatures), (trial, *model), strict=True
-        ):
-            kept[active[rose]] = new[rose]
-        damping = dampings[active]
-        dampings[active] = np.where(rose[:, None], damping / 10, np.maximum(10 * damping, 0.3))
-    return points, heights
+    if len(starts) == 0:
+        return starts.copy(), np.empty(0)
+    shared = factors.ndim == 2 + (manifold.bins > 1)
+
+    def some(points: RealArray, rows: IntArray, _: RealArray) -> _Beams:
+        return _Beams(manifold, factors if shared else factors[rows], points)
+
+    start = _Beams(manifold, factors, np.array(starts[:, None], float, order="C"))
+    points, records, _ = descend(manifold, start, some, Rules(MOST_STEPS, tolerance, CAUTION))
+    return points[:, 0], -records[:, COST]
 
 
-def _local_model(
-    manifold: Manifold, factors: ComplexArray, points: RealArray
-) -> tuple[RealArray, RealArray, RealArray]:
-    """Return the height, half its gradient, and half its curvature downward."""
-    atom, slopes = manifold.slopes(points[:, None])
-    norm = np.sqrt(np.vecdot(atom.mT, atom.mT).real[..., None]) + 1e-150
-    atom, slopes = atom / norm, slopes / norm
-    slopes -= atom * (atom.conj().mT @ slopes)
-    beams = np.concatenate([atom, slopes], axis=-1).conj().mT @ factors
-    products = (beams @ beams.conj().mT).real
-    height = products[..., :1, :1]
-    curvature = height * (slopes.conj().mT @ slopes).real - products[..., 1:, 1:]
-    pool = manifold.pool
-    return pool(height[..., 0, 0], 0), pool(products[..., 0, 1:], 1), pool(curvature, 2)
+class _Beams:
+    """Minus the height at ``(S, 1, D)`` points, as a cost for Newton's method."""
+
+    def __init__(self, manifold: Manifold, factors: ComplexArray, points: RealArray) -> None:
+        atom, slopes = manifold.slopes(points)
+        columns = np.concatenate([atom, slopes], axis=-1).mT
+        columns = columns / (np.sqrt(np.vecdot(atom.mT, atom.mT).real[..., None]) + 1e-150)
+        atom, slopes = columns[..., :1, :], columns[..., 1:, :]
+        slopes -= atom * np.vecdot(atom, slopes)[..., None]
+        adjoint = columns.conj()
+        beams = adjoint @ factors
+        products = (beams @ beams.conj().mT).real
+        height = products[..., :1, :1]
+        curvature = height * (adjoint[..., 1:, :] @ slopes.mT).real - products[..., 1:, 1:]
+        cost = -manifold.pool(height[..., 0, 0], 0)
+        gradient = manifold.pool(products[..., 0, 1:], 1).copy()
+        self._local = Local(points, cost, cost, gradient, manifold.pool(curvature, 2))
 
 
 def correlations(

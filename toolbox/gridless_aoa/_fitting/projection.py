@@ -7,11 +7,11 @@ bins that share them.
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from gridless_aoa._fitting.descent import Local
 from gridless_aoa._responses.manifold import Manifold
 from gridless_aoa._types import BoolArray, ComplexArray, RealArray
 
@@ -33,11 +33,11 @@ def frame_energies(manifold: Manifold, values: ComplexArray) -> RealArray:
     return manifold.pool(np.vecdot(flat, flat).real, 0)
 
 
-@dataclass(eq=False)
 class Projection:
     """The least-squares fit of sources at fixed ``points``. Its length is their number.
 
-    The data are ``atoms @ amplitudes + residual``, and ``gram`` is ``atomsᴴ atoms``.
+    The data are ``atoms @ amplitudes + residual``, and ``gram`` is ``atomsᴴ atoms``. ``energy`` is
+    that of the residual.
     """
 
     points: RealArray
@@ -45,20 +45,19 @@ class Projection:
     gram: ComplexArray
     amplitudes: ComplexArray
     residual: ComplexArray
-    _slopes: ComplexArray
-    _slope_fit: ComplexArray
-    _ridged: bool
+    energy: float
+    free_slopes: ComplexArray
+    """The part of `Manifold.slopes` that other amplitudes cannot imitate."""
+
     _manifold: Manifold
-    _gain_left: float = math.inf  # the log-likelihood that a step would gain, if that is known
-    _precision: float = 0.0  # the energy below which rounding hides a gain
+    _local: Local
+    _slope_fit: ComplexArray
+    _overlap: ComplexArray
+    _moments: ComplexArray  # the amplitudes' (K, K) sums of products
+    _gain_left = math.inf  # the log-likelihood that a step would gain, if that is known
 
     def __len__(self) -> int:
         return self.points.shape[-2]
-
-    @cached_property
-    def energy(self) -> float:
-        """The residual's energy."""
-        return energy_of(self.residual)
 
     @cached_property
     def beams(self) -> RealArray:
@@ -95,16 +94,6 @@ class Projection:
         return share >= 0.5
 
     @cached_property
-    def free_slopes(self) -> ComplexArray:
-        """The part of `Manifold.slopes` that other amplitudes cannot imitate."""
-        return self._slopes - self.atoms @ self._slope_fit
-
-    @cached_property
-    def _moments(self) -> ComplexArray:
-        """The amplitudes' ``(K, K)`` sums of products."""
-        return self.amplitudes @ self.amplitudes.conj().mT
-
-    @cached_property
     def _strengths(self) -> RealArray:
         """Each source's sum of squared amplitudes."""
         return self._moments.diagonal(0, -2, -1).real
@@ -129,24 +118,21 @@ class Projection:
         return self._manifold.grid()[self.beams.argmax(axis=-1)], self.beams.max(axis=-1)
 
     @property
-    def _probes(self) -> ComplexArray:
-        """Without a ridge, the rest of the slopes meets only rounding, which would swamp an exact
-        fit of close sources."""
-        return self._slopes if self._ridged else self.free_slopes
-
-    @cached_property
     def _gradient(self) -> RealArray:
         """Half the rate at which each unknown lowers the residual's energy."""
-        pulls = self._pulls.repeat(self._manifold.unknowns, axis=-1)
-        return self._manifold.pool(np.vecdot(self._probes.mT, pulls.mT).real, 1)
-
-    @cached_property
-    def _curvature(self) -> RealArray:
-        return self._curvature_for(self._moments)
+        return self._by_frame(self._local.gradient)
 
     @property
-    def _overlap(self) -> ComplexArray:
-        return self._probes.conj().mT @ self.free_slopes
+    def _curvature(self) -> RealArray:
+        return self._by_frame(self._local.curvature)
+
+    @property
+    def _energies(self) -> RealArray:
+        """The energy of each frame's residual."""
+        return self._by_frame(self._local.cost)[()]
+
+    def _by_frame(self, values: RealArray) -> RealArray:
+        return values.reshape(self.points.shape[:-2] + values.shape[1:])
 
     def _matched(self, data: ComplexArray) -> ComplexArray:
         return self.atoms.conj().mT @ data
@@ -161,29 +147,6 @@ class Projection:
         return self._manifold.pool((self._overlap * weights).real, 2)
 
 
-def whole_projection(
-    manifold: Manifold, data: ComplexArray, points: RealArray, ridge: float = 0.0
-) -> Projection:
-    """Do as `project`, from the whole atoms."""
-    atoms, slopes = manifold.slopes(points)
-    adjoint = atoms.conj().mT
-    gram = adjoint @ atoms
-    diagonal = np.einsum("...kk->...k", gram)
-    diagonal *= 1 + max(ridge, LEAST_RIDGE)
-    diagonal += 1e-300  # an atom in a null
-    if not manifold.response.unit_modulus:
-        # The amplitude takes up any change in an atom's own size, and the ridge must not see it.
-        own = atoms.repeat(manifold.unknowns, axis=-1)
-        shares = np.vecdot(own.mT, slopes.mT) / (np.vecdot(own.mT, own.mT).real + 1e-300)
-        slopes = slopes - own * shares[..., None, :]
-    fitted = np.linalg.solve(gram, np.concatenate([adjoint @ data, adjoint @ slopes], axis=-1))
-    amplitudes, slope_fit = fitted[..., : data.shape[-1]], fitted[..., data.shape[-1] :]
-    residual, ridged = data - atoms @ amplitudes, ridge > LEAST_RIDGE
-    return Projection(
-        points, atoms, gram, amplitudes, residual, slopes, slope_fit, ridged, manifold
-    )
-
-
 def amplitudes_in(fit: Projection, data: ComplexArray) -> ComplexArray:
     """Return the amplitudes that the fit's atoms have in other data."""
     return np.linalg.solve(fit.gram, fit._matched(data))
@@ -196,27 +159,3 @@ def principal_signals(fit: Projection) -> tuple[ComplexArray, RealArray]:
         return np.ones((*fitted.shape[:-2], 1, 1), complex), np.vecdot(fitted.mT, fitted.mT).real
     _, sizes, rows = np.linalg.svd(fitted, full_matrices=False)
     return rows.conj().mT, sizes**2
-
-
-def damped_step(
-    manifold: Manifold,
-    points: RealArray,
-    gradient: RealArray,
-    curvature: RealArray,
-    damping: float | RealArray,
-) -> RealArray:
-    """Return ``(..., K, unknowns)`` steps that stay within a beam and slide along any edge."""
-    shape = (*points.shape[:-1], manifold.unknowns)
-    held = manifold.held(points, gradient.reshape(shape))
-    system = curvature.copy()
-    if held.any():
-        free = ~held.reshape(gradient.shape)
-        system *= free[..., None] & free[..., None, :]
-        gradient = gradient * free
-    diagonal = np.einsum("...kk->...k", system)
-    diagonal[...] = np.abs(diagonal) * (1 + damping) + math.ulp(0) ** 0.5
-    try:
-        step = np.linalg.solve(system, gradient[..., None]).reshape(shape)
-    except np.linalg.LinAlgError:  # the array leaves some direction free
-        step = (np.linalg.pinv(system) @ gradient[..., None]).reshape(shape)
-    return step / (np.abs(step) / manifold.space.longest_steps).max(-1, keepdims=True, initial=1)

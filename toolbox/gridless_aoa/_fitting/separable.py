@@ -6,7 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from gridless_aoa._fitting.projection import LEAST_RIDGE, Projection, energy_of, whole_projection
+from gridless_aoa._fitting.descent import Local
+from gridless_aoa._fitting.projection import LEAST_RIDGE, Projection, energy_of
+from gridless_aoa._fitting.whole import WholeProjection
 from gridless_aoa._responses.kronecker import contract, expand, kinds_of, levelled, split
 from gridless_aoa._responses.manifold import Manifold, folded, unfolded
 from gridless_aoa._responses.product_scan import highest_points
@@ -22,7 +24,7 @@ def project(
     """Fit the amplitudes, axis by axis on a product. ``ridge`` is relative to an atom's energy."""
     if manifold.factors and data.ndim == points.ndim == 2:
         return SeparableProjection(manifold, data, points, ridge)
-    return whole_projection(manifold, data, points, ridge)
+    return WholeProjection(manifold, data, points, ridge)
 
 
 class SeparableProjection(Projection):
@@ -70,7 +72,7 @@ class SeparableProjection(Projection):
         return np.subtract(self._data, fitted, out=fitted)
 
     @cached_property
-    def free_slopes(self) -> ComplexArray:
+    def free_slopes(self) -> ComplexArray:  # type: ignore[override]
         slopes = self._manifold.slopes(self.points)[1]
         return slopes - self.atoms @ np.linalg.solve(self.gram, self.atoms.conj().T @ slopes)
 
@@ -79,9 +81,30 @@ class SeparableProjection(Projection):
         return np.linalg.solve(self.gram, self._whole[: len(self), self._rows])
 
     @cached_property
-    def _overlap(self) -> ComplexArray:
+    def _overlap(self) -> ComplexArray:  # type: ignore[override]
         slopes = self._whole[self._rows]
         return slopes.take(self._rows, 1) - slopes[:, : len(self)] @ self._slope_fit
+
+    @cached_property
+    def _moments(self) -> ComplexArray:  # type: ignore[override]
+        return self.amplitudes @ self.amplitudes.conj().T
+
+    @cached_property
+    def _local(self) -> Local:  # type: ignore[override]
+        penalty = self.gram.diagonal().real @ self._strengths
+        values = (
+            self.points,
+            self.energy,
+            penalty,
+            self._gradient,
+            self._curvature_for(self._moments),
+        )
+        points, cost, penalty, gradient, curvature = (np.array([each]) for each in values)
+        return Local(points, cost, penalty, gradient, curvature, self._precision)
+
+    @property
+    def _energies(self) -> RealArray:
+        return np.array(self.energy)
 
     @cached_property
     def _gradient(self) -> RealArray:

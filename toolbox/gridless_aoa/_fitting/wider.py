@@ -10,7 +10,7 @@ import numpy as np
 from gridless_aoa._fitting.detection import freedom
 from gridless_aoa._fitting.least_squares import LeastSquares
 from gridless_aoa._fitting.peaks import beam_power, climb_peaks
-from gridless_aoa._fitting.projection import Projection, frame_energies
+from gridless_aoa._fitting.projection import Projection
 from gridless_aoa._fitting.uncertainty import local_noise, unit_covariance
 from gridless_aoa._notice import Notice
 from gridless_aoa._responses.manifold import Manifold
@@ -124,7 +124,7 @@ def _may_be_curved(squares: LeastSquares, fit: Projection) -> BoolArray:
     free = (bends - fit.atoms @ (fit.inverse_gram @ overlaps)).mT
     gradient = manifold.pool(np.vecdot(free, fit._pulls.mT).real, 1)
     curvature = manifold.pool(np.vecdot(free, free).real * fit._strengths, 1)
-    noise = frame_energies(manifold, fit.residual)[..., None] / squares.freedom(len(fit))
+    noise = fit._energies[..., None] / squares.freedom(len(fit))
     pull = np.abs(gradient) if manifold.near_field else gradient  # none is beyond the far field
     hinted = (2 * pull * np.abs(pull) > HINT**2 * noise * curvature).any(axis=-1)
     if close.any():  # a neighbour may have taken up the curvature
@@ -209,7 +209,7 @@ def _outside_starts(
     if unlimited is None or unlimited.space.extents[-1] > MOST_BEAMS:
         return []
     wide = LeastSquares(unlimited, squares.data, squares.snapshots)
-    energy, found = frame_energies(manifold, fit.residual), []
+    energy, found = fit._energies, []
     white = wide.threshold(len(fit) + 1, false_alarm)
     ratio = white + squares.structure(fit) * (wide.threshold(len(fit) + 1, false_alarm, 1) - white)
     for columns, within in (squares.data, manifold.scan(squares.data)), (fit.residual, fit.beams):

@@ -18,7 +18,7 @@ from functools import cached_property
 
 import numpy as np
 
-from gridless_aoa._fitting.projection import damped_step
+from gridless_aoa._fitting.descent import damped_step
 from gridless_aoa._mixture.cells import squared
 from gridless_aoa._mixture.onsets import Onsets
 from gridless_aoa._responses.manifold import Manifold

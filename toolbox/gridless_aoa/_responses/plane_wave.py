@@ -8,6 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
+from gridless_aoa._compiled import Complexes3, Reals1, Reals2, Reals3, kernel
 from gridless_aoa._lattices.lattice import Lattice, distinct_rows, find_lattice
 from gridless_aoa._lattices.toeplitz import fast_lengths
 from gridless_aoa._responses.beams import (
@@ -47,7 +48,8 @@ class PlaneWave(Response):
         self.shares, self.bins = shares, 1 if shares is None else len(shares)
         self.origin = self._centre(positions)
         self.coordinates = positions - self.origin
-        self._wavenumbers = 2 * np.pi * self.coordinates
+        self._wavenumbers = np.ascontiguousarray(2 * np.pi * self.coordinates)
+        self._bin_shares = np.ones(1) if shares is None else np.array(shares, float)
         spread = 2 * np.pi * (positions - positions.mean(axis=0))
         self.sharpness = spread.T @ spread / len(positions)
         self.unmodelled = float(4 * np.pi * np.finfo(float).eps * np.linalg.norm(self.origin)) ** 2
@@ -57,17 +59,17 @@ class PlaneWave(Response):
         return len(distinct_rows(self.coordinates)[0])
 
     def steering(self, points: RealArray) -> ComplexArray:
-        return np.exp(1j * self._radians(points))
+        return self._waves(points, np.empty((*points.shape[:-1], 0, points.shape[-1])))[0]
 
     def rough_steering(self, points: RealArray) -> ComplexArray:
-        radians = self._radians(points).astype(np.float32)
+        radians = self._wavenumbers @ points.mT
+        if self.shares is not None:
+            radians = self.shares[:, None, None] * radians[..., None, :, :]
+        radians = radians.astype(np.float32)
         return np.cos(radians) + 1j * np.sin(radians)
 
     def jacobian(self, points: RealArray, space: Space) -> tuple[ComplexArray, ComplexArray]:
-        waves = self.steering(points)
-        *frames, count, size = points.shape
-        tangents = space.tangents(points).reshape(*frames, count * space.unknowns, size)
-        return waves, self._radians(tangents) * (1j * waves).repeat(space.unknowns, axis=-1)
+        return self._waves(points, space.tangents(points))
 
     def phases(self, points: RealArray) -> ComplexArray:
         return np.exp(2j * np.pi * (points @ self.origin))
@@ -117,11 +119,23 @@ class PlaneWave(Response):
     def _centre(self, positions: RealArray) -> RealArray:
         return positions.mean(axis=0)
 
-    def _radians(self, vectors: RealArray) -> RealArray:
-        radians = self._wavenumbers @ vectors.mT
-        if self.shares is None:
-            return radians
-        return self.shares[:, None, None] * radians[..., None, :, :]
+    def _waves(self, points: RealArray, tangents: RealArray) -> tuple[ComplexArray, ComplexArray]:
+        *frames, count, unknowns, size = tangents.shape
+        sensors, sets = len(self._wavenumbers), math.prod(frames)
+        if size != self._wavenumbers.shape[1]:
+            raise ValueError(f"A point has {self._wavenumbers.shape[1]} numbers, not {size}.")
+        waves = np.empty((sets * self.bins, sensors, count), complex)
+        slopes = np.empty((sets * self.bins, sensors, count * unknowns), complex)
+        _write_waves(
+            self._wavenumbers,
+            self._bin_shares,
+            np.ascontiguousarray(points, float).reshape(sets, count, size),
+            np.ascontiguousarray(tangents).reshape(sets, count * unknowns, size),
+            waves,
+            slopes,
+        )
+        shape = (*frames, sensors) if self.shares is None else (*frames, self.bins, sensors)
+        return waves.reshape(*shape, count), slopes.reshape(*shape, count * unknowns)
 
     def _inverse_norms(self, beams: Beams, network: Network) -> RealArray | float:
         if network.coupling is None:
@@ -151,6 +165,34 @@ class PlaneWave(Response):
             ):
                 return NufftBeams(spanned, grid @ axes[:rank].T)
         return DirectBeams(coordinates, grid, budget)
+
+
+@kernel
+def _write_waves(
+    wavenumbers: Reals2,
+    shares: Reals1,
+    points: Reals3,
+    tangents: Reals3,
+    waves: Complexes3,
+    slopes: Complexes3,
+) -> None:
+    """Write each bin's waves for each set of points, and their derivatives along the tangents."""
+    sensors, size = wavenumbers.shape
+    for index in range(len(waves)):
+        row, share = index // len(shares), shares[index % len(shares)]
+        for source in range(points.shape[1]):
+            unknowns = tangents.shape[1] // points.shape[1]
+            for sensor in range(sensors):
+                phase = 0.0
+                for axis in range(size):
+                    phase += wavenumbers[sensor, axis] * points[row, source, axis]
+                cosine, sine = math.cos(share * phase), math.sin(share * phase)
+                waves[index, sensor, source] = complex(cosine, sine)
+                for column in range(source * unknowns, (source + 1) * unknowns):
+                    rate = 0.0
+                    for axis in range(size):
+                        rate += share * wavenumbers[sensor, axis] * tangents[row, column, axis]
+                    slopes[index, sensor, column] = complex(-rate * sine, rate * cosine)
 
 
 class Exponentials(PlaneWave):

@@ -11,7 +11,7 @@ from gridless_aoa._lattices.lattice import Lattice
 from gridless_aoa._lattices.toeplitz import fast_lengths
 from gridless_aoa._responses.beams import Beams, DirectBeams, LatticeBeams, NufftBeams
 from gridless_aoa._responses.plane_wave import PlaneWave
-from gridless_aoa._spaces.space import SCAN_STEP, check_cover
+from gridless_aoa._spaces.space import SCAN_STEP, Space, check_cover
 from gridless_aoa._types import ComplexArray, RealArray
 
 SHORT = 48
@@ -40,6 +40,10 @@ class Tones(PlaneWave):
         coarse, fine, rows, columns = self._digits
         turns = 2j * np.pi * points.mT
         return np.exp(coarse * turns).take(rows, -2) * np.exp(fine * turns).take(columns, -2)
+
+    def jacobian(self, points: RealArray, space: Space) -> tuple[ComplexArray, ComplexArray]:
+        waves = self.steering(points)  # a step of an interval is a step of x
+        return waves, 1j * self._wavenumbers * waves
 
     @cached_property
     def lattice(self) -> Lattice | None:

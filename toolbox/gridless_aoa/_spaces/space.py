@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -82,6 +83,11 @@ class Space(ABC):
     @abstractmethod
     def longest_steps(self) -> RealArray | float:
         """For each unknown: a longer step has left the range of any local model."""
+
+    @cached_property
+    def step_limits(self) -> RealArray:
+        """The same, always as one number for each unknown."""
+        return np.zeros(self.unknowns) + self.longest_steps
 
     # Searching
 

@@ -11,16 +11,11 @@ from gridless_aoa._lattices.toeplitz import lattice_indices
 from gridless_aoa._spaces.angles import spiral
 from gridless_aoa._spaces.directions import SAME_DIRECTION, Directions, Twins, vector_text
 from gridless_aoa._spaces.space import SCAN_STEP, check_cover, longest_step
+from gridless_aoa._spaces.sphere_steps import EDGE, FLAT, mark_held, write_moved, write_tangents
 from gridless_aoa._types import BoolArray, RealArray
-
-FLAT = 0.01
-"""An array thinner than this, in wavelengths and as a share of its size, has no depth to use."""
 
 WIDEST_BEAM = 0.3
 """In radians. Smaller arrays are scanned as if their beam were this wide."""
-
-EDGE = 1e-7
-"""A direction this near the edge of the search space lies on it."""
 
 
 def principal_axes(coordinates: RealArray) -> tuple[RealArray, int]:
@@ -54,6 +49,8 @@ class Sphere(Directions):
         self.span = basis[:rank]
         self.side = self._choose_side(front if facing is None else facing)
         self._frame, self.fold = _frame_around(self.side), self.side if rank < 3 else None
+        self._axes = np.vstack([basis, self._frame, np.zeros(3) if facing is None else facing])
+        self._edges = (rank < 3 or facing is not None) + (rank == 2 and facing is not None)
 
     @property
     def remedy(self) -> str:
@@ -108,19 +105,18 @@ class Sphere(Directions):
         return points @ self.facing >= -EDGE
 
     def nearest(self, vectors: RealArray) -> RealArray:
-        if self.rank < 3:
-            seen = vectors @ self.span.T
-            height = np.sqrt(np.maximum(1 - np.vecdot(seen, seen), 0))
-            vectors = seen @ self.span + height[..., None] * self.side
-        if self.facing is not None:
-            # The hair's breadth leaves a direction even where a vector points straight back.
-            vectors = (
-                vectors - np.minimum(vectors @ self.facing - 1e-14, 0)[..., None] * self.facing
-            )
-        return vectors / np.sqrt(np.vecdot(vectors, vectors))[..., None]
+        rows, moved = _rows(vectors), np.empty(vectors.shape)
+        steps, tangents = np.empty((len(rows), 0)), np.empty((len(rows), 0, 3))
+        write_moved(self._axes, self.rank, rows, steps, tangents, moved.reshape(-1, 3))
+        return moved
 
     def move(self, points: RealArray, steps: RealArray) -> RealArray:
-        return self.nearest(points + (steps[..., None, :] @ self.tangents(points))[..., 0, :])
+        points, steps = _paired(points, steps)
+        rows, moved = _rows(points), np.empty(points.shape)
+        tangents = np.empty((len(rows), self.unknowns, 3))
+        write_tangents(self._axes, self.rank, rows, tangents)
+        write_moved(self._axes, self.rank, rows, _rows(steps), tangents, moved.reshape(-1, 3))
+        return moved
 
     def inset(self, points: RealArray) -> RealArray:
         if self.rank == 3:
@@ -129,13 +125,11 @@ class Sphere(Directions):
         return lifted / np.sqrt(np.vecdot(lifted, lifted))[..., None]
 
     def held(self, points: RealArray, steps: RealArray) -> BoolArray:
+        points, steps = _paired(points, steps)
         held = np.zeros(steps.shape, bool)
-        if self.rank == 3 and self.facing is None:
-            return held
-        at_edge = points @ self.side < EDGE
-        if self.facing is not None and self.rank == 2:
-            at_edge |= points @ self.facing < EDGE
-        held[..., 0] = at_edge & (steps[..., 0] > 0)
+        if self._edges:
+            marks = held.reshape(-1, self.unknowns)
+            mark_held(self._axes, self._edges, _rows(points), _rows(steps), marks)
         return held
 
     def locate(self, frequencies: RealArray, basis: RealArray) -> RealArray:
@@ -158,26 +152,9 @@ class Sphere(Directions):
         return points @ self.side
 
     def tangents(self, points: RealArray) -> RealArray:
-        """The first tangent leads away from ``side``, toward the edge, and the second around it."""
-        local = points @ self._frame.T
-        height = local[..., 2]
-        tangents = np.zeros((*points.shape[:-1], self.unknowns, 3))
-        if self.rank == 1:
-            sign = np.where(points @ self.basis[0] < 0, -1.0, 1.0)
-            rise = np.abs(points @ self.basis[0]) / np.maximum(height, FLAT)
-            tangents[..., 0, :] = sign[..., None] * self.basis[0] - rise[..., None] * self.side
-            return tangents
-        bearing = np.arctan2(local[..., 1], local[..., 0])
-        cosine, sine = np.cos(bearing), np.sin(bearing)
-        radius = np.hypot(local[..., 0], local[..., 1])
-        if self.rank == 3:
-            tangents[..., 0, 0], tangents[..., 0, 1] = height * cosine, height * sine
-            tangents[..., 0, 2] = -radius
-        else:
-            tangents[..., 0, 0], tangents[..., 0, 1] = cosine, sine
-            tangents[..., 0, 2] = -radius / np.maximum(height, FLAT)
-        tangents[..., 1, 0], tangents[..., 1, 1] = -sine, cosine
-        return tangents @ self._frame
+        tangents = np.empty((*points.shape[:-1], self.unknowns, 3))
+        write_tangents(self._axes, self.rank, _rows(points), tangents.reshape(-1, self.unknowns, 3))
+        return tangents
 
     def turns(self, points: RealArray, covariance: RealArray | None) -> RealArray:
         tangents = self.tangents(points)
@@ -244,6 +221,18 @@ class Sphere(Directions):
         # Points just outside the disc land on its rim.
         inside = np.linalg.norm(np.maximum(np.abs(seen) - 0.5 / reach, 0), axis=1) < 1
         return self.nearest(seen[inside] @ self.span)
+
+
+def _rows(values: RealArray) -> RealArray:
+    return np.ascontiguousarray(values, float).reshape(-1, values.shape[-1])
+
+
+def _paired(points: RealArray, steps: RealArray) -> tuple[RealArray, RealArray]:
+    """Give each point a step of its own, by broadcasting."""
+    if points.shape[:-1] == steps.shape[:-1]:
+        return points, steps
+    rows = np.zeros((*np.broadcast_shapes(points.shape[:-1], steps.shape[:-1]), 1))
+    return points + rows, steps + rows
 
 
 def upward(vectors: RealArray) -> RealArray:
