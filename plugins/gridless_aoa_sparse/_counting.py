@@ -53,6 +53,15 @@ def count_sources(problem: Problem) -> tuple[Projection, tuple[str, ...]]:
     return fit, ()
 
 
+def most_counted(problem: Problem) -> int:
+    """Return the most sources that leave something to test them by."""
+    manifold = problem.manifold
+    # Without the snapshots, only the residual's own scatter tells what chance can do, and that
+    # takes a few spare dimensions.
+    testable = max(manifold.outputs - (3 if problem.snapshots is None else 1), 1)
+    return min(manifold.capacity(problem.least_squares.snapshots), testable, MOST_COUNTED)
+
+
 def _inflation(fit: Projection) -> float:
     diagonals = fit.inverse_gram.diagonal(0, -2, -1) * fit.gram.diagonal(0, -2, -1)
     return float(np.abs(diagonals).max())
@@ -65,10 +74,7 @@ class _Counter:
         self.lenient = Criterion(
             self.squares, max(LIKELY, problem.false_alarm), problem.noise_variance
         )
-        # Without the snapshots, only the residual's own scatter tells what chance can do, and that
-        # takes a few spare dimensions.
-        testable = max(self.manifold.outputs - (3 if problem.snapshots is None else 1), 1)
-        self.most = min(search.capacity, testable, MOST_COUNTED)
+        self.most = most_counted(problem)
         self.false_alarm, self.snapshots = problem.false_alarm, problem.snapshots
         self.path = [search.nothing()]
         """The fits of each count, as growth passed them."""
@@ -127,7 +133,7 @@ class _Counter:
         points, gain = split_source(self.manifold, fit)
         if gain > fit.energy - start.energy:
             start = self.squares.at(points)
-        if max(gain, fit.energy - start.energy) < self.lenient.needed(start, len(fit)):
+        if max(float(gain), fit.energy - start.energy) < self.lenient.needed(start, len(fit)):
             return start
         return self.squares.refine(start, ROUGH, ROUGH_STEPS)
 

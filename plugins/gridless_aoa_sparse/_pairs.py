@@ -7,6 +7,7 @@ atoms finds them. Small rings and cylinders have such sidelobes. Over a band the
 from __future__ import annotations
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gridless_aoa.plugin import LeastSquares, Manifold, Projection, RealArray
 from gridless_aoa_sparse._tolerances import ROUGH
@@ -42,9 +43,7 @@ def race_pairs(squares: LeastSquares) -> Projection:
     best = np.argsort(-np.triu(gains), axis=None)[:RUNNERS]
     pairs = points[np.transpose(np.unravel_index(best, gains.shape))]
     fits = squares.descend(pairs, LAPS)
-    return squares.refine(
-        fits.points[(np.abs(fits.residual) ** 2).sum(axis=(1, 2)).argmin()], ROUGH
-    )
+    return squares.refine(fits.points[energies_of(fits).argmin()], ROUGH)
 
 
 def _pair_gains(manifold: Manifold, fit: Projection) -> tuple[RealArray, RealArray]:
@@ -66,24 +65,39 @@ def _pair_gains(manifold: Manifold, fit: Projection) -> tuple[RealArray, RealArr
     return points, gains
 
 
-def split_source(manifold: Manifold, fit: Projection) -> tuple[RealArray, float]:
+def split_source(manifold: Manifold, fit: Projection) -> tuple[RealArray, RealArray]:
     """Return the points with the likeliest source split in two, and the energy that it would gain.
 
     Two sources within a beam, fitted as one, leave a residual along that atom's slope. A scan
-    shows only part of it.
+    shows only part of it. Each of several frames has its own split.
     """
-    pulls = fit.free_slopes.conj().mT @ fit.residual
+    *frames, count, size = fit.points.shape
+    adjoint, shape = fit.free_slopes.conj().mT, (-1, count, manifold.unknowns, manifold.unknowns)
     each = (
-        part.reshape(*part.shape[:-2], len(fit), manifold.unknowns, -1)
-        for part in (pulls, fit.free_slopes.conj().mT)
+        part.reshape(*part.shape[:-2], count, manifold.unknowns, -1)
+        for part in (adjoint @ fit.residual, adjoint)
     )
-    gains, norms = (manifold.pool((part @ part.conj().mT).real, 3) for part in each)
+    gains, norms = (manifold.pool((part @ part.conj().mT).real, 3).reshape(shape) for part in each)
     norms = norms / manifold.bins
-    noise = fit.energy / (manifold.outputs - len(fit))
+    noise = energies_of(fit).reshape(-1, 1, 1, 1) / (manifold.outputs - count)
     ways = np.linalg.eigh(gains - noise * norms)[1][..., -1]
-    gain, norm = (np.einsum("ki,kij,kj->k", ways, each, ways) + 1e-300 for each in (gains, norms))
-    best = int(np.argmax(gain / norm))
-    energy = np.abs(fit.gram[..., best, best]).mean()
-    step = ways[best] * min(SPLIT * np.sqrt(energy / norm[best]), LONGEST_SPLIT)
-    halves = manifold.move(fit.points[[best, best]], np.array([step, -step]))
-    return np.vstack([np.delete(fit.points, best, axis=0), halves]), float(gain[best] / norm[best])
+    gain, norm = (np.vecdot(ways, (m @ ways[..., None])[..., 0]) + 1e-300 for m in (gains, norms))
+    best = np.arange(len(gain)), (gain / norm).argmax(axis=1)
+    sizes = manifold.pool(fit.gram.diagonal(0, -2, -1).real, 1).reshape(-1, count) / manifold.bins
+    step = ways[best] * np.minimum(SPLIT * np.sqrt(sizes / norm)[best], LONGEST_SPLIT)[:, None]
+    points = fit.points.reshape(-1, count, size)
+    halves = manifold.move(np.stack([points[best]] * 2, axis=1), np.stack([step, -step], axis=1))
+    points = np.concatenate([without(points, best[1]), halves], axis=1)
+    return points.reshape(*frames, -1, size), (gain / norm)[best].reshape(frames)
+
+
+def energies_of(fit: Projection) -> RealArray:
+    """Return the energy that each frame's fit leaves."""
+    flat = fit.residual.reshape(*fit.points.shape[:-2], -1)
+    return np.asarray(np.vecdot(flat, flat).real)
+
+
+def without(points: RealArray, sources: NDArray[np.intp]) -> RealArray:
+    """Drop one source from each frame's points."""
+    frames, count, size = points.shape
+    return points[np.arange(count) != sources[:, None]].reshape(frames, count - 1, size)

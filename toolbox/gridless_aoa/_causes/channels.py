@@ -34,7 +34,7 @@ def without_channels(suspect: Suspect) -> Iterator[Correction]:
     squares, tried = suspect.squares, set()
     outputs = squares.manifold.outputs
     for fit in suspect.simpler if outputs <= MOST_OUTPUTS else ():
-        shares = _shares(squares, fit)
+        shares = channel_shares(squares, fit)
         for size in range(1, min(MOST_FAULTY, outputs - len(fit) - 2) + 1):
             channels = tuple(sorted(np.argsort(-shares)[:size].tolist()))
             share = shares[list(channels)].sum()
@@ -64,9 +64,11 @@ def without_channels(suspect: Suspect) -> Iterator[Correction]:
                 yield dataclasses.replace(correction, fit=suspect.refit(wider))
 
 
-def _shares(squares: LeastSquares, fit: Projection) -> RealArray:
+def channel_shares(squares: LeastSquares, fit: Projection) -> RealArray:
     """Return the share of the misfit that would go with each channel, at the same points."""
     leverage = np.vecdot(fit.atoms, fit.atoms @ fit.inverse_gram).real
     misfit = fit.residual @ principal_signals(fit)[0]
     left = np.vecdot(misfit, misfit).real
-    return squares.manifold.pool(left / np.maximum(1 - leverage, 1e-9), 1) / (left.sum() + 1e-300)
+    pool = squares.manifold.pool
+    whole = pool(left, 1).sum(axis=-1, keepdims=True) + 1e-300
+    return pool(left / np.maximum(1 - leverage, 1e-9), 1) / whole

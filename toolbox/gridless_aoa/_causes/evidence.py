@@ -12,14 +12,20 @@ import numpy as np
 
 from gridless_aoa._fitting.criterion import Criterion, remainder_of
 from gridless_aoa._fitting.detection import is_in_step
-from gridless_aoa._fitting.least_squares import LeastSquares
-from gridless_aoa._fitting.projection import Projection, energy_of, principal_signals
+from gridless_aoa._fitting.least_squares import LeastSquares, signal_ranks
+from gridless_aoa._fitting.projection import (
+    Projection,
+    energies_of,
+    energy_of,
+    principal_signals,
+    strongest,
+)
 from gridless_aoa._fitting.rivals import CROWDED
 from gridless_aoa._fitting.selection import ROUGH, ROUGH_STEPS, grown
 from gridless_aoa._fitting.uncertainty import error_repeats
 from gridless_aoa._fitting.wider import NEIGHBOURS
 from gridless_aoa._notice import Notice
-from gridless_aoa._types import ComplexArray
+from gridless_aoa._types import BoolArray, ComplexArray
 
 MOST_TRUE = 4
 """A flood of false sources is taken to hide at most so many true ones."""
@@ -60,12 +66,7 @@ class Suspect:
 
     @cached_property
     def is_lost(self) -> bool:
-        """Whether it is poor, or has so many sources for its signals that it could fit anything."""
-        squares, count = self.squares, len(self.fit)
-        if self.fit.energy > POOR * squares.total or count == 0:
-            return True
-        full = count > 1 and squares.load(count, rank=1) > CROWDED
-        return full and is_coherent(squares, self.fit)
+        return bool(is_lost(self.squares, self.fit))
 
     @cached_property
     def simpler(self) -> list[Projection]:
@@ -74,7 +75,7 @@ class Suspect:
         close = squares.manifold.separations(fit.points[:, None], fit.points) < NEIGHBOURS
         if not (self.is_lost or close.sum() > len(fit) or squares.structure(fit)):
             return [fit]
-        points = fit.points[np.argsort(-fit.contributions)]
+        points = strongest(fit, len(fit))
         fits = [squares.at(points[:count]) for count in range(1, min(len(fit), MOST_TRUE + 1))]
         if self.is_lost and len(fit) != 1:
             fits[:1] = [grown(squares, squares.at(points[:0]))]
@@ -107,8 +108,6 @@ class Suspect:
         It must remove half, and more than chance would. An error in the response repeats in every
         snapshot and in many bins, so those count as one.
         """
-        from scipy.special import betaincinv
-
         squares, wider, count = self.squares, correction.squares, len(correction.fit)
         spare = wider.manifold.outputs - count
         if count == 0 or spare < 2:
@@ -126,30 +125,44 @@ class Suspect:
         freedom = spare * looks - count * wider.manifold.unknowns / (2 * rank) - taken
         if freedom < 0.5 or before <= squares.unmodelled + squares.rounding:
             return 0.0
-        chance = self.false_alarm / correction.trials
-        # Errors of phase alone have one real degree of freedom where noise has two.
-        share = min(float(betaincinv(freedom / 2, max(correction.unknowns, 1) / 2, chance)), 0.5)
+        share = least_share(freedom, correction.unknowns, self.false_alarm / correction.trials)
         return share * before / max(after, squares.rounding)
 
 
-def is_sound(squares: LeastSquares, fit: Projection) -> bool:
-    """Whether the data could test the fit, and it leaves no room for a fault."""
-    count = len(fit)
-    if fit.energy <= squares.rounding:
-        return count < 2 or squares.load(count, squares.signal_rank(fit)) < 1
-    if squares.snapshots == 1 or squares.structure(fit) or is_in_step(fit, squares.snapshots):
-        return False
-    return count < 2 or (count < squares.manifold.outputs - 1 and not is_coherent(squares, fit))
+def least_share(freedom: float, unknowns: float, chance: float) -> float:
+    """Return the share of a misfit that a correction may leave: half, or less than chance would."""
+    from scipy.special import betaincinv
+
+    # Errors of phase alone have one real degree of freedom where noise has two.
+    return min(float(betaincinv(freedom / 2, max(unknowns, 1) / 2, chance)), 0.5)
 
 
-def is_coherent(squares: LeastSquares, fit: Projection) -> bool:
+def is_sound(squares: LeastSquares, fit: Projection) -> BoolArray:
+    """Mark the frames whose data could test the fit, and leave no room for a fault."""
+    count, frames = len(fit), fit.points.shape[:-2]
+    if fit.energy <= squares.rounding and not frames:
+        return np.array(count < 2 or squares.load(count, squares.signal_rank(fit)) < 1)
+    if squares.snapshots == 1 or count >= max(squares.manifold.outputs - 1, 2):
+        return np.zeros(frames, bool)
+    white = (squares.structure(fit) == 0) & ~is_in_step(fit, squares.snapshots)
+    return np.asarray(white & ~is_coherent(squares, fit) if count > 1 and white.any() else white)
+
+
+def is_lost(squares: LeastSquares, fit: Projection) -> BoolArray:
+    """Mark the fits that are poor, or have so many sources for their signals that any would do."""
+    poor = (energies_of(fit) > POOR * squares.total) | (len(fit) == 0)
+    full = len(fit) > 1 and squares.load(len(fit), rank=1) > CROWDED and not poor.all()
+    return np.asarray(poor | is_coherent(squares, fit) if full else poor)
+
+
+def is_coherent(squares: LeastSquares, fit: Projection) -> BoolArray:
     """Whether the sources are more than their independent signals, in a band's bins together."""
     manifold = squares.manifold
     if manifold.bins == 1 or len(fit) > squares.snapshots:
-        return len(fit) > min(squares.signal_rank(fit), squares.snapshots)
+        return np.asarray(len(fit) > np.minimum(signal_ranks(squares, fit), squares.snapshots))
     edge = (math.sqrt(manifold.outputs) + math.sqrt(squares.snapshots)) ** 2
     weakest = squares.principal[1][:, len(fit) - 1].mean()
-    return bool(weakest < edge * squares.noise_variance(fit))
+    return np.asarray(weakest < edge * squares.noise_variance(fit))
 
 
 def in_step(fit: Projection, rank: int) -> float:

@@ -12,10 +12,10 @@ import numpy as np
 from gridless_aoa._causes.evidence import HINT, Correction, Suspect
 from gridless_aoa._fitting.criterion import SMALL_ERROR, response_error
 from gridless_aoa._fitting.least_squares import LeastSquares
-from gridless_aoa._fitting.projection import Projection
+from gridless_aoa._fitting.projection import Projection, frame_energies
 from gridless_aoa._fitting.selection import grown
 from gridless_aoa._notice import Notice
-from gridless_aoa._types import IntArray
+from gridless_aoa._types import BoolArray, IntArray
 
 MOST_OUTPUTS, MOST_SWAPPED = 128, 8
 """Orders are tried on arrays up to the first size, and every single swap up to the second."""
@@ -27,25 +27,43 @@ TRIED, LISTED = 2, 16
 def in_other_orders(suspect: Suspect) -> Iterator[Correction]:
     """Try the orders that wiring and software commonly give."""
     squares, manifold = suspect.squares, suspect.squares.manifold
-    if not 3 < manifold.outputs <= MOST_OUTPUTS:
+    if not may_be_misordered(squares, suspect.fit, suspect.is_lost):
         return
-    if not suspect.is_lost and response_error(squares, suspect.fit) < SMALL_ERROR:
-        return
-    # A wrong order spoils the strongest signal's own beam.
-    vectors, energies = squares.principal
-    strongest = vectors[..., :1] * np.sqrt(energies[..., None, :1])
-    own, whole = manifold.scan(strongest).max(), energies[..., 0].sum()
     orders = _orders(manifold.outputs)
-    beams = manifold.scan(np.moveaxis(strongest[..., orders, :], -3, 0)).max(axis=-1)
-    for row in np.argsort(-beams, kind="stable")[:TRIED]:
-        if beams[row] - own < HINT * (whole - own):
+    for order, hinted in zip(*likeliest_orders(squares), strict=True):
+        if not hinted:
             return
-        wider = LeastSquares(manifold, squares.data[..., orders[row], :], squares.snapshots)
+        wider = LeastSquares(manifold, squares.data[..., order, :], squares.snapshots)
         trials = len(orders) * math.ceil(sum(manifold.space.extents))
         first = grown(wider, wider.at(suspect.fit.points[:0]))
-        rough = Correction(wider, first, 0, trials, _notice(wider, first, orders[row]))
+        rough = Correction(wider, first, 0, trials, _notice(wider, first, order))
         if suspect.is_promising(rough) and len(found := suspect.refit(wider)):
-            yield Correction(wider, found, 0, trials, _notice(wider, found, orders[row]))
+            yield Correction(wider, found, 0, trials, _notice(wider, found, order))
+
+
+def may_be_misordered(squares: LeastSquares, fit: Projection, lost: BoolArray | bool) -> BoolArray:
+    """Mark the frames in which other orders are tried."""
+    if not 3 < squares.manifold.outputs <= MOST_OUTPUTS:
+        return np.zeros(fit.points.shape[:-2], bool)
+    return np.asarray(
+        lost if np.all(lost) else lost | (response_error(squares, fit) >= SMALL_ERROR)
+    )
+
+
+def likeliest_orders(squares: LeastSquares) -> tuple[IntArray, BoolArray]:
+    """Return the orders that give the highest beam, each by frame, and mark those that gain much.
+
+    A wrong order spoils the strongest signal's own beam.
+    """
+    manifold, signal = squares.manifold, squares.data
+    if signal.shape[-1] > 1:
+        vectors, energies = squares.principal
+        signal = vectors[..., :1] * np.sqrt(energies[..., None, :1])
+    own, whole = manifold.scan(signal).max(axis=-1), frame_energies(manifold, signal)
+    orders = _orders(manifold.outputs)
+    beams = manifold.scan(np.moveaxis(signal[..., orders, :], -3, 0)).max(axis=-1)
+    rows = np.argsort(-beams, axis=0, kind="stable")[:TRIED]
+    return orders[rows], np.take_along_axis(beams, rows, 0) - own >= HINT * (whole - own)
 
 
 def _notice(squares: LeastSquares, fit: Projection, order: IntArray) -> Notice:

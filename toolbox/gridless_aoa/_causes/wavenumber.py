@@ -13,7 +13,7 @@ import numpy as np
 
 from gridless_aoa._causes.evidence import HINT, Correction, Suspect
 from gridless_aoa._fitting.least_squares import LeastSquares
-from gridless_aoa._fitting.projection import Projection, energy_of, principal_signals
+from gridless_aoa._fitting.projection import Projection, frame_energies, principal_signals
 from gridless_aoa._fitting.selection import ROUGH, ROUGH_STEPS
 from gridless_aoa._notice import Notice
 from gridless_aoa._responses.manifold import Manifold
@@ -69,11 +69,16 @@ def _rates(response: Response, vectors: RealArray) -> ComplexArray:
     return rates if shares is None else shares[:, None, None] * rates[..., None, :, :]
 
 
+def can_stretch(manifold: Manifold) -> bool:
+    """Whether another wavenumber has a meaning, and can be tried in good time."""
+    values = len(manifold.grid()) * manifold.bins * len(manifold.coordinates)
+    return bool(manifold.physical and manifold.coordinates.any() and values <= MOST_TABULATED)
+
+
 def with_other_wavenumber(suspect: Suspect) -> Iterator[Correction]:
     """Fit the wavenumber too, if a simpler fit hints at it."""
     squares, manifold = suspect.squares, suspect.squares.manifold
-    values = len(manifold.grid()) * manifold.bins * len(manifold.coordinates)
-    if not manifold.physical or not manifold.coordinates.any() or values > MOST_TABULATED:
+    if not can_stretch(manifold):
         return
     starts = [(fit.points, 0j) for fit in suspect.simpler if _hints(suspect, fit)][:1]
     if suspect.is_lost and (len(suspect.fit) or squares.snapshots > 1):
@@ -102,20 +107,21 @@ def with_other_wavenumber(suspect: Suspect) -> Iterator[Correction]:
 def _hints(suspect: Suspect, fit: Projection) -> bool:
     """Whether a first step would remove a share of the misfit that chance seldom gives."""
     manifold = suspect.squares.manifold
-    share = _step(manifold, fit)[1]
+    share = float(first_step(manifold, fit)[1])
     by_chance = (1 - share) ** max(manifold.outputs - len(fit) - 1, 1)
     return share > HINT and by_chance < 10 * suspect.false_alarm
 
 
-def _step(manifold: Manifold, fit: Projection) -> tuple[complex, float]:
+def first_step(manifold: Manifold, fit: Projection) -> tuple[ComplexArray, RealArray]:
     """Return the Gauss-Newton step of the change, and the share of the misfit that it removes."""
     signals = principal_signals(fit)[0]
     bends = _rates(manifold.response, fit.points) * manifold.response.steering(fit.points)
     bends = manifold.combine(bends) @ (fit.amplitudes @ signals)
     bends -= fit.atoms @ (fit.inverse_gram @ (fit.atoms.conj().mT @ bends))
-    misfit, size = fit.residual @ signals, energy_of(bends) + 1e-300
-    pull = complex(np.vdot(bends, misfit))
-    return pull / size, min(abs(pull) ** 2 / size / (energy_of(misfit) + 1e-300), 1)
+    misfit, size = fit.residual @ signals, frame_energies(manifold, bends) + 1e-300
+    pull = np.vecdot(*(part.reshape(*fit.points.shape[:-2], -1) for part in (bends, misfit)))
+    share = np.abs(pull) ** 2 / size / (frame_energies(manifold, misfit) + 1e-300)
+    return pull / size, np.minimum(share, 1)
 
 
 def _refined(
@@ -134,30 +140,43 @@ def _refined(
         if best is not None and fit.energy >= best[1].energy:
             break
         best, points = (wider, fit, change), fit.points
-        step, share = _step(wider.manifold, fit)
+        step, share = first_step(wider.manifold, fit)
         if share < 1e-3:
             break
-        change += step / max(1, abs(step) / min(reach, 0.25))
+        change += complex(step) / max(1, abs(complex(step)) / min(reach, 0.25))
     assert best is not None
     return best
 
 
 def _scanned(squares: LeastSquares, fit: Projection) -> list[tuple[RealArray, complex]]:
     """Return the direction and the change that give the highest beam, if it is far higher."""
-    manifold, response = squares.manifold, squares.manifold.response
-    cheap = len(manifold.grid()) * len(SCALES) * manifold.bins * len(response.coordinates)
-    points = np.vstack([fit.points, manifold.grid()]) if cheap < MOST_VALUES else fit.points
-    rates, beams = _rates(response, points), []
-    waves = response.steering(points) * np.exp((SCALES[0] - 1) * rates)
-    turn, adjoint = np.exp((SCALES[1] - SCALES[0]) * rates), squares.data.conj().mT
-    for _ in SCALES:
-        atoms = manifold.combine(waves)
-        power, norm = (np.vecdot(each, each).real for each in ((adjoint @ atoms).mT, atoms.mT))
-        beams.append(manifold.pool(power / (norm + 1e-300), 1))
-        waves = waves * turn
+    manifold = squares.manifold
+    points = np.vstack([fit.points, manifold.grid()]) if is_cheap(manifold) else fit.points
+    beams = np.array(list(stretched_beams(squares, points)))
     # Where aliases fit as well, take the nearest to the user's figure.
-    heights = np.array(beams) * (1 - 0.2 * np.abs(np.log(SCALES)))[:, None]
+    heights = beams * (1 - 0.2 * np.abs(np.log(SCALES)))[:, None]
     scale, point = np.unravel_index(heights.argmax(), heights.shape)
-    if squares.total - beams[scale][point] > (1 - HINT) * fit.energy:
+    if squares.total - beams[scale, point] > (1 - HINT) * fit.energy:
         return []
     return [(points[point, None], complex(SCALES[scale] - 1))]
+
+
+def is_cheap(manifold: Manifold) -> bool:
+    """Whether the whole grid can be scanned at all `SCALES`."""
+    values = len(manifold.grid()) * manifold.bins * len(manifold.coordinates)
+    return values * len(SCALES) < MOST_VALUES
+
+
+def stretched_beams(squares: LeastSquares, points: RealArray) -> Iterator[RealArray]:
+    """Yield each frame's beams at the points, for each of the `SCALES`."""
+    manifold, response = squares.manifold, squares.manifold.response
+    rates, adjoint = _rates(response, points), squares.data.conj().mT
+    waves = response.steering(points) * np.exp((SCALES[0] - 1) * rates)
+    turn, shape = np.exp((SCALES[1] - SCALES[0]) * rates), (*adjoint.shape[:-1], len(points))
+    rows = adjoint.reshape(*waves.shape[:-2], -1, manifold.outputs).astype(np.complex64)
+    for _ in SCALES:
+        atoms = manifold.combine(waves)
+        atoms = atoms / (np.sqrt(np.vecdot(atoms.mT, atoms.mT).real)[..., None, :] + 1e-150)
+        beams = np.abs(rows @ atoms.astype(np.complex64)).reshape(shape)
+        yield manifold.pool(np.einsum("...lp,...lp->...p", beams, beams), 1)
+        waves = waves * turn

@@ -24,9 +24,11 @@ from gridless_aoa._estimation.whitening import (
     without_diffuse_field,
 )
 from gridless_aoa._fitting.criterion import SMALL_ERROR, remainder_of, response_error
+from gridless_aoa._fitting.least_squares import LeastSquares, ranks_of
 from gridless_aoa._fitting.projection import Projection
 from gridless_aoa._notice import coded
 from gridless_aoa._registry.registry import resolve
+from gridless_aoa._types import BoolArray
 
 UNCORRELATED = "covariance"
 
@@ -123,6 +125,15 @@ def _tried(observation: Observation, options: Options) -> Attempt | None:
         return attempt(observation, naming(options, UNCORRELATED))
     except InputError:
         return None
+
+
+def may_be_crowded(squares: LeastSquares, count: int, options: Options) -> BoolArray:
+    """Mark the frames whose eigenvalues, or whose many sources, call for a closer look."""
+    frames, snapshots = len(squares.data), squares.snapshots
+    if snapshots == 1 or count == 1:
+        return np.zeros(frames, bool)
+    full = 2 * count > squares.manifold.outputs and snapshots >= FEWEST_SNAPSHOTS
+    return (ranks_of(squares) > count) | (full and not options.named)
 
 
 def _may_be_beaten(sparse: Attempt) -> bool:

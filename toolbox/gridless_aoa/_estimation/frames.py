@@ -15,25 +15,22 @@ from gridless_aoa._arrays.manifolds import manifold_of
 from gridless_aoa._checks import numeric_array, whole
 from gridless_aoa._errors import InputError
 from gridless_aoa._estimation.band import Band, checked_band, some_manifold
+from gridless_aoa._estimation.batch import run_frames
 from gridless_aoa._estimation.choice import RECENT_FRAMES
 from gridless_aoa._estimation.data import check_rows
 from gridless_aoa._estimation.estimate import run_wideband
 from gridless_aoa._estimation.narrowband import run_narrowband
 from gridless_aoa._estimation.notices import carrier_notices, input_notices
-from gridless_aoa._estimation.observation import observe_frames
 from gridless_aoa._estimation.options import Options, options_from
-from gridless_aoa._estimation.pipeline import run_frames
 from gridless_aoa._estimation.report import report_nothing
 from gridless_aoa._estimation.results import Estimate
 from gridless_aoa._estimation.switching import NoRotation
 from gridless_aoa._files.read_options import READ_OPTIONS, checked_read_options
 from gridless_aoa._files.recordings import FilePaths, is_paths, open_recording
-from gridless_aoa._fitting.projection import frame_energies
 from gridless_aoa._notice import Notice
 from gridless_aoa._registry.registry import name_of
-from gridless_aoa._threads import blas_threads
 
-BATCH_VALUES, BATCH_FRAMES = 2**18, 128
+BATCH_VALUES, BATCH_FRAMES = 2**18, 1024
 """Frames are read and fitted in runs of at most this size, which bounds the memory."""
 
 
@@ -150,27 +147,16 @@ class FrameEstimator:
                 yield Frame(index, index * self.size, part.shape[1], found)
                 index += 1
 
-    def _batched(self, block: NDArray[Any]) -> dict[int, Estimate | None]:
+    def _batched(self, block: NDArray[Any]) -> dict[int, Estimate]:
         """Return, by number, the estimates of the frames that the method can fit together.
 
         A lone frame goes the same way, so that no result depends on how a pipe cut the samples.
         """
         count = block.shape[1] // self.size
-        if count == 0 or self.band or self.options.switching or block.dtype.kind != "c":
+        if count == 0 or self.band:
             return {}
         frames = block[:, : count * self.size].reshape(len(block), count, self.size).swapaxes(0, 1)
-        frames = np.ascontiguousarray(frames, complex)
-        with np.errstate(all="ignore"):
-            energies = frame_energies(self.manifold, frames)
-        usable = np.flatnonzero((energies > 1e-290) & (energies < 1e290))
-        if len(usable) == 0 or self.manifold.capacity(self.size) == 0:
-            return {}
-        found: dict[int, Estimate | None] = {}
-        with blas_threads(0):
-            for rows, seen in observe_frames(frames[usable], self.manifold, self.options):
-                results = run_frames(seen, self.options, Estimate)
-                found.update(zip(usable[rows].tolist(), results, strict=True))
-        return found
+        return run_frames(frames, self.manifold, self.options, Estimate)
 
     def _single(self, samples: NDArray[Any], *, may_fail: bool) -> Estimate:
         try:

@@ -87,6 +87,15 @@ class Observation:
                 )
         return problem
 
+    def some(self, frames: IntArray | int) -> Observation:
+        """Return some of many frames, or one alone."""
+        return dataclasses.replace(
+            self,
+            columns=self.columns[frames],
+            scales=self.scales[frames, ...],
+            samples=None if self.samples is None else self.samples[frames],
+        )
+
     def given_noise(self, options: Options) -> RealArray | None:
         """Return the user's noise variance in each frame's units."""
         noise = options.noise_variance

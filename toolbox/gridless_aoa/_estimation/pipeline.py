@@ -14,6 +14,7 @@ from gridless_aoa._convex.program import in_units
 from gridless_aoa._estimation.certificate import certificate_of
 from gridless_aoa._estimation.choice import best_attempt
 from gridless_aoa._estimation.correcting import corrected
+from gridless_aoa._estimation.default import Attempt
 from gridless_aoa._estimation.notices import dead_channel_notices
 from gridless_aoa._estimation.observation import Observation
 from gridless_aoa._estimation.options import Options
@@ -22,7 +23,7 @@ from gridless_aoa._estimation.report import no_source, report, report_nothing
 from gridless_aoa._estimation.results import Result
 from gridless_aoa._estimation.spectrum import Spectrum, beam_of
 from gridless_aoa._fitting.detection import counted
-from gridless_aoa._fitting.determinacy import determinacy_doubts, is_determinate
+from gridless_aoa._fitting.determinacy import determinacy_doubts
 from gridless_aoa._fitting.diagnosis import (
     Diagnosed,
     Diagnosis,
@@ -37,7 +38,7 @@ from gridless_aoa._fitting.misfit import MISFITS, is_white_noise
 from gridless_aoa._fitting.projection import Projection
 from gridless_aoa._fitting.scattering import is_channel
 from gridless_aoa._fitting.separable import project
-from gridless_aoa._fitting.wider import needs_closer_look, wider_doubts
+from gridless_aoa._fitting.wider import wider_doubts
 from gridless_aoa._notice import Notice, coded
 from gridless_aoa._registry.registry import name_of
 from gridless_aoa._types import RealArray
@@ -49,7 +50,12 @@ def run(observation: Observation, options: Options, kind: type[Kind]) -> Kind:
     """Estimate the sources in one frame."""
     if not observation.scales.any():
         return _nothing(observation, options, kind, Fit(np.empty((0, 0)), (observation.silence,)))
-    found, causes = corrected(best_attempt(observation, options))
+    return judged(best_attempt(observation, options), kind)
+
+
+def judged(found: Attempt, kind: type[Kind]) -> Kind:
+    """Take one frame from a method's fit to its result."""
+    found, causes = corrected(found)
     observation, options, problem = found.observation, found.options, found.problem
     fit = dataclasses.replace(found.fit, warnings=(*causes, *found.fit.warnings))
     if len(fit.points) == 0:
@@ -72,31 +78,7 @@ def run(observation: Observation, options: Options, kind: type[Kind]) -> Kind:
         sizes = np.sqrt(diagnosis.powers[0]) * observation.scales
         manifold = observation.as_given.manifold
         diagnosis.doubts[0] += observation.neighbours.notices(manifold, shown.points, sizes)
-    return _conclude(observation, options, kind, fit, shown, diagnosis)[0]
-
-
-def run_frames(observation: Observation, options: Options, kind: type[Kind]) -> list[Kind | None]:
-    """Estimate many frames at once. A frame that needs a `run` of its own gets None.
-
-    For a small array the interpreter costs more than the arithmetic, so this is far quicker.
-    """
-    nothing: list[Kind | None] = [None] * len(observation.scales)
-    if not options.refine or (options.noise_variance and options.sources is None):
-        return nothing
-    if (options.sources or 0) > observation.manifold.capacity(observation.snapshots):
-        return nothing  # another method may take so many
-    problem = observation.problem(options)
-    if (found := options.method.fit_frames(problem)) is None:
-        return nothing
-    squares = problem.least_squares
-    best = squares.at(found[0])
-    diagnosis = diagnose(squares, best, observation.given_noise(options), options.false_alarm)
-    settled = found[1] & ~diagnosis.weak.any(axis=1) & is_determinate(squares, best)
-    settled &= ~needs_closer_look(squares, best, options.false_alarm)
-    lobes = diagnosis.lobes
-    settled[lobes.owners[lobes.exact | (lobes.losses < 0)] // len(best)] = False
-    results = _conclude(observation, options, kind, Fit(best.points), best, diagnosis)
-    return [result if plain else None for result, plain in zip(results, settled, strict=True)]
+    return conclude(observation, options, kind, fit, shown, diagnosis)[0]
 
 
 def _by_the_method(problem: Problem, shown: Projection, statistics: Statistics) -> Diagnosis:
@@ -150,7 +132,7 @@ def _with_phase_errors(diagnosis: Diagnosis, given: Observation, fit: Projection
     return dataclasses.replace(diagnosis, covariance=diagnosis.covariance + extra)
 
 
-def _conclude(
+def conclude(
     observation: Observation,
     options: Options,
     kind: type[Kind],
@@ -158,6 +140,7 @@ def _conclude(
     shown: Projection,
     diagnosis: Diagnosis,
 ) -> list[Kind]:
+    """Return the result of each frame."""
     given = observation.as_given
     manifold, frames = given.manifold, given.scales.ndim
     heard = shown if given is observation else project(manifold, given.columns, shown.points, 1e-6)

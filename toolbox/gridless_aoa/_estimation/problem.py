@@ -149,7 +149,7 @@ class Method(Plugin, ABC):
 
         ``problem.data`` has a leading axis of frames, each scaled to unit power. Return
         ``(frames, K, D)`` least-squares optima, and mark the frames that they settle. Each of the
-        others gets its own `fit`.
+        others gets its own `fit`. In a frame with fewer than K sources, the last rows are NaN.
         """
         return None
 

@@ -21,13 +21,14 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from gridless_aoa._fitting.cells import cells_of
 from gridless_aoa._fitting.detection import noise_peak, peak_ratio, spread
-from gridless_aoa._fitting.least_squares import LeastSquares
+from gridless_aoa._fitting.least_squares import LeastSquares, signal_ranks
 from gridless_aoa._fitting.projection import Projection, frame_energies, principal_signals
 from gridless_aoa._fitting.scattering import is_channel, scattering_of
 from gridless_aoa._types import RealArray
@@ -66,39 +67,45 @@ class Criterion:
         self._remainders: WeakKeyDictionary[Projection, Remainder] = WeakKeyDictionary()
         self._needs: WeakKeyDictionary[Projection, RealArray] = WeakKeyDictionary()
 
-    def score(self, fit: Projection, smaller: Projection) -> float:
-        """Return what the further sources of ``fit`` explain, over what they must."""
-        squares = self._squares
-        gain = max(smaller.energy, squares.rounding) - max(fit.energy, squares.rounding)
+    def score(self, fit: Projection, smaller: Projection) -> Any:
+        """Return what the further sources of ``fit`` explain, over what they must.
+
+        That is a float, or an array with one for each frame.
+        """
+        squares, energy = self._squares, fit._energies
+        gain = np.maximum(smaller._energies, squares.rounding) - np.maximum(
+            energy, squares.rounding
+        )
         if is_channel(self._manifold):
             each = self._needed_by_paths(fit)
             newest = np.argsort(fit.contributions / each)[: len(fit) - len(smaller)]
-            return gain / float(each[newest].sum() + 1e-300)
-        imitable = max(SMALL_ERROR * squares.total, fit.energy * float(squares.structure(fit)))
-        needed = float(self.needed(fit, len(smaller)))
-        if len(smaller) and needed < gain < imitable + needed:
+            return float(gain / (each[newest].sum() + 1e-300))
+        imitable = np.maximum(SMALL_ERROR * squares.total, energy * squares.structure(fit))
+        needed = self.needed(fit, len(smaller))
+        if len(smaller) and (small := (needed < gain) & (gain < imitable + needed)).any():
             change = smaller.residual - fit.residual
             signal = change.conj().mT @ change
             signal /= signal.trace(0, -2, -1)[..., None, None] + 1e-300
             others, left = (
-                np.array([np.vdot(signal, part.conj().mT @ part).real])
+                self._manifold.pool(np.vecdot(part, part @ signal).real.sum(axis=-1), 0)[..., None]
                 for part in (squares.data - smaller.residual, fit.residual)
             )
-            needed = max(needed, float(self._imitated(fit, others, left).max()))
-        return gain / needed
+            imitated = self._imitated(fit, others, left).max(axis=-1)
+            needed = np.maximum(needed, small * imitated)
+        return gain / needed if fit.points.ndim > 2 else float(gain / needed)
 
     def scores(self, fit: Projection) -> RealArray:
         """Return the score of each source, with the others held still."""
         if is_channel(self._manifold):
             return fit.contributions / self._needed_by_paths(fit)
         squares, needed = self._squares, self.needed(fit, len(fit) - 1)[..., None]
-        imitable = max(SMALL_ERROR * squares.total, fit.energy)
-        if len(fit) > 1 and fit.contributions.min() < imitable:
+        imitable = np.maximum(SMALL_ERROR * squares.total, fit._energies)
+        if len(fit) > 1 and (small := fit.contributions.min(axis=-1) < imitable).any():
             pool, strengths = self._manifold.pool, fit._strengths + 1e-300
             shared = fit._moments * (1 - np.eye(len(fit)))
             others = pool(np.vecdot(shared.mT, (fit.gram @ shared).mT).real / strengths, 1)
             left = pool(fit._pull_energies / strengths, 1)
-            needed = np.maximum(needed, self._imitated(fit, others, left))
+            needed = np.maximum(needed, small[..., None] * self._imitated(fit, others, left))
         return fit.contributions / needed
 
     def needed(self, fit: Projection, fewer: int) -> RealArray:
@@ -153,12 +160,11 @@ class Criterion:
         cells = manifold.bins * (manifold.outputs - count)
         excess = np.maximum(left - variance * (cells + SCATTER * math.sqrt(cells)), 0)
         excess = np.maximum(excess, left * squares.structure(fit)[..., None])
-        rank = squares.signal_rank(fit) if fit.points.ndim == 2 else 1
-        spare = cells - count * manifold.unknowns / (2 * rank)
-        small = SMALL_ERROR * others
-        if spare > 0:
-            ratio = peak_ratio(manifold, manifold.bins, max(spare, 0.5), self._false_alarm)
-            small = np.minimum(small, ratio * left + excess)
+        ranks, small = signal_ranks(squares, fit)[..., None], SMALL_ERROR * others
+        for rank in set(ranks.ravel().tolist()):
+            if (spare := cells - count * manifold.unknowns / (2 * rank)) > 0:
+                ratio = peak_ratio(manifold, manifold.bins, max(spare, 0.5), self._false_alarm)
+                small = np.where(ranks == rank, np.minimum(small, ratio * left + excess), small)
         inflation = np.abs(fit.inverse_gram.diagonal(0, -2, -1) * fit.gram.diagonal(0, -2, -1))
         overlap = manifold.pool(1 - 1 / inflation, 1) / manifold.bins
         noise = (squares.snapshots - 1) * manifold.bins * variance

@@ -101,6 +101,25 @@ def least_ratio(
     return white + structured * _ratio(extents, 1, single, false_alarm)
 
 
+@functools.lru_cache(maxsize=16)
+def _levels(outputs: int, snapshots: int, size: int) -> RealArray:
+    from scipy.special import gammaincinv
+
+    rows, columns = outputs - np.arange(size), snapshots - np.arange(size, dtype=float)
+    cells = np.maximum((rows - 1) * (columns - 1), 1)
+    return np.asarray((np.sqrt(rows) + np.sqrt(columns)) ** 2 / gammaincinv(cells, 0.05))
+
+
+def noise_edges(energies: RealArray, outputs: int, snapshots: int) -> RealArray:
+    """Return what each but the last of some falling eigenvalues must exceed, not to be noise.
+
+    That is the edge of the Marchenko-Pastur law, at the highest level of noise that those below it
+    allow with 95% confidence.
+    """
+    below = energies[..., ::-1].cumsum(axis=-1)[..., -2::-1]
+    return below * _levels(outputs, snapshots, below.shape[-1])
+
+
 def structure(fit: Projection, snapshots: int) -> RealArray:
     """Return the share of each frame's residual that has structure, or 0 if it may be white."""
     if fit._manifold.bins > 1:

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from gridless_aoa._fitting.least_squares import LeastSquares
+from gridless_aoa._fitting.least_squares import LeastSquares, signal_ranks
 from gridless_aoa._fitting.projection import Projection
-from gridless_aoa._fitting.rivals import may_have_rivals
 from gridless_aoa._notice import Notice
 from gridless_aoa._types import BoolArray
 
@@ -13,9 +12,11 @@ HEAVY_LOAD = 0.5
 
 
 def is_determinate(squares: LeastSquares, fit: Projection) -> BoolArray:
-    """Mark the frames whose sources are too few, and too distinct, to need a closer look."""
-    crowded = may_have_rivals(squares, len(fit)) or squares.load(len(fit), rank=1) > HEAVY_LOAD
-    return ~fit.cancels & (len(fit) < 2 or not crowded)
+    """Mark the frames on which `determinacy_doubts` has nothing to say."""
+    count, distinct = len(fit), ~fit.cancels
+    if count < 2 or squares.load(count, rank=1) <= HEAVY_LOAD:
+        return distinct
+    return distinct & (signal_ranks(squares, fit) == count) & (squares.load(count, count) < 1)
 
 
 def determinacy_doubts(squares: LeastSquares, fit: Projection) -> list[str]:

@@ -9,7 +9,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from gridless_aoa._fitting.descent import GAIN, RIDGE, Rules, descend
-from gridless_aoa._fitting.detection import ENDLESS, freedom, least_ratio, structure
+from gridless_aoa._fitting.detection import ENDLESS, freedom, least_ratio, noise_edges, structure
 from gridless_aoa._fitting.projection import Projection, energy_of, principal_signals
 from gridless_aoa._fitting.separable import project
 from gridless_aoa._fitting.whole import WholeProjection
@@ -77,35 +77,20 @@ class LeastSquares:
         return vectors, values**2
 
     @cached_property
+    def _spectrum(self) -> RealArray:
+        """The energies alone, which cost half as much."""
+        if "principal" in vars(self):
+            return self.principal[1]
+        return np.linalg.svd(self.data, compute_uv=False) ** 2
+
+    @cached_property
     def rank(self) -> int:
-        """How many eigenvalues of a narrow band's covariance stand above white noise.
-
-        Each is held to the edge of the Marchenko-Pastur law, at the highest level of noise
-        that those below it allow with 95% confidence.
-        """
-        from scipy.special import gammaincinv
-
-        energies = self.principal[1][: self.snapshots]  # overlapping segments count as fewer
-        passed = np.arange(len(energies) - 1.0)
-        rows, columns = self.manifold.outputs - passed, self.snapshots - passed
-        cells = np.maximum((rows - 1) * (columns - 1), 1)
-        levels = np.cumsum(energies[::-1])[-2::-1] / gammaincinv(cells, 0.05)
-        edges = levels * (np.sqrt(rows) + np.sqrt(columns)) ** 2
-        above = np.flatnonzero(energies[:-1] > np.maximum(edges, self.rounding))
-        return int(above[-1]) + 1 if len(above) else 0
+        """How many eigenvalues of a narrow band's covariance stand above white noise."""
+        return int(ranks_of(self))
 
     def signal_rank(self, fit: Projection) -> int:
         """Return how many independent signals the sources carry. Coherent ones share one."""
-        if self.manifold.bins > 1:
-            return min(self.snapshots * self.manifold.bins, len(fit))
-        edge = (math.sqrt(self.manifold.outputs) + math.sqrt(self.snapshots)) ** 2
-        if self.snapshots == ENDLESS:
-            edge *= UNKNOWN_SCATTER
-        least = max(edge * self.noise_variance(fit), self.rounding)
-        # The data's singular values are no smaller than the fit's, which cost far less.
-        if 0 < np.count_nonzero(principal_signals(fit)[1] > least) == len(fit):
-            return len(fit)
-        return max(int(np.count_nonzero(self.principal[1][: len(fit)] > least)), 1)
+        return int(signal_ranks(self, fit))
 
     def noise_variance(self, fit: Projection) -> float:
         """Estimate the variance of white noise from the residual."""
@@ -176,3 +161,30 @@ class LeastSquares:
         _, records, fit = descend(manifold, fit, one, rules)
         fit._gain_left = records.item(GAIN) * freedom / (fit.energy + 1e-300)
         return fit
+
+
+def ranks_of(squares: LeastSquares) -> IntArray:
+    """Return each frame's `LeastSquares.rank`."""
+    energies = squares._spectrum[..., : squares.snapshots]  # overlapping segments count as fewer
+    edges = noise_edges(energies, squares.manifold.outputs, squares.snapshots)
+    above = energies[..., :-1] > np.maximum(edges, squares.rounding)
+    return np.asarray((above * np.arange(1, energies.shape[-1])).max(axis=-1, initial=0))
+
+
+def signal_ranks(squares: LeastSquares, fit: Projection) -> IntArray:
+    """Return each frame's `LeastSquares.signal_rank`."""
+    manifold, count = squares.manifold, len(fit)
+    if manifold.bins > 1:
+        return np.array(min(squares.snapshots * manifold.bins, count))
+    if min(count, squares.data.shape[-1]) < 2:
+        return np.ones(fit.points.shape[:-2], int)
+    edge = (math.sqrt(manifold.outputs) + math.sqrt(squares.snapshots)) ** 2
+    if squares.snapshots == ENDLESS:
+        edge *= UNKNOWN_SCATTER
+    least = np.maximum(edge / squares.freedom(count) * fit._energies, squares.rounding)[..., None]
+    # The data's singular values are no smaller than the fit's, which cost far less.
+    if "_spectrum" not in vars(squares):
+        ranks = (principal_signals(fit)[1] > least).sum(axis=-1)
+        if (ranks == count).all():
+            return np.asarray(ranks)
+    return np.asarray(np.maximum((squares._spectrum[..., :count] > least).sum(axis=-1), 1))

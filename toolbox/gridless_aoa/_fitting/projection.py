@@ -159,3 +159,14 @@ def principal_signals(fit: Projection) -> tuple[ComplexArray, RealArray]:
         return np.ones((*fitted.shape[:-2], 1, 1), complex), np.vecdot(fitted.mT, fitted.mT).real
     _, sizes, rows = np.linalg.svd(fitted, full_matrices=False)
     return rows.conj().mT, sizes**2
+
+
+def energies_of(fit: Projection) -> RealArray:
+    """Return the energy that each frame's fit leaves."""
+    return fit._energies
+
+
+def strongest(fit: Projection, count: int) -> RealArray:
+    """Return the points of so many sources that explain most, in each frame."""
+    order = np.argsort(-fit.contributions, axis=-1)[..., :count, None]
+    return np.take_along_axis(fit.points, order, axis=-2)

@@ -15,7 +15,7 @@ from gridless_aoa._fitting.least_squares import LeastSquares
 from gridless_aoa._fitting.peaks import SCAN_SHARE, climb_peaks
 from gridless_aoa._fitting.projection import Projection
 from gridless_aoa._responses.manifold import Manifold
-from gridless_aoa._types import BoolArray, ComplexArray, RealArray
+from gridless_aoa._types import BoolArray, ComplexArray, IntArray, RealArray
 
 CROWDED = 0.2
 """Below this ratio of unknowns to data, a wrong fit leaves a peak or much energy."""
@@ -56,20 +56,48 @@ def rival_fits(
     return [squares.refine(pool[sets[row]], 1e-2, 50) for row in np.argsort(-explained)[:REFINED]]
 
 
+def has_rivals(squares: LeastSquares, fit: Projection) -> BoolArray:
+    """Mark the frames for which `rival_fits` has atoms to try."""
+    marked = np.zeros(len(fit.points), bool)
+    if may_have_rivals(squares, len(fit)):
+        manifold, spans = squares.manifold, np.linalg.qr(fit.atoms)[0]
+        marked[_peaks_within(manifold, spans, fit.points)[0]] = True
+    return marked
+
+
 def _spanned(manifold: Manifold, span: ComplexArray, fit: Projection) -> RealArray:
     """Return the points outside the sources' beams whose atoms lie in the span, the best first."""
-    power = manifold.scan(span)
-    cells = np.flatnonzero(power > SCAN_SHARE * WITHIN)
-    starts = manifold.grid()[cells[np.argsort(-power[cells])]]
-    starts = starts[apart(manifold, starts, fit.points).all(axis=1)][:STARTS]
-    if len(starts) == 0:
-        return starts
-    peaks, heights = climb_peaks(manifold, span, starts, 1e-4)
-    peaks = peaks[np.argsort(-heights)[: np.count_nonzero(heights > WITHIN)]]
-    atoms = manifold.atoms(np.vstack([fit.points, peaks]))
-    atoms /= np.linalg.norm(atoms, axis=0) + 1e-150
-    repeats = np.tril(np.abs(atoms.conj().T @ atoms) ** 2 > REPEATED, -1)
-    return peaks[~repeats[len(fit) :].any(axis=1)]
+    peaks = _peaks_within(manifold, span[None], fit.points[None])[1]
+    if len(peaks) < 2:
+        return peaks
+    atoms = _units(manifold, peaks)
+    return peaks[~np.tril(np.abs(atoms.conj().T @ atoms) ** 2 > REPEATED, -1).any(axis=1)]
+
+
+def _peaks_within(
+    manifold: Manifold, spans: ComplexArray, points: RealArray
+) -> tuple[IntArray, RealArray]:
+    """Return the frames and the places of those peaks, with repeats."""
+    power = manifold.scan(spans)
+    frames, cells = np.nonzero(power > SCAN_SHARE * WITHIN)
+    starts = manifold.grid()[cells]
+    rows = np.flatnonzero(apart(manifold, starts, points[frames]).all(axis=1))
+    if len(rows) == 0:
+        return rows, starts[:0]
+    rows = rows[np.lexsort((-power[frames, cells][rows], frames[rows]))]
+    rows = rows[np.arange(len(rows)) - np.searchsorted(frames[rows], frames[rows]) < STARTS]
+    factors = spans[0] if len(spans) == 1 else spans[frames[rows]]
+    peaks, heights = climb_peaks(manifold, factors, starts[rows], 1e-4)
+    high = np.argsort(-heights)[: np.count_nonzero(heights > WITHIN)]
+    frames, peaks = frames[rows[high]], peaks[high]
+    overlaps = _units(manifold, peaks[:, None]).conj().mT @ _units(manifold, points)[frames]
+    new = (np.abs(overlaps) ** 2 <= REPEATED).all(axis=(1, 2))
+    return frames[new], peaks[new]
+
+
+def _units(manifold: Manifold, points: RealArray) -> ComplexArray:
+    atoms = manifold.atoms(points)
+    return atoms / (np.linalg.norm(atoms, axis=-2, keepdims=True) + 1e-150)
 
 
 def apart(manifold: Manifold, points: RealArray, others: RealArray) -> BoolArray:

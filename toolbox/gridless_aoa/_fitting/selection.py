@@ -115,7 +115,8 @@ def _leading(
 
 def grown(squares: LeastSquares, fit: Projection) -> Projection:
     """Add the residual's highest beam, and refine roughly."""
-    return squares.refine(np.vstack([fit.points, fit._summit[0]]), ROUGH, ROUGH_STEPS)
+    start = np.concatenate([fit.points, fit._summit[0][..., None, :]], axis=-2)
+    return squares.refine(start, ROUGH, ROUGH_STEPS)
 
 
 def highest_beams(squares: LeastSquares, criterion: Criterion, count: int | None) -> Projection:

@@ -42,7 +42,7 @@ class WholeProjection(Projection):
         if data.shape[-2] != atoms.shape[-2]:
             raise ValueError(f"The data have {data.shape[-2]} rows, not {atoms.shape[-2]}.")
         if not manifold.response.unit_modulus:
-            # The amplitude takes up any change in an atom's own size, and the ridge must not see it.
+            # The amplitude takes up any change in an atom's size, and the ridge must not see it.
             own = atoms.repeat(manifold.unknowns, axis=-1)
             shares = np.vecdot(own.mT, slopes.mT) / (np.vecdot(own.mT, own.mT).real + 1e-300)
             slopes = slopes - own * shares[..., None, :]

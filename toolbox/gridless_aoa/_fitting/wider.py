@@ -5,12 +5,14 @@ Each test has a cheap first part, which takes frames too, and which nearly all g
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from gridless_aoa._fitting.detection import freedom
 from gridless_aoa._fitting.least_squares import LeastSquares
 from gridless_aoa._fitting.peaks import beam_power, climb_peaks
-from gridless_aoa._fitting.projection import Projection
+from gridless_aoa._fitting.projection import Projection, strongest
 from gridless_aoa._fitting.uncertainty import local_noise, unit_covariance
 from gridless_aoa._notice import Notice
 from gridless_aoa._responses.manifold import Manifold
@@ -42,7 +44,9 @@ MOST_BEAMS = 2e4
 def needs_closer_look(squares: LeastSquares, fit: Projection, false_alarm: float) -> BoolArray:
     """Mark the frames on which `wider_doubts` may have something to say."""
     outside = _outside_starts(squares, fit, false_alarm)
-    return _may_be_curved(squares, fit) | np.any([marked for marked, _, _ in outside], axis=0)
+    return _may_be_curved(squares, fit, false_alarm) | np.any(
+        [marked for marked, _, _ in outside], axis=0
+    )
 
 
 def wider_doubts(squares: LeastSquares, fit: Projection, false_alarm: float) -> list[str]:
@@ -63,7 +67,7 @@ def wider_doubts(squares: LeastSquares, fit: Projection, false_alarm: float) -> 
 def curvature_doubts(squares: LeastSquares, fit: Projection, false_alarm: float) -> list[Notice]:
     """Warn of a source at a distance where the user does not look."""
     curved = squares.manifold.curved
-    if curved and _may_be_curved(squares, fit):
+    if curved and _may_be_curved(squares, fit, false_alarm):
         return _curvature_notices(squares, curved, fit, false_alarm)
     return []
 
@@ -107,7 +111,7 @@ def _curvature_notices(
     ]
 
 
-def _may_be_curved(squares: LeastSquares, fit: Projection) -> BoolArray:
+def _may_be_curved(squares: LeastSquares, fit: Projection, false_alarm: float) -> BoolArray:
     """Test the residual along each atom's change with nearness, and the sources' neighbours."""
     manifold, curved = squares.manifold, squares.manifold.curved
     structured = squares.structure(fit) > 0
@@ -115,8 +119,10 @@ def _may_be_curved(squares: LeastSquares, fit: Projection) -> BoolArray:
         return np.zeros_like(structured)
     close = manifold.separations(fit.points[..., None, :], fit.points[..., None, :, :]) < NEIGHBOURS
     close &= ~np.eye(len(fit), dtype=bool)
-    if squares.snapshots * manifold.bins >= manifold.outputs and not close.any():
-        return structured  # so many snapshots would show any curvature that matters
+    # So many snapshots would show any curvature that matters, but for what a neighbour took up.
+    tested = close.any(axis=(-2, -1)) | (squares.snapshots * manifold.bins < manifold.outputs)
+    if structured.all() or not tested.any():
+        return structured
     bends = curved.slopes(_with_nearness(fit.points))[1][
         ..., curved.unknowns - 1 :: curved.unknowns
     ]
@@ -127,15 +133,39 @@ def _may_be_curved(squares: LeastSquares, fit: Projection) -> BoolArray:
     noise = fit._energies[..., None] / squares.freedom(len(fit))
     pull = np.abs(gradient) if manifold.near_field else gradient  # none is beyond the far field
     hinted = (2 * pull * np.abs(pull) > HINT**2 * noise * curvature).any(axis=-1)
-    if close.any():  # a neighbour may have taken up the curvature
+    if close.any():
         shares = overlaps.diagonal(0, -2, -1) / fit.gram.diagonal(0, -2, -1)
         own = (bends - fit.atoms * shares[..., None, :]).mT
         beams = own.conj() @ squares.data
         held = manifold.pool(np.vecdot(beams, beams).real / (np.vecdot(own, own).real + 1e-300), 1)
-        hinted |= (close & (2 * held[..., None] > fit.contributions[..., None, :])).any(
-            axis=(-2, -1)
-        )
-    return hinted | structured
+        taken = (close & (2 * held[..., None] > fit.contributions[..., None, :])).any(axis=(-2, -1))
+        if taken.ndim and taken.any():
+            taken[taken] = _fewer_would_do(squares, curved, fit, false_alarm, taken)
+        hinted |= taken
+    return (tested & hinted) | structured
+
+
+def _fewer_would_do(
+    squares: LeastSquares, curved: Manifold, far: Projection, false_alarm: float, rows: BoolArray
+) -> BoolArray:
+    """Mark those of some frames in which fewer sources, at any distance, fit as well."""
+    near = LeastSquares(curved, squares.data[rows], squares.snapshots)
+    fits = _near_fits(near, strongest(far, len(far))[rows], len(far) - 1)
+    price, energies = 1 + squares.threshold(len(far), false_alarm), far._energies[rows]
+    return np.any([f._energies <= energies * price ** (len(far) - len(f)) for f in fits], axis=0)
+
+
+def _near_fits(near: LeastSquares, points: RealArray, most: int) -> Iterator[Projection]:
+    """Yield fits of no sources up to ``most``. Each starts toward one of the points."""
+    most = min(most, MOST_SOURCES, near.manifold.capacity(near.snapshots))
+    starts = _with_nearness(points[..., : 2 * most, :3].repeat(len(NEARNESSES), axis=-2))
+    starts[..., 3] = np.resize(NEARNESSES, starts.shape[-2])
+    yield (fit := near.at(starts[..., :0, :]))
+    while len(fit) < most:
+        highest = beam_power(near.manifold, fit.residual, starts).argmax(axis=-1)
+        best = np.take_along_axis(starts, np.asarray(highest)[..., None, None], axis=-2)
+        start = np.concatenate([fit.points, best], axis=-2)
+        yield (fit := near.refine(start, 1e-3 * near.freedom(len(fit) + 1), 20))
 
 
 def _with_nearness(points: RealArray) -> RealArray:
@@ -150,18 +180,12 @@ def _near_sources(
     from scipy.special import stdtrit
 
     near = LeastSquares(curved, squares.data, squares.snapshots)
-    most = min(len(far), MOST_SOURCES, curved.capacity(squares.snapshots))
-    directions = far.points[np.argsort(-far.contributions)[: 2 * most], :3]
-    starts = np.column_stack(
-        [directions.repeat(len(NEARNESSES), axis=0), np.tile(NEARNESSES, len(directions))]
-    )
-    fit, price = near.at(starts[:0]), 1 + squares.threshold(len(far), false_alarm)
-    while fit.energy > far.energy * price ** (len(far) - len(fit)):
-        if len(fit) == most:  # no simpler fit was found, so free the distances of these sources
-            fit = near.at(_with_nearness(far.points))
+    price = 1 + squares.threshold(len(far), false_alarm)
+    for fit in _near_fits(near, strongest(far, len(far)), len(far)):
+        if fit.energy <= far.energy * price ** (len(far) - len(fit)):
             break
-        best = starts[beam_power(curved, fit.residual, starts).argmax()]
-        fit = near.refine(np.vstack([fit.points, best]), 1e-3 * near.freedom(len(fit) + 1), 20)
+    else:  # no simpler fit was found, so free the distances of these sources
+        fit = near.at(_with_nearness(far.points))
     if not 0 < len(fit) <= curved.capacity(squares.snapshots):
         return None
     fit, structured = near.refine(fit, 0.05, 20), squares.structure(far)

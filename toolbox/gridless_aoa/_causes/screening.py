@@ -1,0 +1,67 @@
+"""Which of many frames may have a cause, from the first step of each correction."""
+
+from __future__ import annotations
+
+import functools
+import math
+
+import numpy as np
+
+from gridless_aoa._causes.channels import MOST_FAULTY, channel_shares
+from gridless_aoa._causes.evidence import HINT, MOST_TRUE, POOR, is_lost, is_sound, least_share
+from gridless_aoa._causes.order import likeliest_orders, may_be_misordered
+from gridless_aoa._causes.wavenumber import can_stretch, first_step, is_cheap, stretched_beams
+from gridless_aoa._fitting.criterion import Criterion
+from gridless_aoa._fitting.least_squares import LeastSquares
+from gridless_aoa._fitting.projection import Projection, energies_of, strongest
+from gridless_aoa._fitting.selection import ROUGH, ROUGH_STEPS, grown
+from gridless_aoa._types import BoolArray
+
+
+def may_have_cause(squares: LeastSquares, fit: Projection, false_alarm: float) -> BoolArray:
+    """Mark the frames that need a search of their own for the likeliest cause."""
+    unsound, manifold = ~is_sound(squares, fit), squares.manifold
+    if not unsound.any():
+        return unsound
+    lost = is_lost(squares, fit)
+    marked = (energies_of(fit) > POOR * squares.total) | (squares.structure(fit) > 0)
+    counts = range(1, min(len(fit), MOST_TRUE + 1))
+    fits = [*(squares.refine(strongest(fit, k), ROUGH, ROUGH_STEPS) for k in counts), fit]
+    for each in fits:
+        marked |= _gains_much(squares, each, false_alarm)
+    if (tried := may_be_misordered(squares, fit, lost)).any():
+        marked |= tried & _fits_other_order(squares, fit, false_alarm)
+    if lost.any() and can_stretch(manifold):
+        if not is_cheap(manifold):
+            return unsound & (marked | lost)
+        beams = functools.reduce(np.maximum, stretched_beams(squares, manifold.grid()))
+        marked |= lost & (squares.total - beams.max(axis=-1) <= (1 - HINT) * energies_of(fits[0]))
+    return unsound & marked
+
+
+def _gains_much(squares: LeastSquares, fit: Projection, false_alarm: float) -> BoolArray:
+    """Mark where a first step goes half the way, in decibels, to a significant correction."""
+    manifold = squares.manifold
+    spare = manifold.outputs - len(fit) * (1 + manifold.unknowns / 2)
+    worst = np.sort(channel_shares(squares, fit))[:, ::-1].cumsum(axis=1).T[:MOST_FAULTY]
+    steps = [(k, math.comb(manifold.outputs, k), share) for k, share in enumerate(worst, 1)]
+    if can_stretch(manifold):
+        steps.append((1, 1, first_step(manifold, fit)[1]))
+    marked = np.zeros(len(fit.points), bool)
+    for unknowns, trials, share in steps:
+        left = least_share(max(spare - unknowns, 0.5), unknowns, false_alarm / trials)
+        marked |= 1 - share < math.sqrt(left)
+    return marked
+
+
+def _fits_other_order(squares: LeastSquares, fit: Projection, false_alarm: float) -> BoolArray:
+    """Two sources often hint at another order. There, one source must do as well as both."""
+    orders, hinted = likeliest_orders(squares)
+    if len(fit) == 2 and hinted.any():
+        allowed = Criterion(squares, false_alarm).needed(fit, 1) + energies_of(fit)
+        ranks, frames = np.nonzero(hinted)
+        data = squares.data[frames[:, None], orders[ranks, frames]]
+        wider = LeastSquares(squares.manifold, data, squares.snapshots)
+        lone = grown(wider, wider.at(fit.points[frames, :0]))
+        hinted[ranks, frames] = energies_of(lone) <= allowed[frames]
+    return np.asarray(hinted.any(axis=0))
