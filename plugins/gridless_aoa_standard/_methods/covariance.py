@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
 from gridless_aoa import InputError
-from gridless_aoa.plugin import Fit, Manifold, Method, Notice, Problem
+from gridless_aoa.plugin import ComplexArray, Fit, Manifold, Method, Notice, Problem
 from gridless_aoa_standard._methods.background import background_shares
 from gridless_aoa_standard._methods.covariance_search import CovarianceSearch
+from gridless_aoa_standard._methods.whitener import cholesky_factor, row_energies
 
 MAX_OUTPUTS = 2048
-"""Each step costs the cube of the outputs."""
+"""Judging a poor fit costs the cube of the outputs."""
 
 MOST_COUNTED = 64
 FEW_SNAPSHOTS = 16
@@ -42,6 +44,19 @@ def most_uncorrelated(manifold: Manifold) -> int:
     return max(entries // (manifold.unknowns + 1), 1)
 
 
+def covariance_factor(problem: Problem) -> ComplexArray:
+    """Return F such that ``F Fᴴ`` is the problem's covariance."""
+    return problem.data / math.sqrt(problem.least_squares.snapshots)
+
+
+def _with_noise_for_silence(factor: ComplexArray) -> ComplexArray:
+    """A silent sensor would prove that there is no source. As a noisy one, it only counts less."""
+    levels = row_energies(factor)
+    usual = np.median(levels)
+    silent = np.flatnonzero(levels < SILENT * usual)
+    return np.hstack([factor, math.sqrt(usual) * (np.arange(len(levels))[:, None] == silent)])
+
+
 class CovarianceFit(Method):
     """Maximum likelihood for uncorrelated sources, with unknown noise at each sensor.
 
@@ -67,24 +82,19 @@ class CovarianceFit(Method):
                 "In one snapshot, or a covariance of rank one, sources cannot be uncorrelated. "
                 "Use the method 'l0'."
             )
-        covariance = problem.covariance
-        # A silent sensor would prove that there is no source. As a noisy one, it only counts less.
-        levels = covariance.diagonal().real
-        covariance += np.diag(np.median(levels) * (levels < SILENT * np.median(levels)))
-        search = CovarianceSearch(problem, covariance, min(most, MOST_COUNTED))
+        factor = _with_noise_for_silence(covariance_factor(problem))
+        search = CovarianceSearch(problem, factor, min(most, MOST_COUNTED))
         model, removed = search.run(), False
-        for _ in range(BACKGROUND_ROUNDS if search.is_poor(model) else 0):
-            residual = covariance - search.likelihood.matrix(
-                model.points, model.powers, model.noise
-            )
-            shares = background_shares(problem.manifold, residual, model.noise)
-            if (
-                shares is None
-                or np.linalg.eigvalsh(clean := covariance - shares * residual)[0] <= 0
-            ):
-                break
-            search = CovarianceSearch(problem, clean, search.most)
-            model, removed = search.run(), True
+        if search.is_poor(model):
+            covariance = factor @ factor.conj().T
+            for _ in range(BACKGROUND_ROUNDS):
+                residual = covariance - model.matrix()
+                shares = background_shares(problem.manifold, residual, model.noise)
+                clean = None if shares is None else cholesky_factor(covariance - shares * residual)
+                if clean is None:
+                    break
+                search = CovarianceSearch(problem, clean, search.most)
+                model, removed = search.run(), True
         fit = search.conclude(model)
         warnings = [DIFFUSE] * removed
         if problem.snapshots is not None and problem.snapshots < FEW_SNAPSHOTS:

@@ -17,6 +17,8 @@ from gridless_aoa.plugin import (
     noise_peak,
 )
 from gridless_aoa_standard._methods.likelihood import LOADING, Likelihood, Model
+from gridless_aoa_standard._methods.next_source import Scanner
+from gridless_aoa_standard._methods.whitener import cholesky_factor, energy, row_energies
 
 LOOKAHEAD = 3
 """In a crowd the first sources do not stand out, so counting goes on past this many that fail."""
@@ -39,13 +41,15 @@ WHITENESS_MARGIN = 6.0
 
 
 class CovarianceSearch:
-    """Adds the source that raises the likelihood most, refines all, and drops the weak."""
+    """Adds the source that raises the likelihood most, refines all, and drops the weak.
 
-    def __init__(self, problem: Problem, covariance: ComplexArray, most: int) -> None:
+    The covariance is ``factor @ factor.conj().T``.
+    """
+
+    def __init__(self, problem: Problem, factor: ComplexArray, most: int) -> None:
         self.problem, self.manifold, self.most = problem, problem.manifold, most
-        self.likelihood = Likelihood(problem.manifold, covariance)
-        self.root = np.linalg.cholesky(self.likelihood.covariance)
-        noise = self.likelihood.covariance.diagonal().real
+        self.likelihood, self.scanner = Likelihood(self.manifold, factor), Scanner(self.manifold)
+        noise = self.likelihood.levels
         self.empty = self.likelihood.model(self.manifold.coordinates[:0], np.empty(0), noise)
         self.snapshots = problem.snapshots or 10**9
 
@@ -60,8 +64,8 @@ class CovarianceSearch:
         # On a small array, a crowd may not stand out until it is complete.
         crowd = self.manifold.outputs <= SMALL_ARRAY and self._structure(self.empty)
         for start in starts:
-            energy = np.linalg.norm(self.manifold.atoms(start)) ** 2
-            powers = np.full(len(start), self.empty.noise.sum() / (2 * energy + 1e-300))
+            gain = energy(self.manifold.atoms(start))
+            powers = np.full(len(start), self.empty.noise.sum() / (2 * gain + 1e-300))
             guess = self.likelihood.model(start, powers, self.empty.noise / 2)
             model = self._settle(self.likelihood.refine(guess, GUESSED))
             if self.problem.sources is not None or self._prefers(model, best):
@@ -121,13 +125,9 @@ class CovarianceSearch:
         return best
 
     def _add(self, model: Model) -> Model:
-        inverse = model.whitener.conj().T @ model.whitener
-        expected = self.manifold.scan(model.whitener.conj().T)
-        best = (self.manifold.scan(inverse @ self.root) / np.maximum(expected, 1e-30)).argmax()
-        point = self.manifold.grid()[best, None]
-        atom = model.whitener @ self.manifold.atoms(point)[:, 0]
-        energy = np.vdot(atom, atom).real
-        power = max(np.vdot(atom, model.whitened @ atom).real / energy - 1, 1e-3) / energy
+        looks = math.ceil(self.effective(model))
+        point = self.scanner.peak(model, noise_peak(self.manifold, looks, self.problem.false_alarm))
+        _, power = model.beam(self.manifold.atoms(point))
         grown = self.likelihood.model(
             np.vstack([model.points, point]), np.append(model.powers, power), model.noise
         )
@@ -149,15 +149,14 @@ class CovarianceSearch:
 
     def _losses(self, model: Model) -> RealArray:
         """Return by how much the cost would rise without each source."""
-        atoms = model.whitener @ self.manifold.atoms(model.points)
-        shares = np.minimum(model.powers * np.vecdot(atoms.T, atoms.T).real, 1 - 1e-15)
+        shares = np.minimum(model.powers * row_energies(model.whitener(model.atoms).T), 1 - 1e-15)
         return np.log1p(-shares) + shares / (1 - shares)
 
     def _scatter(self, model: Model) -> float:
         """Return the whitened covariance's mean squared error, which is 1 / snapshots by chance."""
         outputs = self.manifold.outputs
         left = max(outputs * (outputs - 1) - len(model.points) * (self.manifold.unknowns + 1), 1)
-        return float(np.linalg.norm(model.whitened - np.eye(outputs)) ** 2) / left
+        return model.misfit / left
 
     def _structure(self, model: Model) -> float:
         """Return the part of the scatter, as a root, that chance cannot explain."""
@@ -169,24 +168,34 @@ class CovarianceSearch:
         """Return the number of snapshots that would scatter as this fit does."""
         return 1 / (1 / self.snapshots + self._structure(model) ** 2)
 
-    def _price(self, model: Model, *, white: bool = False) -> float:
-        """Return what a source must take off the cost, as in the criterion of ``l0``.
-
-        Coloured noise has as many looks as the misfit has large eigenvalues.
-        """
+    def _price(self, structure: float = 0.0, looks: int = 1) -> float:
+        """Return what a source must take off the cost, as in the criterion of ``l0``."""
         false_alarm = self.problem.false_alarm
         level = noise_peak(self.manifold, self.snapshots, false_alarm)
-        if not white and (structure := self._structure(model)):
-            misfit = model.whitened - np.eye(self.manifold.outputs)
-            looks = int((np.linalg.norm(misfit) ** 2 / np.linalg.norm(misfit @ misfit)) ** 2 + 1e-6)
+        if structure:
             level += (
                 structure * math.sqrt(looks) * (noise_peak(self.manifold, looks, false_alarm) - 1)
             )
         return level - 1 - math.log(level)
 
+    def _pays(self, model: Model, gain: float, *, white: bool = False) -> bool:
+        """Whether a source that takes ``gain`` off the cost is worth its price.
+
+        Coloured noise has as many looks as the misfit has large eigenvalues. The price falls as
+        they grow, so they are counted only if the fewest and the most give different answers.
+        """
+        structure = 0.0 if white else self._structure(model)
+        if gain > self._price(structure, 1):
+            return True
+        if gain <= self._price(structure, self.manifold.outputs):
+            return False
+        excess = self.likelihood.excess(model)
+        looks = int(energy(excess) ** 2 / energy(excess @ excess) + 1e-6)
+        return gain > self._price(structure, looks)
+
     def _prefers(self, model: Model, smaller: Model, *, white: bool = False) -> bool:
-        extra = len(model.points) - len(smaller.points)
-        return smaller.cost - model.cost > extra * self._price(model, white=white)
+        gain, extra = smaller.cost - model.cost, len(model.points) - len(smaller.points)
+        return self._pays(model, gain / extra, white=white) if extra else gain > 0
 
     def limit_notices(self, model: Model) -> tuple[Notice, ...]:
         """Say so if counting reached ``most``."""
@@ -199,16 +208,9 @@ class CovarianceSearch:
         count, unknowns = len(model.points), self.manifold.unknowns
         if count == 0:
             return Fit(model.points)
-        information = self.likelihood.derivatives(model)[1]
-        scales = 1 / np.sqrt(information.diagonal() + 1e-150)
-        outer = np.outer(scales, scales)
-        inverse = np.linalg.inv(information * outer + 1e-13 * np.eye(len(outer))) * outer
+        inverse = self.likelihood.derivatives(model)[1].inverse()
         blocks = inverse[: count * unknowns, : count * unknowns].reshape(
             count, unknowns, count, unknowns
-        )
-        misfit = (
-            self.likelihood.matrix(model.points, model.powers, model.noise)
-            - self.likelihood.covariance
         )
         smooth = SMOOTH if self.is_poor(model) else 1
         looks = 1 / (1 / self.snapshots + smooth * self._structure(model) ** 2)
@@ -216,7 +218,7 @@ class CovarianceSearch:
             powers=model.powers,
             error_covariance=np.einsum("kikj->kij", blocks) / looks,
             noise_variance=max(float(model.noise.mean()) - LOADING, 0.0),
-            residual=float(np.linalg.norm(misfit) / np.linalg.norm(self.likelihood.covariance)),
+            residual=self.likelihood.residual(model),
         )
         return Fit(model.points, tuple(self._doubts(model)), statistics=statistics)
 
@@ -232,7 +234,9 @@ class CovarianceSearch:
                     "may exceed std. The method 'l0' takes correlated sources.",
                 )
             )
-        weak = int((self._losses(model) < self._price(model, white=not unknown) / 2).sum())
+        weak = sum(
+            not self._pays(model, 2 * loss, white=not unknown) for loss in self._losses(model)
+        )
         if weak and self.problem.sources is not None:
             doubts.append(
                 Notice(
@@ -245,4 +249,4 @@ class CovarianceSearch:
     def _has_peak(self, model: Model) -> bool:
         """Whether the scatter has an eigenvalue beyond those that any number of snapshots gives."""
         edge = (1 + math.sqrt(self.manifold.outputs * self._scatter(model))) ** 2
-        return bool(np.linalg.eigvalsh(model.whitened)[-1] > edge)
+        return cholesky_factor(edge * model.matrix() - self.likelihood.covariance) is None

@@ -7,7 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from gridless_aoa.plugin import Criterion, Fit, Notice, Problem, RealArray
-from gridless_aoa_standard._methods.covariance import MOST_COUNTED, most_uncorrelated
+from gridless_aoa_standard._methods.covariance import (
+    MOST_COUNTED,
+    covariance_factor,
+    most_uncorrelated,
+)
 from gridless_aoa_standard._methods.covariance_search import LOOKAHEAD, CovarianceSearch
 from gridless_aoa_standard._methods.toeplitz_atoms import ToeplitzAtoms
 
@@ -23,7 +27,7 @@ def as_uncorrelated(problem: Problem, atoms: ToeplitzAtoms, plain: Fit | None) -
     most = min(most_uncorrelated(manifold), MOST_COUNTED, len(atoms.solution.toeplitz) - 1)
     if plain is not None and (problem.sources or 0) > most:
         return plain
-    search = CovarianceSearch(problem, problem.covariance, most)
+    search = CovarianceSearch(problem, covariance_factor(problem), most)
     if problem.sources is not None:
         counts = [problem.sources]
     else:
