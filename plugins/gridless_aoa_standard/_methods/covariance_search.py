@@ -189,7 +189,7 @@ class CovarianceSearch:
             return True
         if gain <= self._price(structure, self.manifold.outputs):
             return False
-        excess = self.likelihood.excess(model)
+        excess = model.excess()
         looks = int(energy(excess) ** 2 / energy(excess @ excess) + 1e-6)
         return gain > self._price(structure, looks)
 
@@ -208,17 +208,18 @@ class CovarianceSearch:
         count, unknowns = len(model.points), self.manifold.unknowns
         if count == 0:
             return Fit(model.points)
-        inverse = self.likelihood.derivatives(model)[1].inverse()
+        inverse = model.derivatives[1].inverse()
         blocks = inverse[: count * unknowns, : count * unknowns].reshape(
             count, unknowns, count, unknowns
         )
+        covariance = self.likelihood.covariance
         smooth = SMOOTH if self.is_poor(model) else 1
         looks = 1 / (1 / self.snapshots + smooth * self._structure(model) ** 2)
         statistics = Statistics(
             powers=model.powers,
             error_covariance=np.einsum("kikj->kij", blocks) / looks,
             noise_variance=max(float(model.noise.mean()) - LOADING, 0.0),
-            residual=self.likelihood.residual(model),
+            residual=math.sqrt(energy(covariance - model.matrix()) / energy(covariance)),
         )
         return Fit(model.points, tuple(self._doubts(model)), statistics=statistics)
 

@@ -15,35 +15,42 @@ LEAST_DAMPING = 1e-13
 
 @dataclass(frozen=True, eq=False)
 class Information:
-    """A symmetric matrix, of which only the ``rows`` of the ``joint`` parameters are full.
+    """A symmetric matrix, given as its ``diagonal`` and its first ``rows``.
 
-    Among themselves, the parameters that stand ``apart`` have only their ``diagonal``. They are
-    eliminated by a Schur complement, so the work grows in proportion to their number.
+    Off the diagonal, the remaining block is zero. A Schur complement eliminates it, so the work
+    grows in proportion to its size. The diagonal of ``rows`` is not read. Row i belongs to the
+    parameter ``order[i]``.
     """
 
     rows: RealArray
     diagonal: RealArray
-    joint: IntArray
-    apart: IntArray
+    order: IntArray
 
     def step(self, gradient: RealArray, free: NDArray[np.bool_], damping: float) -> RealArray:
         """Solve for the ``free`` parameters, with the diagonal raised by the share ``damping``."""
-        scales = free / np.sqrt(np.abs(self.diagonal) * (1 + damping) + 1e-300)
+        from scipy.linalg import lapack
+
+        scales = free[self.order] / np.sqrt(self.diagonal * (1 + damping) + 1e-300)
         reduced, border = self._reduced(scales)
-        step = scales * gradient
-        step[self.joint] = np.linalg.solve(reduced, step[self.joint] - border @ step[self.apart])
-        step[self.apart] -= step[self.joint] @ border
-        return scales * step
+        scaled = scales * gradient[self.order]
+        first, rest = scaled[: len(reduced)], scaled[len(reduced) :]
+        if len(first):
+            first[:] = lapack.dgesv(reduced, first - border @ rest)[2]
+            rest -= first @ border
+        step = np.empty_like(scaled)
+        step[self.order] = scales * scaled
+        return step
 
     def inverse(self) -> RealArray:
-        """Return the joint parameters' block of the inverse."""
-        scales = 1 / np.sqrt(np.abs(self.diagonal) * (1 + LEAST_DAMPING) + 1e-150)
-        outer = np.outer(scales[self.joint], scales[self.joint])
-        return np.linalg.inv(self._reduced(scales)[0]) * outer
+        """Return the block of the inverse that belongs to the first rows."""
+        scales = 1 / np.sqrt(self.diagonal * (1 + LEAST_DAMPING) + 1e-150)
+        first = scales[: len(self.rows)]
+        return np.linalg.inv(self._reduced(scales)[0]) * np.outer(first, first)
 
     def _reduced(self, scales: RealArray) -> tuple[RealArray, RealArray]:
         """Scale the matrix and set its diagonal to one. Return the complement and the border."""
-        rows = scales[self.joint, None] * self.rows * scales
-        block, border = rows.take(self.joint, axis=1), rows.take(self.apart, axis=1)
-        block.flat[:: len(block) + 1] = 1
-        return block - border @ border.T, border
+        size = len(self.rows)
+        rows = scales[:size, None] * self.rows * scales
+        rows.flat[:: len(scales) + 1] = 1
+        border = rows[:, size:]
+        return rows[:, :size] - border @ border.T, border

@@ -29,11 +29,16 @@ LOW_LEVERAGE = 0.1
 """Below this leverage, a sensor's noise hardly depends on that of others like it. Steps that ignore
 the dependence fall short by at most this share, and reach the same optimum."""
 
+NARROW = 4
+"""A factor with so many times fewer columns than rows has a Gram matrix that costs less than a
+pass over R."""
+
 
 @dataclass(frozen=True, eq=False)
 class Model:
     """Parameters and their cost. ``whitened`` is the factor of R, times the ``whitener`` W."""
 
+    likelihood: Likelihood
     points: RealArray
     powers: RealArray
     noise: RealArray
@@ -44,12 +49,18 @@ class Model:
 
     @cached_property
     def misfit(self) -> float:
-        """``‖Σ^-½ R Σ^-½ − I‖²``, from the traces of ``Σ⁻¹ R`` and of its square."""
-        whitener, energies = self.whitener, row_energies(self.whitened)
-        trace = energies.sum() + LOADING * whitener.diagonal.sum()
-        mixed = energies[: len(self.noise)] @ (1 / self.noise)
-        loaded = 2 * LOADING * mixed + LOADING**2 * whitener.squared_diagonal().sum()
-        return max(float(_gram_energy(self.whitened) + loaded - 2 * trace) + len(self.noise), 0.0)
+        """``‖Σ^-½ R Σ^-½ − I‖²``. For a narrow factor, from the traces of ``Σ⁻¹ R`` and its square."""
+        whitener, whitened, outputs = self.whitener, self.whitened, len(self.noise)
+        if NARROW * whitened.shape[1] > outputs:
+            return energy(self.excess())
+        trace = energy(whitened) + LOADING * whitener.trace
+        loaded = 2 * energy(whitener.solved(whitened)) + LOADING * whitener.diagonals()[1].sum()
+        square = energy(whitened.conj().T @ whitened) + LOADING * float(loaded)
+        return max(square - 2 * trace + outputs, 0.0)
+
+    def excess(self) -> ComplexArray:
+        """Return ``W (R − Σ) Wᴴ``."""
+        return self.whitener.excess(self.likelihood.covariance)
 
     def matrix(self) -> ComplexArray:
         """Return Σ."""
@@ -63,13 +74,51 @@ class Model:
         ratio = (heard + LOADING * energy(self.whitener.solved(whitened))) / expected
         return ratio, max(ratio - 1, FAINT) / expected
 
+    @cached_property
+    def derivatives(self) -> tuple[RealArray, Information]:
+        """The cost's downward gradient, and the Fisher information of one snapshot.
 
-def _gram_energy(columns: ComplexArray) -> float:
-    """Return ``‖columnsᴴ columns‖²``. NumPy knows the symmetry only of a real product."""
-    parts = columns.view(float)
-    gram = parts.T @ parts
-    real, imaginary = gram[::2, ::2] + gram[1::2, 1::2], gram[::2, 1::2] - gram[1::2, ::2]
-    return float(np.vdot(real, real) + np.vdot(imaginary, imaginary))
+        The parameters are the steps of the points, the powers and the noise. Each of a source's
+        changes Σ by ``x yᴴ + y xᴴ``, where x is a slope or the atom, and y is a multiple of the
+        atom. So all traces reduce to inner products.
+        """
+        whitener, manifold = self.whitener, self.likelihood.manifold
+        atoms, slopes = manifold.slopes(self.points)
+        owners = (atoms * self.powers).repeat(manifold.unknowns, axis=1)
+        vectors = whitener(np.concatenate([slopes, atoms, owners, atoms / 2], axis=1))
+        size, adjoint = vectors.shape[1] // 2, vectors.conj().T
+        x, y = slice(size), slice(size, None)
+        gram, beams, solved = adjoint @ vectors, adjoint @ self.whitened, whitener.solved(vectors).T
+
+        among = 2 * (gram[x, y] * gram[x, y].T + gram[x, x] * gram[y, y].T).real
+        with_noise = 2 * (solved[x].conj() * solved[y]).real
+        by_source = 2 * (np.vecdot(beams[x], beams[y]) - gram.diagonal(size)).real
+        by_source += LOADING * with_noise.sum(axis=1)
+        diagonal, squared = whitener.diagonals()
+        by_sensor = whitener.weights * row_energies(self.whitened[: len(atoms)])
+        by_sensor += LOADING * squared - diagonal
+        information = _with_noise_block(among, with_noise, whitener, diagonal)
+        return np.concatenate([by_source, by_sensor]), information
+
+
+def _with_noise_block(
+    among: RealArray, with_noise: RealArray, whitener: Whitener, diagonal: RealArray
+) -> Information:
+    """Complete the information. Between the noise of two sensors it is ``|Σ⁻¹|²``, entry by entry.
+
+    In units of the noise, the ``diagonal`` of ``Σ⁻¹`` is ``1 − h`` for a sensor of leverage h. So
+    the information has ``(1 − h)²`` there, and the rest of the row sums to ``h (1 − h)``. Where h is
+    low, that sum is moved to the diagonal, which keeps the matrix positive.
+    """
+    size, low = len(among), diagonal > (1 - LOW_LEVERAGE) * whitener.weights
+    order = np.concatenate([np.zeros(size, bool), low]).argsort(kind="stable")
+    high = (~low).nonzero()[0]
+    rows = np.empty((size + len(high), len(order)))
+    rows[:size, :size], rows[:size, size:] = among, with_noise
+    rows[size:, :size], rows[size:, size:] = with_noise.T[high], np.abs(whitener.shared(high)) ** 2
+    noise = diagonal * np.where(low, whitener.weights, diagonal)
+    entries = np.abs(np.concatenate([among.diagonal(), noise]))
+    return Information(rows.take(order, axis=1), entries[order], order)
 
 
 class Likelihood:
@@ -84,25 +133,12 @@ class Likelihood:
         """R. Neither a step nor a scan needs it."""
         return self.factor @ self.factor.conj().T + LOADING * np.eye(len(self.factor))
 
-    def excess(self, model: Model) -> ComplexArray:
-        """Return ``W (R − Σ) Wᴴ``, whose eigenvalues are those of ``Σ⁻¹ R − I``, and zeros."""
-        return model.whitener(model.whitener(self.covariance - model.matrix()).conj().T)
-
     def model(self, points: RealArray, powers: RealArray, noise: RealArray) -> Model:
         atoms = self.manifold.atoms(points)
         whitener = Whitener(atoms * np.sqrt(powers), noise)
         whitened = whitener(self.factor)
-        cost = whitener.log_determinant + energy(whitened) + LOADING * whitener.diagonal.sum()
-        return Model(points, powers, noise, atoms, whitener, whitened, float(cost))
-
-    def residual(self, model: Model) -> float:
-        """Return ``‖R − Σ‖ / ‖R‖``."""
-        sources, noise = model.atoms * np.sqrt(model.powers), model.noise - LOADING
-        levels, whole = self.levels - LOADING, _gram_energy(self.factor)
-        left = whole - 2 * energy(sources.conj().T @ self.factor)
-        left += energy(sources.conj().T @ sources)
-        left += noise @ (noise + 2 * (row_energies(sources) - levels))
-        return math.sqrt(max(left, 0) / (whole + LOADING * (levels + self.levels).sum()))
+        cost = whitener.log_determinant + energy(whitened) + LOADING * whitener.trace
+        return Model(self, points, powers, noise, atoms, whitener, whitened, cost)
 
     def refine(self, model: Model, tolerance: float) -> Model:
         """Descend until a step would lower the cost by less than ``tolerance``."""
@@ -111,7 +147,7 @@ class Likelihood:
         floors = np.full(count + len(model.noise), LOADING / 2)
         floors[:count] = 1e-6 * LOADING / np.abs(model.atoms).max(initial=1e-150) ** 2
         while steps > 0:
-            gradient, information = self.derivatives(model)
+            gradient, information = model.derivatives
             sizes = np.concatenate([model.powers, model.noise])
             held = self.manifold.held(
                 model.points, gradient[: count * unknowns].reshape(count, unknowns)
@@ -132,53 +168,3 @@ class Likelihood:
                     break
                 damping = max(10 * damping, 1e-3)
         return model
-
-    def derivatives(self, model: Model) -> tuple[RealArray, Information]:
-        """Return the cost's downward gradient and the Fisher information of one snapshot.
-
-        The parameters are the steps of the points, the powers and the noise. Each of a source's
-        changes Σ by ``w (x aᴴ + a xᴴ)``, where a is its atom, x is that or a slope, and w is a
-        weight. So all traces reduce to inner products.
-        """
-        whitener, count, unknowns = model.whitener, len(model.points), self.manifold.unknowns
-        atoms, slopes = self.manifold.slopes(model.points)
-        own = np.arange(count * unknowns, count * (unknowns + 1))
-        own = np.concatenate([own.repeat(unknowns), own])
-        weights = np.concatenate([model.powers.repeat(unknowns), np.full(count, 0.5)])
-        vectors = whitener(np.concatenate([slopes, atoms], axis=1))
-        adjoint, solved = vectors.conj().T, whitener.solved(vectors).T
-
-        gram = adjoint @ vectors
-        mixed = gram.take(own, axis=1) * weights
-        among = 2 * (mixed * mixed.T + gram * mixed[own].T * weights).real
-        with_noise = 2 * weights[:, None] * (solved.conj() * solved[own]).real
-
-        beams = adjoint @ model.whitened
-        heard = 2 * weights * np.vecdot(beams, beams[own]).real + LOADING * with_noise.sum(axis=1)
-        by_sensor = row_energies(model.whitened[: len(atoms)]) / model.noise
-        by_sensor += LOADING * whitener.squared_diagonal() - whitener.diagonal
-        gradient = np.concatenate([heard - 2 * mixed.diagonal().real, by_sensor])
-        return gradient, _with_noise_block(model, among, with_noise)
-
-
-def _with_noise_block(model: Model, among: RealArray, with_noise: RealArray) -> Information:
-    """Complete the information. Between the noise of two sensors it is ``|Σ⁻¹|²``, entry by entry.
-
-    For a sensor of leverage h, in units of the noise, the diagonal is ``(1 − h)²`` and the rest of
-    the row sums to at most ``h (1 − h)``. Where h is low, that bound is moved to the diagonal, which
-    keeps the matrix positive.
-    """
-    whitener, size = model.whitener, len(among)
-    low = whitener.leverages < LOW_LEVERAGE
-    high = (~low).nonzero()[0]
-    rows = np.empty((size + len(high), size + len(low)))
-    rows[:size, :size], rows[:size, size:] = among, with_noise
-    rows[size:, :size] = with_noise.T[high]
-    rows[size:, size:] = np.abs(whitener.inverse_rows(high)) ** 2
-    noise = whitener.diagonal * np.where(low, 1 / model.noise, whitener.diagonal)
-    return Information(
-        rows,
-        np.concatenate([among.diagonal(), noise]),
-        joint=np.concatenate([np.arange(size), size + high]),
-        apart=size + low.nonzero()[0],
-    )

@@ -25,6 +25,16 @@ def cholesky_factor(matrix: ComplexArray) -> ComplexArray | None:
         return None
 
 
+def _orthonormal(columns: ComplexArray) -> tuple[ComplexArray, RealArray]:
+    """Return Q and the diagonal of R. On a small array, NumPy's checks cost more than the QR."""
+    from scipy.linalg import lapack
+
+    if not columns.shape[1]:
+        return columns, np.empty(0)
+    packed, reflectors, *_ = lapack.zgeqrf(columns)
+    return lapack.zungqr(packed, reflectors)[0], packed.diagonal().real
+
+
 class Whitener:
     """A matrix W with ``Wᴴ W = Σ⁻¹``, for ``Σ = B Bᴴ + D`` with N outputs and K sources.
 
@@ -35,25 +45,25 @@ class Whitener:
 
     Attributes
     ----------
-    leverages
-        The diagonal of ``U Uᴴ``: the share of each output that the sources can take up.
+    weights
+        The diagonal of ``D⁻¹``.
     taken
         ``D^-½ U``, so that ``Σ⁻¹ = D⁻¹ − taken takenᴴ``.
-    diagonal
+    trace
         That of ``Σ⁻¹``.
     """
 
     def __init__(self, sources: ComplexArray, noise: RealArray) -> None:
-        self._noise, self._scales = noise, noise[:, None] ** -0.5
-        stacked = np.concatenate([self._scales * sources, np.eye(sources.shape[1])])
-        self._basis, triangle = np.linalg.qr(stacked)
-        upper = self._basis[: len(noise)]
-        self.leverages, self.taken = row_energies(upper), self._scales * upper
-        self.diagonal = (1 - self.leverages) / noise
+        outputs, count = sources.shape
+        self.weights = 1 / noise
+        self._scales = np.sqrt(self.weights)[:, None]
+        stacked = np.eye(outputs + count, count, -outputs, complex)
+        stacked[:outputs] = self._scales * sources
+        self._basis, pivots = _orthonormal(stacked)
+        self.taken = self._scales * self._basis[:outputs]
         self._adjoint = self.taken.conj().T
-        self.log_determinant = float(
-            np.log(noise).sum() + 2 * np.log(np.abs(triangle.diagonal())).sum()
-        )
+        self.trace = float(self.weights.sum()) - energy(self.taken)
+        self.log_determinant = float(np.log(np.concatenate([noise, pivots * pivots])).sum())
 
     def __call__(self, columns: ComplexArray) -> ComplexArray:
         """Return ``W columns``."""
@@ -63,19 +73,34 @@ class Whitener:
 
     def solved(self, whitened: ComplexArray) -> ComplexArray:
         """Return ``Σ⁻¹ x``, given ``W x``."""
-        return self._scales * whitened[: len(self._noise)]
+        return self._scales * whitened[: len(self.weights)]
 
     def matrix(self) -> ComplexArray:
         """Return W."""
-        return self(np.eye(len(self._noise), dtype=complex))
+        return self(np.eye(len(self.weights), dtype=complex))
 
-    def inverse_rows(self, rows: IntArray) -> ComplexArray:
-        """Return these rows of ``Σ⁻¹``."""
-        inverse = -self.taken[rows] @ self._adjoint
-        inverse[np.arange(len(rows)), rows] = self.diagonal[rows]
-        return inverse
+    def excess(self, covariance: ComplexArray) -> ComplexArray:
+        """Return ``W (R − Σ) Wᴴ``, whose eigenvalues are those of ``Σ⁻¹ R − I``, and zeros.
 
-    def squared_diagonal(self) -> RealArray:
-        """Return the diagonal of ``Σ⁻²``."""
-        shared = np.vecdot(self.taken, self.taken @ (self._adjoint @ self.taken)).real
-        return (1 - 2 * self.leverages) / self._noise**2 + shared
+        Let S be ``D^-½ R D^-½``, padded with zeros. Projecting Q out of both sides of ``S − I``
+        takes ``Q Yᴴ + Y Qᴴ`` from it, where ``Y = S Q − Q (Qᴴ S Q + I) / 2``.
+        """
+        basis, outputs, product = self._basis, len(covariance), covariance @ self.taken
+        halves = -(basis + basis @ (self._adjoint @ product)) / 2
+        halves[:outputs] += self._scales * product
+        left, right = np.concatenate([basis, halves], 1), np.concatenate([halves, basis], 1)
+        excess = -left @ right.conj().T
+        excess[:outputs, :outputs] += self._scales * self._scales.T * covariance
+        excess.flat[:: len(excess) + 1] -= 1
+        return excess
+
+    def diagonals(self) -> tuple[RealArray, RealArray]:
+        """Return those of ``Σ⁻¹`` and ``Σ⁻²``."""
+        weights, taken = self.weights, self.taken
+        lost = row_energies(taken)
+        diagonal, shared = weights - lost, np.vecdot(taken, taken @ (self._adjoint @ taken)).real
+        return diagonal, weights * (diagonal - lost) + shared
+
+    def shared(self, rows: IntArray) -> ComplexArray:
+        """Return these rows of ``D⁻¹ − Σ⁻¹``."""
+        return self.taken[rows] @ self._adjoint
