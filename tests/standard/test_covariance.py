@@ -70,3 +70,20 @@ def test_few_snapshots_get_a_warning():
         aoa.Covariance(sampled(np.random.default_rng(4), 5), 5), RING, method="covariance"
     )
     assert any("correlate by chance" in warning for warning in found.warnings)
+
+
+@pytest.mark.parametrize("sources", [4, None])
+@pytest.mark.parametrize("snapshots", [30, 600])
+def test_a_large_array_finds_a_close_pair_and_a_source_under_the_sidelobes(snapshots, sources):
+    random = np.random.default_rng(5)
+    array = aoa.make_array("ura", rows=12, columns=12, facing=(0, 0, 1))
+    truth = unit_vectors([30, 30, 120, 260], [60, 65, 50, 35])
+    signals = np.array([[1], [1], [30], [0.3]]) * gaussian(random, 4, snapshots)
+    noise = random.uniform(0.5, 3, (144, 1)) ** 0.5 * gaussian(random, 144, snapshots)
+    data = steering(array.positions, truth) @ signals + noise
+    matrix = aoa.Covariance(data @ data.conj().T / snapshots, snapshots)
+    found = aoa.estimate(matrix, array, method="covariance", sources=sources)
+    errors, partners = arc_errors(truth, found, partners=True)
+    assert len(found) == 4
+    assert errors.max() < 1.5
+    assert (errors < 4 * found.std[partners]).all()

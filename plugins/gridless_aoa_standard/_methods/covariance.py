@@ -40,7 +40,8 @@ def most_uncorrelated(manifold: Manifold) -> int:
     if manifold.plane_wave and manifold.outputs < MOST_COUNTED:
         places = manifold.coordinates / np.abs(manifold.coordinates).max()
         differences = (places[:, None] - places[None]).reshape(-1, places.shape[1])
-        entries = min(entries, len(np.unique(differences.round(6) + 0.0, axis=0)) - 1)
+        distinct = set(map(tuple, differences.round(6).tolist()))
+        entries = min(entries, len(distinct) - 1)
     return max(entries // (manifold.unknowns + 1), 1)
 
 

@@ -64,8 +64,8 @@ class CovarianceSearch:
         # On a small array, a crowd may not stand out until it is complete.
         crowd = self.manifold.outputs <= SMALL_ARRAY and self._structure(self.empty)
         for start in starts:
-            gain = energy(self.manifold.atoms(start))
-            powers = np.full(len(start), self.empty.noise.sum() / (2 * gain + 1e-300))
+            total = energy(self.manifold.atoms(start))
+            powers = np.full(len(start), self.empty.noise.sum() / (2 * total + 1e-300))
             guess = self.likelihood.model(start, powers, self.empty.noise / 2)
             model = self._settle(self.likelihood.refine(guess, GUESSED))
             if self.problem.sources is not None or self._prefers(model, best):

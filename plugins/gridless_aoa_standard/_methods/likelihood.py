@@ -1,18 +1,17 @@
 """Maximum likelihood for uncorrelated sources, with unknown noise at each sensor.
 
-The model is ``Σ = A diag(p) Aᴴ + diag(σ)``, and the cost is ``log det Σ + tr(Σ⁻¹ R)``. R is kept as
-a factor, so a step takes about outputs × columns × sources operations.
+The model is ``Σ = A diag(p) Aᴴ + diag(σ)``, and the cost is ``log det Σ + tr(Σ⁻¹ R)``. R is given
+as a factor, so a step takes about outputs × columns × sources operations.
 """
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
-from gridless_aoa.plugin import ComplexArray, Manifold, RealArray
+from gridless_aoa.plugin import ComplexArray, IntArray, Manifold, RealArray
 from gridless_aoa_standard._methods.information import Information
 from gridless_aoa_standard._methods.whitener import Whitener, energy, row_energies
 
@@ -21,6 +20,10 @@ LOADING = 1e-7
 invertible for data without noise."""
 
 MOST_STEPS = 100
+
+TRUSTED = 0.25
+"""The damping falls after a step that gains this share of what the quadratic model predicts, and
+rises otherwise. It is the usual threshold of trust-region methods."""
 
 FAINT = 1e-3
 """A new source starts with at least this share of the power that its beam is expected to have."""
@@ -49,7 +52,7 @@ class Model:
 
     @cached_property
     def misfit(self) -> float:
-        """``‖Σ^-½ R Σ^-½ − I‖²``. For a narrow factor, from the traces of ``Σ⁻¹ R`` and its square."""
+        """``‖Σ^-½ R Σ^-½ − I‖²``. A narrow factor gives it by traces of powers of ``Σ⁻¹ R``."""
         whitener, whitened, outputs = self.whitener, self.whitened, len(self.noise)
         if NARROW * whitened.shape[1] > outputs:
             return energy(self.excess())
@@ -79,20 +82,22 @@ class Model:
         """The cost's downward gradient, and the Fisher information of one snapshot.
 
         The parameters are the steps of the points, the powers and the noise. Each of a source's
-        changes Σ by ``x yᴴ + y xᴴ``, where x is a slope or the atom, and y is a multiple of the
-        atom. So all traces reduce to inner products.
+        changes Σ by ``w (x aᴴ + a xᴴ) / 2``, where a is its atom, x is that or a slope, and w is a
+        weight. So all traces reduce to inner products.
         """
-        whitener, manifold = self.whitener, self.likelihood.manifold
+        whitener, manifold, count = self.whitener, self.likelihood.manifold, len(self.points)
         atoms, slopes = manifold.slopes(self.points)
-        owners = (atoms * self.powers).repeat(manifold.unknowns, axis=1)
-        vectors = whitener(np.concatenate([slopes, atoms, owners, atoms / 2], axis=1))
-        size, adjoint = vectors.shape[1] // 2, vectors.conj().T
-        x, y = slice(size), slice(size, None)
-        gram, beams, solved = adjoint @ vectors, adjoint @ self.whitened, whitener.solved(vectors).T
+        own = _own_atoms(count, manifold.unknowns)
+        weights = np.ones(len(own))
+        weights[: slopes.shape[1]] = 2 * self.powers.repeat(manifold.unknowns)
+        vectors = whitener(np.concatenate([slopes, atoms], axis=1))
+        adjoint, solved = vectors.conj().T, whitener.solved(vectors).T
+        gram, beams = adjoint @ vectors, adjoint @ self.whitened
 
-        among = 2 * (gram[x, y] * gram[x, y].T + gram[x, x] * gram[y, y].T).real
-        with_noise = 2 * (solved[x].conj() * solved[y]).real
-        by_source = 2 * (np.vecdot(beams[x], beams[y]) - gram.diagonal(size)).real
+        mixed = gram.take(own, axis=1) * weights
+        among = (mixed * mixed.T + gram * mixed.take(own, axis=0).T * weights).real / 2
+        with_noise = weights[:, None] * (solved.conj() * solved.take(own, axis=0)).real
+        by_source = (weights * np.vecdot(beams, beams.take(own, axis=0)) - mixed.diagonal()).real
         by_source += LOADING * with_noise.sum(axis=1)
         diagonal, squared = whitener.diagonals()
         by_sensor = whitener.weights * row_energies(self.whitened[: len(atoms)])
@@ -101,14 +106,21 @@ class Model:
         return np.concatenate([by_source, by_sensor]), information
 
 
+@cache
+def _own_atoms(count: int, unknowns: int) -> IntArray:
+    """Return the column of each one's atom, among the slopes followed by the atoms."""
+    atoms = count * unknowns + np.arange(count)
+    return np.concatenate([atoms.repeat(unknowns), atoms])
+
+
 def _with_noise_block(
     among: RealArray, with_noise: RealArray, whitener: Whitener, diagonal: RealArray
 ) -> Information:
     """Complete the information. Between the noise of two sensors it is ``|Σ⁻¹|²``, entry by entry.
 
     In units of the noise, the ``diagonal`` of ``Σ⁻¹`` is ``1 − h`` for a sensor of leverage h. So
-    the information has ``(1 − h)²`` there, and the rest of the row sums to ``h (1 − h)``. Where h is
-    low, that sum is moved to the diagonal, which keeps the matrix positive.
+    the information has ``(1 − h)²`` there, and the rest of the row sums to ``h (1 − h)``. Where h
+    is low, that sum is moved to the diagonal, which keeps the matrix positive.
     """
     size, low = len(among), diagonal > (1 - LOW_LEVERAGE) * whitener.weights
     order = np.concatenate([np.zeros(size, bool), low]).argsort(kind="stable")
@@ -157,14 +169,15 @@ class Likelihood:
             while steps > 0:
                 steps -= 1
                 step = information.step(gradient, free, damping)
-                if step @ gradient < tolerance:
+                if (promised := step @ gradient) < tolerance:
                     return model
                 moves, changes = step[: count * unknowns], step[count * unknowns :]
                 points = self.manifold.move(model.points, moves.reshape(count, unknowns))
                 changed = np.maximum(sizes + changes, np.maximum(sizes / 20, floors))
                 trial = self.model(points, changed[:count], changed[count:])
+                trusted = model.cost - trial.cost > TRUSTED * promised / 2
+                damping = max(damping / 10, 1e-12) if trusted else max(10 * damping, 1e-3)
                 if trial.cost < model.cost:
-                    model, damping = trial, max(damping / 10, 1e-12)
+                    model = trial
                     break
-                damping = max(10 * damping, 1e-3)
         return model

@@ -1,4 +1,4 @@
-"""Where one more source raises the likelihood most: at the peak of ``aᴴ Σ⁻¹ R Σ⁻¹ a / aᴴ Σ⁻¹ a``."""
+"""Where one more source raises the likelihood most: the peak of ``aᴴ Σ⁻¹ R Σ⁻¹ a / aᴴ Σ⁻¹ a``."""
 
 from __future__ import annotations
 
