@@ -131,7 +131,7 @@ class CovarianceSearch:
         grown = self.likelihood.model(
             np.vstack([model.points, point]), np.append(model.powers, power), model.noise
         )
-        return self._settle(grown)
+        return self._settle(grown, model)
 
     def _drop_weakest(self, model: Model) -> Model:
         kept = np.arange(len(model.points)) != self._losses(model).argmin()
@@ -139,12 +139,16 @@ class CovarianceSearch:
             self.likelihood.model(model.points[kept], model.powers[kept], model.noise)
         )
 
-    def _settle(self, model: Model) -> Model:
-        # The tolerance follows the misfit down, so a fit that is becoming exact runs to the end.
+    def _settle(self, model: Model, earlier: Model | None = None) -> Model:
+        """Refine roughly, at first to the tolerance of an ``earlier`` model that fits no better.
+
+        The tolerance follows the misfit down, so a fit that is becoming exact runs to the end.
+        """
+        looks = self.effective(earlier or model)
         while True:
-            tolerance = ROUGH / self.effective(model)
-            model = self.likelihood.refine(model, tolerance)
-            if ROUGH / self.effective(model) > tolerance / 4:
+            model = self.likelihood.refine(model, ROUGH / looks)
+            before, looks = looks, self.effective(model)
+            if looks < 4 * before:
                 return model
 
     def _losses(self, model: Model) -> RealArray:
