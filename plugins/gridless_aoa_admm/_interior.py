@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from gridless_aoa.plugin import RealArray
-from gridless_aoa_admm._newton_system import NewtonSystem, is_definite
+from gridless_aoa_admm._newton_system import NewtonSystem, fitted_multiplier, is_definite
 from gridless_aoa_admm._program import Outcome, Point, RealProgram
 
 IDLE_STEPS = 12
@@ -173,15 +173,15 @@ def _moved(point: Point, change: Point, primal: float, dual: float) -> Point:
 
 def _cold_start(program: RealProgram) -> Point:
     """Return Z = W and about twice the best multiple of W⁻¹, a well-centred pair."""
-    weight = program.weight
-    inverse = program.lattice.nearest_toeplitz(np.linalg.inv(weight))
-    toeplitz = _lifted(inverse, 1 / np.linalg.norm(weight, 1))
-    toeplitz /= np.vdot(weight, toeplitz)
+    toeplitz = weight = program.weight
+    if program.mean_weight != 1:  # or else W, whose least eigenvalue is one, is the identity
+        inverse = program.lattice.nearest_toeplitz(np.linalg.inv(weight))
+        toeplitz = _lifted(inverse, 1 / np.linalg.norm(weight, 1))
+    toeplitz = toeplitz / np.vdot(weight, toeplitz)
     # The best multiple balances the objective's two terms. Without noise, this finds it at once.
-    multiplier = np.linalg.solve(program.covariance(toeplitz), program.data)
-    signal = program.adjoint @ multiplier
-    toeplitz *= 2 * max(math.sqrt(np.vdot(signal, toeplitz @ signal).real), 0.5)
-    return Point(toeplitz, weight, np.linalg.solve(program.covariance(toeplitz), program.data))
+    signal = program.beams(fitted_multiplier(program, toeplitz)[0])
+    toeplitz *= 2 * max(math.sqrt(np.vdot(signal, toeplitz.dot(signal))), 0.5)
+    return Point(toeplitz, weight, fitted_multiplier(program, toeplitz)[0])
 
 
 def _warm_start(program: RealProgram, start: Point, cold: Point) -> Point:

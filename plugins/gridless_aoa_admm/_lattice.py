@@ -33,14 +33,15 @@ class Lattice:
         self.size = math.prod(shape)
         self.lag_count = math.prod(self._lag_shape)
         offsets = np.ravel_multi_index(tuple(lattice_indices(shape).T), self._lag_shape)
-        self._lags = offsets[:, None] - offsets + self.lag_count // 2
-        self._mirrored_lags = self._lags[:, ::-1].copy()
-        self._shares = 1 / np.bincount(self._lags.ravel())
+        lags = offsets[:, None] - offsets + self.lag_count // 2
+        self._shares = 0.5 / np.bincount(lags.ravel())
+        # Where each entry's two terms are, among the lags' real and imaginary parts in turn.
+        self._real_places, self._imaginary_places = 2 * lags, 2 * lags[:, ::-1] + 1
 
     def nearest_toeplitz(self, real: RealArray) -> RealArray:
         """Project on the space, by averaging over each lag."""
         sums = self._lag_sums(real)
-        return self._from_lags((sums + sums[::-1].conj()) * self._shares / 2)
+        return self._from_lags((sums + sums[::-1].conj()) * self._shares)
 
     @functools.cached_property
     def atoms(self) -> RealArray:
@@ -55,13 +56,13 @@ class Lattice:
     def combine(self, powers: RealArray) -> RealArray:
         """Return the sum of the atoms' outer products, each times its power."""
         leading, last = self._transforms
-        return self._from_lags((leading @ powers.reshape(len(leading), -1) @ last.T).ravel())
+        return self._from_lags(leading.dot(powers.reshape(len(leading), -1)).dot(last))
 
     def spectrum(self, real: RealArray) -> RealArray:
         """Return each atom's quadratic form in a matrix: the adjoint of `combine`."""
         leading, last = self._transforms
         sums = self._lag_sums(real).conj().reshape(len(leading), -1)
-        return (leading.T @ sums @ last).real.ravel()
+        return last.dot(sums.T.dot(leading)).real.ravel("F")
 
     def merged(self, triangle: RealArray) -> RealArray:
         """Return a matrix over the atoms as one over the powers. Here they are the same."""
@@ -69,23 +70,25 @@ class Lattice:
 
     @functools.cached_property
     def _transforms(self) -> tuple[ComplexArray, ComplexArray]:
-        """The DFT from the atoms' powers to the lags, as two Kronecker factors."""
+        """The DFT from the atoms' powers to the conjugate lags, as a left and a right factor."""
 
         def transform(lag_shape: Shape) -> ComplexArray:
             indices = lattice_indices(lag_shape)
             lags = indices - np.array(lag_shape) // 2
-            return np.exp(-2j * np.pi * lags @ (indices / lag_shape).T)
+            return np.exp(2j * np.pi * lags @ (indices / lag_shape).T)
 
-        return transform((1, *self._lag_shape[:-1])) / self.size, transform(self._lag_shape[-1:])
+        return transform((1, *self._lag_shape[:-1])) / self.size, transform(self._lag_shape[-1:]).T
 
-    def _from_lags(self, values: ComplexArray) -> RealArray:
-        return values.real.take(self._lags) - values.imag.take(self._mirrored_lags)
+    def _from_lags(self, conjugates: ComplexArray) -> RealArray:
+        parts = conjugates.view(float)
+        return parts.take(self._real_places) + parts.take(self._imaginary_places)
 
     def _lag_sums(self, real: RealArray) -> ComplexArray:
         """The adjoint of `_from_lags`."""
-        flat = real.ravel()
-        sums = np.bincount(self._lags.ravel(), flat)
-        return sums - 1j * np.bincount(self._mirrored_lags.ravel(), flat)
+        flat, length = real.ravel(), 2 * self.lag_count
+        sums = np.bincount(self._real_places.ravel(), flat, length)
+        sums += np.bincount(self._imaginary_places.ravel(), flat, length)
+        return sums.view(complex)
 
 
 @functools.lru_cache(maxsize=4)

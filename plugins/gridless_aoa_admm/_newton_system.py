@@ -2,25 +2,43 @@
 
 The changes of Z and q are eliminated (the HKM direction). What remains has one unknown for each
 atom of the lattice, and its matrix is made of elementwise products of Gram matrices.
+
+Products are written with ``dot``, which on a small matrix takes half the time of ``@``.
 """
 
 from __future__ import annotations
 
 import functools
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import eigvalsh, get_blas_funcs, get_lapack_funcs, lapack
+from scipy.linalg import blas, lapack
 
-from gridless_aoa.plugin import RealArray
-from gridless_aoa_admm._program import Point, RealProgram, as_complex, as_real
+from gridless_aoa.plugin import ComplexArray, RealArray
+from gridless_aoa_admm._program import Point, RealProgram
 
 PANEL = 128
 """Rows of the Newton matrix formed at a time: they fit in cache, and one triangle suffices."""
 
 DIAGONAL_SHIFTS = (0.0, 1e-14, 1e-12, 1e-10)
 """Relative. Round-off can make the Newton matrix indefinite close to the optimum."""
+
+
+class _Precision(NamedTuple):
+    """The types and the BLAS and LAPACK routines of one precision."""
+
+    real: type
+    complex: type
+    triangular_product: Callable[..., Any]
+    gram: Callable[..., Any]
+    cholesky: Callable[..., Any]
+    substitute: Callable[..., Any]
+
+
+SINGLE = _Precision(np.float32, np.complex64, blas.strmm, blas.ssyrk, lapack.spotrf, blas.strsv)
+DOUBLE = _Precision(np.float64, np.complex128, blas.dtrmm, blas.dsyrk, lapack.dpotrf, blas.dtrsv)
 
 
 class NewtonSystem:
@@ -31,20 +49,19 @@ class NewtonSystem:
 
     def __init__(self, program: RealProgram, point: Point) -> None:
         self.program, self.point = program, point
-        self._toeplitz_whitener = _inverse_factor(point.toeplitz)
-        self._data_whitener = _inverse_factor(program.covariance(point.toeplitz))
-        self._dual = as_real(program.adjoint @ point.multiplier)
-        self.fitted_multiplier = self._solve_covariance(program.data)
-        """The q at which the block fits the data exactly."""
+        self._toeplitz_factor = _checked(*lapack.dpotrf(point.toeplitz, lower=True))
+        self._dual = program.beams(point.multiplier)
+        self.fitted_multiplier, self._data_factor = fitted_multiplier(program, point.toeplitz)
 
         # All three are twice their counterparts in the program.
         self.complementarity = float(np.vdot(point.toeplitz, point.slack))
         multiplier = point.multiplier
-        primal = np.vdot(program.weight, point.toeplitz)
-        primal += np.vdot(program.data, self.fitted_multiplier).real
-        dual = np.vdot(multiplier, 2 * program.data - program.noise[:, None] * multiplier).real
-        self.objective = float(primal)
-        self.gap = float(max(self.complementarity, abs(primal - dual)) / primal)
+        primal = float(np.vdot(program.weight, point.toeplitz))
+        primal += float(np.vdot(program.data, self.fitted_multiplier).real)
+        dual = 2 * np.vdot(multiplier, program.data).real
+        dual -= np.vdot(multiplier, program.noise[:, None] * multiplier).real
+        self.objective = primal
+        self.gap = max(self.complementarity, abs(primal - float(dual))) / primal
         """The relative duality gap."""
 
     @functools.cached_property
@@ -54,107 +71,104 @@ class NewtonSystem:
         That proves the objective to be within ``gap + v / 2`` of the optimum, relatively.
         """
         program, slack = self.program, self.point.slack
-        excess = slack + self._dual @ self._dual.T - program.weight
+        excess = slack + self._dual.dot(self._dual.T) - program.weight
         exact_slack = slack - program.lattice.nearest_toeplitz(excess)
-        least = eigvalsh(exact_slack, program.weight, subset_by_index=(0, 0), check_finite=False)
-        return max(-float(least[0]), 0.0)
+        values, *_, failed = lapack.dsygvx(exact_slack, program.weight, jobz="N", range="I", iu=1)
+        return max(-float(_checked(values, failed)[0]), 0.0)
 
     def barrier(self, centre: float) -> float:
         """Return the objective minus centre · log det R."""
-        return self.objective + 2 * centre * float(np.log(self._toeplitz_whitener.diagonal()).sum())
+        return self.objective - 2 * centre * float(np.log(self._toeplitz_factor.diagonal()).sum())
 
     def factorise(self, *, single: bool) -> None:
         """Factorise the Newton matrix, in single precision if that is asked for and suffices."""
-        attempts = [("float64", shift) for shift in DIAGONAL_SHIFTS]
-        if single:
-            attempts.insert(0, ("float32", 0.0))
+        whitener = lapack.dtrtri(self._toeplitz_factor, lower=True)[0]
+        self._inverse = whitener.T.dot(whitener)
+        attempts = [(SINGLE, 0.0)] * single + [(DOUBLE, shift) for shift in DIAGONAL_SHIFTS]
         for precision, shift in attempts:
-            matrix = self.program.lattice.merged(self._newton_matrix(precision))
-            matrix.flat[:: len(matrix) + 1] *= 1 + shift
-            factorise, self._substitute = get_lapack_funcs(("potrf", "potrs"), (matrix,))
-            self._factor, failed = factorise(matrix.T, lower=True, clean=False, overwrite_a=True)
+            matrix = self.program.lattice.merged(self._newton_matrix(whitener, precision))
+            if shift:
+                matrix.flat[:: len(matrix) + 1] *= 1 + shift
+            self._factor, failed = precision.cholesky(matrix.T, lower=1, clean=0, overwrite_a=1)
             if not failed:
+                self._substitute = precision.substitute
                 return
         raise np.linalg.LinAlgError("The Newton matrix is not positive definite.")
 
     def direction(self, centre: float = 0.0, guess: Point | None = None) -> Point:
         """Return the change toward R Z = centre · I, with the second-order terms of a guess."""
-        program, point, dual = self.program, self.point, self._dual
-        slack, multiplier = centre * self._inverse, self.fitted_multiplier - point.multiplier
+        program, point, dual, inverse = self.program, self.point, self._dual, self._inverse
+        slack, multiplier = centre * inverse, self.fitted_multiplier - point.multiplier
         excess = -program.weight
         if guess is not None:
-            dual_change = as_real(program.adjoint @ guess.multiplier)
-            slack -= self._inverse @ guess.toeplitz @ guess.slack
-            multiplier -= self._response(guess.toeplitz @ dual_change)
-            excess += dual_change @ dual_change.T
-        excess += slack + (dual + 2 * as_real(program.adjoint @ multiplier)) @ dual.T
+            dual_change = program.beams(guess.multiplier)
+            slack -= inverse.dot(guess.toeplitz).dot(guess.slack)
+            multiplier -= self._response(guess.toeplitz.dot(dual_change))
+            excess += dual_change.dot(dual_change.T)
+        excess += slack
+        excess += program.beams(point.multiplier + 2 * multiplier).dot(dual.T)
 
-        right_side = program.lattice.spectrum(excess)
-        powers = self._substitute(self._factor, right_side, lower=True)[0]
+        half_way = self._substitute(self._factor, program.lattice.spectrum(excess), lower=1)
+        powers = self._substitute(self._factor, half_way, lower=1, trans=1)
         toeplitz = program.lattice.combine(powers)
-        slack -= self._inverse @ toeplitz @ point.slack
+        slack -= inverse.dot(toeplitz).dot(point.slack)
         return Point(
             toeplitz,
-            (slack + slack.T) / 2 - point.slack,
-            multiplier - self._response(toeplitz @ dual),
+            0.5 * (slack + slack.T) - point.slack,
+            multiplier - self._response(toeplitz.dot(dual)),
         )
 
-    @functools.cached_property
-    def _inverse(self) -> RealArray:
-        return self._toeplitz_whitener.T @ self._toeplitz_whitener
+    def _response(self, signal: RealArray) -> ComplexArray:
+        """Return C⁻¹A times a signal."""
+        sensed = self.program.sensing.dot(signal.view(complex))
+        return lapack.zpotrs(self._data_factor, sensed, lower=1)[0]
 
-    def _solve_covariance(self, right_side: NDArray[Any]) -> NDArray[Any]:
-        return self._data_whitener.conj().T @ (self._data_whitener @ right_side)
-
-    def _response(self, signal: RealArray) -> NDArray[Any]:
-        return self._solve_covariance(self.program.sensing @ as_complex(signal))
-
-    def _newton_matrix(self, precision: str) -> RealArray:
+    def _newton_matrix(self, whitener: RealArray, precision: _Precision) -> RealArray:
         """Return the upper triangle, for the atoms F and the covariance C, of
 
         (F R⁻¹ Fᵀ) ∘ (F Z Fᵀ) + 2 Re (F AᴴC⁻¹A Fᵀ) ∘ conj(F Aᴴq qᴴA Fᵀ)
         """
-        atoms = self.program.lattice.atoms.astype(precision, copy=False)
-        complex_precision = np.result_type(precision, np.complex64)
-        triangular_product = get_blas_funcs("trmm", (atoms,))
-        primal = triangular_product(1, self._toeplitz_whitener, atoms.T, lower=True).T
-        slack_factor = _factor(self.point.slack)
-        slack = triangular_product(1, slack_factor, atoms.T, lower=True, trans_a=True).T
-        whitened = self.program.adjoint.astype(complex_precision) @ (
-            self._data_whitener.conj().T.astype(complex_precision)
-        )
-        sensed = (atoms @ as_real(whitened)).view(complex_precision)
-        dual = (atoms @ (np.sqrt(2) * self._dual).astype(precision)).view(complex_precision).conj()
-        # With one column the second product is itself a real Gram matrix, at half the cost.
-        folded = as_real(sensed * dual) if dual.shape[1] == 1 else None
+        program, real = self.program, precision.real
+        atoms = program.lattice.atoms.astype(real, copy=False)
+        primal = precision.triangular_product(1, whitener, atoms.T, lower=1)
+        slack_factor = _checked(*lapack.dpotrf(self.point.slack, lower=True))
+        slack = precision.triangular_product(1, slack_factor, atoms.T, lower=1, trans_a=1).T
+        whitened = blas.ztrsm(np.sqrt(2), self._data_factor, program.sensing, lower=1).T
+        sensed = atoms.dot(whitened.view(float).astype(real, copy=False)).view(precision.complex)
+        dual = atoms.dot(self._dual.astype(real, copy=False)).view(precision.complex)
 
-        matrix = np.zeros((len(atoms), len(atoms)), precision)
+        # With one column the second product is itself a real Gram matrix, at half the cost.
+        folds = dual.shape[1] == 1
+        matrix = precision.gram(1, primal, trans=1, lower=1).T
         for first in range(0, len(atoms), PANEL):
-            panel = _gram_rows(primal, first) * _gram_rows(slack, first)
-            if folded is None:
+            panel = matrix[first : first + PANEL, first:]
+            panel *= _gram_rows(slack, first)
+            if not folds:
                 panel += (_gram_rows(sensed, first) * _gram_rows(dual, first)).real
-            else:
-                panel += _gram_rows(folded, first)
-            matrix[first : first + PANEL, first:] = panel
+        if folds:
+            folded = (sensed * dual).view(real).T
+            precision.gram(1, folded, beta=1, c=matrix.T, trans=1, lower=1, overwrite_c=1)
         return matrix
+
+
+def fitted_multiplier(
+    program: RealProgram, toeplitz: RealArray
+) -> tuple[ComplexArray, ComplexArray]:
+    """Return the q at which the block fits the data exactly, and the Cholesky factor of C."""
+    factor, multiplier, failed = lapack.zposv(program.covariance(toeplitz), program.data, lower=1)
+    return _checked(multiplier, failed), factor
 
 
 def is_definite(matrix: RealArray) -> bool:
     """Tell whether a symmetric matrix is positive definite. It is overwritten."""
-    return bool(lapack.dpotrf(matrix.T, lower=True, clean=False, overwrite_a=True)[1] == 0)
+    return not lapack.dpotrf(matrix.T, lower=1, clean=0, overwrite_a=1)[1]
 
 
 def _gram_rows(vectors: NDArray[Any], first: int) -> NDArray[Any]:
-    return vectors[first : first + PANEL].conj() @ vectors[first:].T
+    return vectors[first : first + PANEL].conj().dot(vectors[first:].T)
 
 
-def _factor(matrix: NDArray[Any]) -> NDArray[Any]:
-    factor, failed = get_lapack_funcs("potrf", (matrix,))(matrix, lower=True)
+def _checked(result: NDArray[Any], failed: int) -> NDArray[Any]:
     if failed:
         raise np.linalg.LinAlgError("The matrix is not positive definite.")
-    return factor
-
-
-def _inverse_factor(matrix: NDArray[Any]) -> NDArray[Any]:
-    """Return the inverse of the lower Cholesky factor."""
-    return get_lapack_funcs("trtri", (matrix,))(_factor(matrix), lower=True, overwrite_c=True)[0]
+    return result

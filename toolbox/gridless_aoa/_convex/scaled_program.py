@@ -54,8 +54,7 @@ class ScaledProgram:
             rows = np.hstack([rows, np.diag(costs**-0.5)])
             self.weight = np.pad(self.weight, (0, len(costs)))
             self.weight[program.size :, program.size :] = np.eye(len(costs))
-        rows, data, self._rotation = _orthogonal_rows(program, rows)
-        gains = np.linalg.norm(rows, axis=1)
+        rows, gains, data, self._rotation = _orthogonal_rows(program, rows)
         self._unit = _lower_bound(gains, data, program.regularisation) or 1.0
         damping = math.sqrt(program.regularisation / self._unit)
         self._norms = norms = np.hypot(gains, damping)
@@ -95,7 +94,6 @@ class ScaledProgram:
             )
         if program.noise_weight is not None:
             toeplitz, signal, gram = self._without_noise(toeplitz)
-        trace = abs(np.trace(toeplitz)) + abs(np.trace(gram))
         parts = (
             toeplitz * (self._unit / self._least_weight),
             signal * (self._unit / math.sqrt(self._least_weight)),
@@ -106,6 +104,7 @@ class ScaledProgram:
         if program.regularisation > 0 or program.noise_weight is not None or not self.data.any():
             zeros = (np.zeros_like(toeplitz), np.zeros_like(signal), np.zeros_like(gram))
             at_zero = program.objective(*zeros)
+            trace = abs(np.trace(toeplitz)) + abs(np.trace(gram))
             no_worse = status == "optimal" and (at_zero <= objective or trace <= NEGLIGIBLE)
             if no_worse or at_zero == 0:
                 parts, objective = zeros, at_zero
@@ -126,15 +125,16 @@ class ScaledProgram:
 
 def _orthogonal_rows(
     program: Program, rows: ComplexArray
-) -> tuple[ComplexArray, ComplexArray, ComplexArray | None]:
-    """Rotate the rows and Y so that the rows are orthogonal, and return the way back too.
+) -> tuple[ComplexArray, RealArray, ComplexArray, ComplexArray | None]:
+    """Rotate so that the rows are orthogonal. Return them, their norms, Y, and the way back.
 
     A selection stays as it is, and sparse.
     """
     data, left = np.asarray(program.data, complex), None
     products = np.abs(rows @ rows.conj().T)
     gains = np.sqrt(products.diagonal())
-    if np.any(np.triu(products, 1) > ROUND_OFF * np.outer(gains, gains)):
+    products.flat[:: len(gains) + 1] = 0
+    if (products > ROUND_OFF * gains[:, None] * gains).any():
         left, gains, right = np.linalg.svd(rows, full_matrices=False)
         rows, data = gains[:, None] * right, left.conj().T @ data
     rank = np.count_nonzero(gains > ROUND_OFF * gains.max())
@@ -143,15 +143,18 @@ def _orthogonal_rows(
             f"The sensing matrix has {len(products)} rows but rank {rank}, so the data cannot be "
             "matched exactly. Drop the dependent rows, or allow for noise."
         )
-    return rows, data, left
+    return rows, gains, data, left
 
 
 def _lower_bound(gains: RealArray, data: ComplexArray, regularisation: float) -> float:
     """Return roughly the optimum without the Toeplitz constraint: a search over T's trace."""
-    energies = np.linalg.norm(data, axis=1) ** 2
+    energies = np.vecdot(data, data).real
     if not energies.any() or not gains.any():
         return 0.0
     gains = np.maximum(gains, ROUND_OFF * gains.max())
-    traces = math.sqrt(np.sum(energies / gains**2)) * 2.0 ** -np.arange(100)
+    noiseless = math.sqrt(energies @ gains**-2)
+    if regularisation == 0:
+        return noiseless
+    traces = noiseless * 2.0 ** -np.arange(100)
     fits = energies / (np.outer(traces, gains**2) + regularisation)
     return float(np.min(traces + fits.sum(axis=1)) / 2)
