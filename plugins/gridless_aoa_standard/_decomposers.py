@@ -4,8 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from gridless_aoa.plugin import ComplexArray, Decomposer, RealArray, Shape, lattice_indices
-from gridless_aoa_standard._shifts import common_eigenvectors, neighbours, subspace_frequencies
+from gridless_aoa.plugin import ComplexArray, Decomposer, RealArray, Shape
+from gridless_aoa_standard._shifts import (
+    common_eigenvectors,
+    lattice_neighbours,
+    subspace_frequencies,
+)
 
 
 class Vandermonde(Decomposer):
@@ -21,7 +25,7 @@ class Vandermonde(Decomposer):
     def frequencies(self, factor: ComplexArray, shape: Shape) -> RealArray:
         rank = factor.shape[1]
         shifts, weights = [], []
-        for lower, upper in neighbours(lattice_indices(shape)):
+        for lower, upper in lattice_neighbours(tuple(shape)):
             left, singular, right = np.linalg.svd(factor[lower].conj().T @ factor[upper])
             shifts.append(left @ right if len(lower) else np.eye(rank, dtype=complex))
             weights.append(singular[-1] + 1e-30 * singular[0])
@@ -40,4 +44,5 @@ class Joint(Decomposer):
     name = "joint"
 
     def frequencies(self, factor: ComplexArray, shape: Shape) -> RealArray:
-        return subspace_frequencies(factor / np.linalg.norm(factor, axis=0), lattice_indices(shape))
+        basis = factor / np.sqrt(np.vecdot(factor.T, factor.T).real)
+        return subspace_frequencies(basis, lattice_neighbours(tuple(shape)))

@@ -2,17 +2,26 @@
 
 from __future__ import annotations
 
+import functools
+from collections.abc import Sequence
+
 import numpy as np
 
-from gridless_aoa.plugin import ComplexArray, IntArray, RealArray
+from gridless_aoa.plugin import ComplexArray, IntArray, RealArray, Shape, lattice_indices
+
+Pairs = Sequence[tuple[IntArray, IntArray]]
 
 MIXTURES = 8
-"""Combinations of the axes' operators that are tried. One suffices unless eigenvalues collide."""
+"""Combinations of the axes' operators that are judged. One suffices unless eigenvalues collide."""
+
+WORTH_A_REPEAT = 2.0
+"""An eigenvector's error is inverse to its eigenvalue's gap. A gap this much wider is worth a
+second eigendecomposition."""
 
 FULL_RANK = 1e-10
 
 
-def neighbours(indices: IntArray) -> list[tuple[IntArray, IntArray]]:
+def neighbours(indices: IntArray) -> Pairs:
     """Return, for each axis, the rows of every pair of sensors that are one step apart."""
     sides = tuple(indices.max(axis=0) + 2)
     keys = np.ravel_multi_index(tuple(indices.T), sides)
@@ -24,26 +33,44 @@ def neighbours(indices: IntArray) -> list[tuple[IntArray, IntArray]]:
     return pairs
 
 
+@functools.lru_cache(maxsize=8)
+def lattice_neighbours(shape: Shape) -> Pairs:
+    """Return the `neighbours` of a full lattice."""
+    return neighbours(lattice_indices(shape))
+
+
 def common_eigenvectors(operators: list[ComplexArray], weights: RealArray) -> ComplexArray:
     """Return the eigenvectors of commuting matrices, which is what pairs their eigenvalues.
 
-    They come from the mixture of the matrices whose eigenvalues lie furthest apart.
+    They come from a mixture of the matrices whose eigenvalues lie far apart. The eigenvectors of
+    the first mixture give the eigenvalues of all the others.
     """
-    weights = weights / weights.max() if weights.any() else np.ones(len(weights))
-    turns = np.outer(np.arange(1, MIXTURES + 1), np.sqrt(2 + 3 * np.arange(len(operators))))
-    mixtures = np.tensordot(weights * np.exp(2j * np.pi * turns), np.array(operators), axes=1)
-    values, vectors = np.linalg.eig(mixtures)
-    gaps = np.abs(values[:, :, None] - values[:, None, :]) + 1e9 * np.eye(values.shape[1])
-    return vectors[gaps.min(axis=(1, 2)).argmax()]
+    stack, count = np.array(operators), len(operators[0])
+    shares = _phases(len(stack)) * (weights / weights.max() if weights.any() else 1)
+    mixtures = shares.dot(stack.reshape(len(stack), -1)).reshape(-1, count, count)
+    vectors = np.linalg.eig(mixtures[0])[1]
+    values = shares.dot(np.vecdot(vectors, stack @ vectors, axis=-2))
+    distances = np.abs(values[:, :, None] - values[:, None, :]).reshape(MIXTURES, -1)
+    distances[:, :: count + 1] = np.inf
+    gaps = distances.min(axis=1)
+    if gaps[best := gaps.argmax()] > WORTH_A_REPEAT * gaps[0]:
+        return np.linalg.eig(mixtures[best])[1]
+    return vectors
 
 
-def subspace_frequencies(basis: ComplexArray, indices: IntArray) -> RealArray:
+@functools.cache
+def _phases(axes: int) -> ComplexArray:
+    """Return a factor for each mixture and axis. The turns are irrational, so none repeats."""
+    turns = np.outer(np.arange(1, MIXTURES + 1), np.sqrt(2 + 3 * np.arange(axes)))
+    return np.exp(2j * np.pi * turns)
+
+
+def subspace_frequencies(basis: ComplexArray, pairs: Pairs) -> RealArray:
     """Return the ``(K, d)`` frequencies of the atoms that span the orthonormal ``basis``.
 
     Axes that have too few pairs to fix their operator take no part in separating the atoms, and
     read their frequency from the atoms afterwards.
     """
-    pairs = neighbours(indices)
     count = basis.shape[1]
     operators, weights = [], []
     for lower, upper in pairs:
@@ -53,4 +80,4 @@ def subspace_frequencies(basis: ComplexArray, indices: IntArray) -> RealArray:
             weights.append(singular[-1] ** 2 if len(singular) == count else FULL_RANK**2)
     atoms = basis @ common_eigenvectors(operators, np.array(weights))
     steps = [np.vecdot(atoms[lower].T, atoms[upper].T) for lower, upper in pairs]
-    return np.angle(steps).T / (2 * np.pi)
+    return np.angle(np.array(steps)).T / (2 * np.pi)

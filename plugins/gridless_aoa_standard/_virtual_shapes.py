@@ -12,7 +12,7 @@ from gridless_aoa.plugin import Shape
 
 def with_room(shape: Shape, sources: int) -> Shape:
     """Lengthen the longest axis, if need be, to meet Lemma 1: more points than sources."""
-    longest = len(shape) - 1 - int(np.argmax(shape[::-1]))
+    longest = len(shape) - 1 - shape[::-1].index(max(shape))
     return tuple(
         max(side, sources + 1) if axis == longest else side for axis, side in enumerate(shape)
     )

@@ -33,7 +33,8 @@ class Esprit(Method):
         if count == 0:
             return Fit(manifold.coordinates[:0])
         indices, owners = np.unique(lattice.indices, axis=0, return_inverse=True)
-        pairs = [len(lower) for lower, _ in neighbours(indices)]
+        adjacent = neighbours(indices)
+        pairs = [len(lower) for lower, _ in adjacent]
         if min(pairs) == 0 or max(pairs) < count:
             raise InputError(
                 f"ESPRIT needs neighbouring sensors on every axis, and {count} pairs of them on "
@@ -47,5 +48,5 @@ class Esprit(Method):
         means = np.zeros((len(indices), count), complex)  # of the sensors at each position
         np.add.at(means, owners.ravel(), basis)
         basis = np.linalg.qr(means / np.bincount(owners.ravel())[:, None])[0]
-        points = manifold.locate(subspace_frequencies(basis, indices), lattice.basis)
+        points = manifold.locate(subspace_frequencies(basis, adjacent), lattice.basis)
         return Fit(points, warnings, refinable=False)

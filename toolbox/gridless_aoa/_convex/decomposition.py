@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from gridless_aoa._checks import finite_array, shape_of, whole
 from gridless_aoa._convex.stages import Decomposer
 from gridless_aoa._errors import InputError, SolverError
-from gridless_aoa._lattices.toeplitz import lattice_atoms, nearest_toeplitz
+from gridless_aoa._lattices.toeplitz import lattice_atoms, lattice_indices, nearest_toeplitz
 from gridless_aoa._registry.registry import name_of, resolve
 from gridless_aoa._spaces.angles import shortest_offsets, wrap
 from gridless_aoa._tables import Tabular
@@ -170,11 +170,9 @@ def _determined(atoms: ComplexArray, frequencies: RealArray, shape: Shape) -> bo
     if they differ on those axes.
     """
     count = atoms.shape[1]
-    fixing = []
-    for axis in np.flatnonzero(np.array(shape) > 1):
-        cut = np.delete(atoms.reshape(*shape, count), -1, axis=axis).reshape(-1, count)
-        if np.linalg.matrix_rank(cut, rtol=INDEPENDENT) == count:
-            fixing.append(axis)
-    offsets = frequencies[:, None, fixing] - frequencies[None, :, fixing]
-    same = (np.abs(shortest_offsets(offsets)) < 1e-7).all(axis=-1)
-    return bool(fixing) and int(same.sum()) == count
+    inner = np.less(lattice_indices(shape) + 1, shape).T
+    values = np.linalg.svd(inner[:, :, None] * atoms, compute_uv=False)
+    fixing = values[:, -1] > INDEPENDENT * values[:, 0]
+    fixed = frequencies[:, fixing]
+    same = (np.abs(shortest_offsets(fixed[:, None] - fixed)) < 1e-7).all(axis=-1)
+    return bool(fixing.any()) and np.count_nonzero(same) == count
