@@ -30,23 +30,25 @@ INFEASIBILITY_SHARE = 0.05
 LOWEST_AIM = 0.1
 """Relative to the tolerance. A smaller gap gains nothing, and round-off grows as it shrinks."""
 
-CORRECTORS = 2
-"""Each reuses the factorisation. A third saves fewer steps than it costs."""
+CORRECTORS = 3
+"""Each reuses the factorisation. A fourth saves fewer steps than it costs."""
+
+LONG_STEP = 0.8
+"""A corrector that allows a step this long is taken, without a look at the ones before it."""
 
 SINGLE_PRECISION_GAP = 1e-4
 """Above this relative gap, later steps absorb the error of a direction in single precision.
 An uneven weight magnifies that error, and raises the threshold in proportion."""
 
-BOUNDARY_SHARES = (0.9, 0.995)
+BOUNDARY_SHARES = (0.9, 0.9999)
 """How far toward the cone's boundary a step goes, after a blocked and after a full predictor."""
 
 LEAST_COLD_SHARE = 0.01
 """Of a warm start. With less, it lies too near the boundary for long steps."""
 
 STEP_LENGTHS = (
-    0.0,
-    *np.geomspace(1e-3, 0.5, 12),
-    *(1 - np.geomspace(0.44, 0.004, 15)),
+    *(0.0, 1e-3, 0.012, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5),
+    *(1 - np.geomspace(0.42, 3e-4, 19)).tolist(),
     *(1.0, 1.01, 1.04, 1.12),
 )
 """Bisecting these by Cholesky factorisations costs less than the eigenvalue that gives the exact
@@ -108,7 +110,7 @@ def _bold_step(system: NewtonSystem, lowest_gap: float) -> NewtonSystem | None:
     change = system.direction()
     lengths = _lengths(point, change, 1.0)
     predicted = _moved(point, change, *lengths)
-    reduction = np.vdot(predicted.toeplitz, predicted.slack) / system.complementarity
+    reduction = float(np.vdot(predicted.toeplitz, predicted.slack)) / system.complementarity
     aim = max(
         reduction**2 * system.complementarity,
         INFEASIBILITY_SHARE * (system.gap * system.objective - system.complementarity),
@@ -116,13 +118,14 @@ def _bold_step(system: NewtonSystem, lowest_gap: float) -> NewtonSystem | None:
     )
     share = BOUNDARY_SHARES[0] + (BOUNDARY_SHARES[1] - BOUNDARY_SHARES[0]) * min(lengths)
 
-    lengths = (0.0, 0.0)
+    corrections = [change]
     for _ in range(CORRECTORS):
-        corrected = system.direction(aim / program.size, change)
-        corrected_lengths = _lengths(point, corrected, share)
-        if min(corrected_lengths) < min(lengths):
-            break
-        change, lengths = corrected, corrected_lengths
+        corrections.append(system.direction(aim / program.size, corrections[-1]))
+    lengths = (0.0, 0.0)
+    while len(corrections) > 1 and min(lengths) < LONG_STEP:
+        corrected = corrections.pop()
+        if min(allowed := _lengths(point, corrected, share)) > min(lengths):
+            change, lengths = corrected, allowed
     if min(lengths) < BLOCKED:
         return None
     return NewtonSystem(program, _moved(point, change, *lengths))

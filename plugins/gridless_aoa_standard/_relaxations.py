@@ -10,7 +10,11 @@ from gridless_aoa import InputError
 from gridless_aoa.plugin import Backend, Program, Relaxation, Solution
 
 
-class L1(Relaxation):
+class Unregularised(Relaxation):
+    """A relaxation that ignores λ, so that the route need not work one out."""
+
+
+class L1(Unregularised):
     """Problem P.5: the least atomic norm that fits the data exactly."""
 
     name = "l1"
@@ -63,7 +67,7 @@ class Rank(Relaxation):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Spice(Relaxation):
+class Spice(Unregularised):
     """Gridless covariance fitting: the sparse and parametric approach (SPA) of Yang, Xie and Zhang.
 
     It fits ``R = A T Aᴴ + diag(σ)`` to the sample covariance C. If C is invertible, it minimises

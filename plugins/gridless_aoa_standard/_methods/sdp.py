@@ -27,6 +27,7 @@ from gridless_aoa_standard._methods.covariance import FEW_SNAPSHOTS, most_uncorr
 from gridless_aoa_standard._methods.toeplitz_atoms import ToeplitzAtoms
 from gridless_aoa_standard._methods.uncorrelated import as_uncorrelated
 from gridless_aoa_standard._methods.virtual import factor_by_factor, virtual_array
+from gridless_aoa_standard._relaxations import Unregularised
 from gridless_aoa_standard._virtual_shapes import check_size
 
 NEGLIGIBLE = 1e-12
@@ -95,17 +96,21 @@ def _uses_co_array(problem: Problem) -> bool:
 
 def _by_least_squares(problem: Problem, route: _Route) -> tuple[ToeplitzAtoms, Fit]:
     """Solve and count in turn, until the noise variance and the virtual array suit the count."""
-    counter = AtomCounter(problem)
+    counter, squares = AtomCounter(problem), problem.least_squares
+    ignored = isinstance(route.relaxation, Unregularised)
     while True:
-        atoms = route.solve(level := counter.regularisation(route.virtual))
+        atoms = route.solve(level := 0.0 if ignored else counter.regularisation(route.virtual))
         settled, solved = counter.settles(*atoms.proposals()), atoms.solution.program
-        unused = level > 0 and solved is not None and solved.regularisation == 0
-        if not route.make_room(len(counter.points)) and (settled or unused):
+        unused = ignored or (level > 0 and solved is not None and solved.regularisation == 0)
+        points = counter.points
+        # A larger virtual array is a tighter relaxation. It has nothing to add to a solution that
+        # is a sum of atoms, or to sources that leave nothing of the data.
+        explained = atoms.exact or len(points) == 0 or squares.at(points).energy <= squares.rounding
+        if (explained or not route.make_room(len(points))) and (settled or unused):
             break
-    squares, points = problem.least_squares, counter.points
     if route.relaxation.fits_covariance:  # its noise may be in T
         warnings = counter.warnings * (len(points) < (problem.sources or 0))
-    elif atoms.exact or len(points) == 0 or squares.at(points).energy <= squares.rounding:
+    elif explained:
         warnings = counter.warnings
     else:
         warnings = (NO_DECOMPOSITION,)
@@ -177,6 +182,10 @@ def _independent_rows(
     sensing: ComplexArray, data: ComplexArray
 ) -> tuple[ComplexArray, ComplexArray]:
     """Merge the outputs that repeat others, as those of sensors at one position do."""
-    values, vectors = np.linalg.eigh(sensing @ sensing.conj().T)
+    gram = sensing @ sensing.conj().T
+    sums = np.abs(gram).sum(axis=1)
+    if (2 * gram.diagonal().real - sums).min() > REPEATED * sums.max():  # Gershgorin's bounds
+        return sensing, data
+    values, vectors = np.linalg.eigh(gram)
     kept = vectors[:, values > REPEATED * values[-1]].conj().T
     return (sensing, data) if len(kept) == len(sensing) else (kept @ sensing, kept @ data)
