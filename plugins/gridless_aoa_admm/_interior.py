@@ -7,7 +7,6 @@ import contextlib
 import itertools
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -24,6 +23,9 @@ BLOCKED = 0.01
 CAUTIOUS_REDUCTION = 0.1
 """From one barrier's weight to the next."""
 
+CAUTIOUS_SHARE = 0.9
+"""How far toward the cone's boundary a cautious step goes."""
+
 INFEASIBILITY_SHARE = 0.05
 """Of the gap's part that is due to infeasibility. Aiming lower ends jammed against the boundary."""
 
@@ -33,6 +35,9 @@ LOWEST_AIM = 0.1
 CORRECTORS = 3
 """Each reuses the factorisation. A fourth saves fewer steps than it costs."""
 
+NEARLY_FULL = 0.99
+"""After a predictor this long, its second-order terms are good, and one corrector suffices."""
+
 LONG_STEP = 0.8
 """A corrector that allows a step this long is taken, without a look at the ones before it."""
 
@@ -40,8 +45,8 @@ SINGLE_PRECISION_GAP = 1e-4
 """Above this relative gap, later steps absorb the error of a direction in single precision.
 An uneven weight magnifies that error, and raises the threshold in proportion."""
 
-BOUNDARY_SHARES = (0.9, 0.9999)
-"""How far toward the cone's boundary a step goes, after a blocked and after a full predictor."""
+BOUNDARY_SHARES = (0.95, 0.9999)
+"""How far toward the cone's boundary a bold step goes, after a blocked and a full predictor."""
 
 LEAST_COLD_SHARE = 0.01
 """Of a warm start. With less, it lies too near the boundary for long steps."""
@@ -119,7 +124,7 @@ def _bold_step(system: NewtonSystem, lowest_gap: float) -> NewtonSystem | None:
     share = BOUNDARY_SHARES[0] + (BOUNDARY_SHARES[1] - BOUNDARY_SHARES[0]) * min(lengths)
 
     corrections = [change]
-    for _ in range(CORRECTORS):
+    for _ in range(1 if min(lengths) > NEARLY_FULL else CORRECTORS):
         corrections.append(system.direction(aim / program.size, corrections[-1]))
     lengths = (0.0, 0.0)
     while len(corrections) > 1 and min(lengths) < LONG_STEP:
@@ -137,11 +142,11 @@ def _cautious_path(system: NewtonSystem, lowest_gap: float) -> Iterator[NewtonSy
     centre = CAUTIOUS_REDUCTION * system.complementarity / program.size
     with contextlib.suppress(np.linalg.LinAlgError):
         while True:
-            point = replace(system.point, multiplier=system.fitted_multiplier)
+            point = system.point._replace(multiplier=system.fitted_multiplier)
             fitted = NewtonSystem(program, point)
             fitted.factorise(single=False)
             change = fitted.direction(centre)
-            primal, dual = _lengths(point, change, BOUNDARY_SHARES[0])
+            primal, dual = _lengths(point, change, CAUTIOUS_SHARE)
             while True:
                 system = NewtonSystem(program, _moved(point, change, primal, dual))
                 descent = fitted.barrier(centre) - system.barrier(centre)

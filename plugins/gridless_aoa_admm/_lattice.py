@@ -12,6 +12,9 @@ import numpy as np
 
 from gridless_aoa.plugin import ComplexArray, RealArray, Shape, lattice_indices
 
+FEW_ENTRIES = 2000
+"""A product with atoms that have fewer entries in all is quicker than a DFT of the lags."""
+
 
 def to_real(hermitian: ComplexArray) -> RealArray:
     """Return the real part of QᴴHQ. That is all of it if H is multilevel Toeplitz."""
@@ -32,6 +35,7 @@ class Lattice:
         self._lag_shape = tuple(2 * side - 1 for side in shape)
         self.size = math.prod(shape)
         self.lag_count = math.prod(self._lag_shape)
+        self._small = self.lag_count * self.size < FEW_ENTRIES
         offsets = np.ravel_multi_index(tuple(lattice_indices(shape).T), self._lag_shape)
         lags = offsets[:, None] - offsets + self.lag_count // 2
         self._shares = 0.5 / np.bincount(lags.ravel())
@@ -55,11 +59,15 @@ class Lattice:
 
     def combine(self, powers: RealArray) -> RealArray:
         """Return the sum of the atoms' outer products, each times its power."""
+        if self._small:
+            return (self.atoms.T * powers).dot(self.atoms)
         leading, last = self._transforms
         return self._from_lags(leading.dot(powers.reshape(len(leading), -1)).dot(last))
 
     def spectrum(self, real: RealArray) -> RealArray:
         """Return each atom's quadratic form in a matrix: the adjoint of `combine`."""
+        if self._small:
+            return np.vecdot(self.atoms.dot(real), self.atoms)
         leading, last = self._transforms
         sums = self._lag_sums(real).conj().reshape(len(leading), -1)
         return last.dot(sums.T.dot(leading)).real.ravel("F")
@@ -80,8 +88,8 @@ class Lattice:
         return transform((1, *self._lag_shape[:-1])) / self.size, transform(self._lag_shape[-1:]).T
 
     def _from_lags(self, conjugates: ComplexArray) -> RealArray:
-        parts = conjugates.view(float)
-        return parts.take(self._real_places) + parts.take(self._imaginary_places)
+        parts = conjugates.view(float).ravel()
+        return parts[self._real_places] + parts[self._imaginary_places]
 
     def _lag_sums(self, real: RealArray) -> ComplexArray:
         """The adjoint of `_from_lags`."""

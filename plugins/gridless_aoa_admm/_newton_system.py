@@ -22,6 +22,9 @@ from gridless_aoa_admm._program import Point, RealProgram
 PANEL = 128
 """Rows of the Newton matrix formed at a time: they fit in cache, and one triangle suffices."""
 
+WHOLE = 512
+"""A Newton matrix of up to this side fits in cache as it is."""
+
 DIAGONAL_SHIFTS = (0.0, 1e-14, 1e-12, 1e-10)
 """Relative. Round-off can make the Newton matrix indefinite close to the optimum."""
 
@@ -84,9 +87,11 @@ class NewtonSystem:
         """Factorise the Newton matrix, in single precision if that is asked for and suffices."""
         whitener = lapack.dtrtri(self._toeplitz_factor, lower=True)[0]
         self._inverse = whitener.T.dot(whitener)
+        whitened = blas.ztrsm(1, self._data_factor, self.program.sensing, lower=1)
+        self._gain = blas.ztrsm(1, self._data_factor, whitened, lower=1, trans_a=2)  # C⁻¹A
         attempts = [(SINGLE, 0.0)] * single + [(DOUBLE, shift) for shift in DIAGONAL_SHIFTS]
         for precision, shift in attempts:
-            matrix = self.program.lattice.merged(self._newton_matrix(whitener, precision))
+            matrix = self.program.lattice.merged(self._newton_matrix(whitener, whitened, precision))
             if shift:
                 matrix.flat[:: len(matrix) + 1] *= 1 + shift
             self._factor, failed = precision.cholesky(matrix.T, lower=1, clean=0, overwrite_a=1)
@@ -103,7 +108,7 @@ class NewtonSystem:
         if guess is not None:
             dual_change = program.beams(guess.multiplier)
             slack -= inverse.dot(guess.toeplitz).dot(guess.slack)
-            multiplier -= self._response(guess.toeplitz.dot(dual_change))
+            multiplier -= self._gain.dot(guess.toeplitz.dot(dual_change).view(complex))
             excess += dual_change.dot(dual_change.T)
         excess += slack
         excess += program.beams(point.multiplier + 2 * multiplier).dot(dual.T)
@@ -115,15 +120,12 @@ class NewtonSystem:
         return Point(
             toeplitz,
             0.5 * (slack + slack.T) - point.slack,
-            multiplier - self._response(toeplitz.dot(dual)),
+            multiplier - self._gain.dot(toeplitz.dot(dual).view(complex)),
         )
 
-    def _response(self, signal: RealArray) -> ComplexArray:
-        """Return C⁻¹A times a signal."""
-        sensed = self.program.sensing.dot(signal.view(complex))
-        return lapack.zpotrs(self._data_factor, sensed, lower=1)[0]
-
-    def _newton_matrix(self, whitener: RealArray, precision: _Precision) -> RealArray:
+    def _newton_matrix(
+        self, whitener: RealArray, whitened: ComplexArray, precision: _Precision
+    ) -> RealArray:
         """Return the upper triangle, for the atoms F and the covariance C, of
 
         (F R⁻¹ Fᵀ) ∘ (F Z Fᵀ) + 2 Re (F AᴴC⁻¹A Fᵀ) ∘ conj(F Aᴴq qᴴA Fᵀ)
@@ -133,18 +135,20 @@ class NewtonSystem:
         primal = precision.triangular_product(1, whitener, atoms.T, lower=1)
         slack_factor = _checked(*lapack.dpotrf(self.point.slack, lower=True))
         slack = precision.triangular_product(1, slack_factor, atoms.T, lower=1, trans_a=1).T
-        whitened = blas.ztrsm(np.sqrt(2), self._data_factor, program.sensing, lower=1).T
-        sensed = atoms.dot(whitened.view(float).astype(real, copy=False)).view(precision.complex)
-        dual = atoms.dot(self._dual.astype(real, copy=False)).view(precision.complex)
+        sensed = atoms.dot(whitened.T.view(float).astype(real, copy=False)).view(precision.complex)
+        dual = atoms.dot((2**0.5 * self._dual).astype(real, copy=False)).view(precision.complex)
 
         # With one column the second product is itself a real Gram matrix, at half the cost.
         folds = dual.shape[1] == 1
         matrix = precision.gram(1, primal, trans=1, lower=1).T
-        for first in range(0, len(atoms), PANEL):
-            panel = matrix[first : first + PANEL, first:]
-            panel *= _gram_rows(slack, first)
-            if not folds:
-                panel += (_gram_rows(sensed, first) * _gram_rows(dual, first)).real
+        if folds and len(atoms) <= WHOLE:
+            matrix *= precision.gram(1, slack.T, trans=1, lower=1).T
+        else:
+            for first in range(0, len(atoms), PANEL):
+                panel = matrix[first : first + PANEL, first:]
+                panel *= _gram_rows(slack, first)
+                if not folds:
+                    panel += (_gram_rows(sensed, first) * _gram_rows(dual, first)).real
         if folds:
             folded = (sensed * dual).view(real).T
             precision.gram(1, folded, beta=1, c=matrix.T, trans=1, lower=1, overwrite_c=1)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -73,8 +74,7 @@ class RealProgram:
         return np.concatenate([0.5**0.5 * (part + 1j * part[::-1]), columns[len(part) :]])
 
 
-@dataclass(frozen=True, eq=False)
-class Point:
+class Point(NamedTuple):
     """The primal and dual variables that remain when V and X are eliminated.
 
     At the optimum R ⪰ 0, Z ⪰ 0, R Z = 0 and (A R Aᴴ + λ) q = Y, and with G = as_real(Aᴴq) the
