@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -63,7 +63,7 @@ class Torus(Space):
         return (1.0, *[0.0] * (self.size - 1), math.sqrt(abs(np.linalg.det(self.sharpness))))
 
     def locate(self, frequencies: RealArray, basis: RealArray) -> RealArray:
-        return (frequencies @ np.linalg.pinv(basis).T) % 1
+        return (frequencies @ _pseudo_inverse(tuple(map(tuple, np.asarray(basis).tolist()))).T) % 1
 
     def preference(self, points: RealArray) -> RealArray:
         return -np.linalg.norm(shortest_offsets(points), axis=-1)
@@ -145,3 +145,8 @@ class Torus(Space):
         restored = np.zeros((*values.shape[:-1], len(self._active)))
         restored[..., self._active] = values
         return restored
+
+
+@lru_cache(maxsize=8)
+def _pseudo_inverse(rows: tuple[tuple[float, ...], ...]) -> RealArray:
+    return np.linalg.pinv(rows)
