@@ -39,7 +39,7 @@ def lattice_neighbours(shape: Shape) -> Pairs:
     return neighbours(lattice_indices(shape))
 
 
-def common_eigenvectors(operators: list[ComplexArray], weights: RealArray) -> ComplexArray:
+def common_eigenvectors(operators: Sequence[ComplexArray], weights: RealArray) -> ComplexArray:
     """Return the eigenvectors of commuting matrices, which is what pairs their eigenvalues.
 
     They come from a mixture of the matrices whose eigenvalues lie far apart. The eigenvectors of
@@ -71,13 +71,23 @@ def subspace_frequencies(basis: ComplexArray, pairs: Pairs) -> RealArray:
     Axes that have too few pairs to fix their operator take no part in separating the atoms, and
     read their frequency from the atoms afterwards.
     """
-    count = basis.shape[1]
-    operators, weights = [], []
-    for lower, upper in pairs:
-        if len(lower):
-            operator, _, _, singular = np.linalg.lstsq(basis[lower], basis[upper], rcond=FULL_RANK)
-            operators.append(operator)
-            weights.append(singular[-1] ** 2 if len(singular) == count else FULL_RANK**2)
+    fits = [_shift(basis[lower], basis[upper]) for lower, upper in pairs if len(lower)]
+    operators, weights = zip(*fits, strict=True)
     atoms = basis @ common_eigenvectors(operators, np.array(weights))
     steps = [np.vecdot(atoms[lower].T, atoms[upper].T) for lower, upper in pairs]
     return np.angle(np.array(steps)).T / (2 * np.pi)
+
+
+def _shift(lower: ComplexArray, upper: ComplexArray) -> tuple[ComplexArray, float]:
+    """Return the least-squares operator from the lower rows to the upper, and how firm it is.
+
+    That is the square of the last pivot of a pivoted QR, which is near the least singular value.
+    """
+    from scipy.linalg.lapack import zgelsy
+
+    rows, count = lower.shape
+    if rows < count:  # LAPACK writes the operator over the right side
+        upper = np.vstack([upper, np.zeros((count - rows, count))])
+    pivots, workspace = np.zeros(count, np.int32), 64 * (count + 1)
+    triangle, operator, _, rank, _ = zgelsy(lower, upper, pivots, FULL_RANK, workspace)
+    return operator[:count], (abs(triangle[rank - 1, -1]) if rank == count else FULL_RANK) ** 2

@@ -83,6 +83,8 @@ def whole(value: object, label: str, *, least: int = 0) -> int:
 
 def shape_of(value: object, label: str) -> tuple[int, ...]:
     """Return the sides of a lattice. A single number stands for a line."""
+    if isinstance(value, tuple) and value and all(type(each) is int and each > 0 for each in value):
+        return value
     sides = np.atleast_1d(finite_array(value, f"sides in {label}", real=True))
     if sides.ndim != 1 or sides.size == 0 or (sides < 1).any() or (sides % 1).any():
         raise InputError(f"{label} is {value!r}. Give one positive whole number for each axis.")

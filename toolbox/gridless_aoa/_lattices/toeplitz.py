@@ -8,12 +8,19 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from gridless_aoa._checks import read_only
 from gridless_aoa._types import ComplexArray, IntArray, RealArray, Shape
 
 
 def lattice_indices(shape: Shape) -> IntArray:
     """Return the ``(size, d)`` integer indices of a full lattice, last axis fastest."""
     return np.indices(shape).reshape(len(shape), -1).T
+
+
+@functools.lru_cache(maxsize=8)
+def kept_indices(shape: Shape) -> IntArray:
+    """Return the `lattice_indices` of a virtual array, which later calls share."""
+    return read_only(lattice_indices(shape))
 
 
 def fast_lengths(least: Iterable[float]) -> Shape:
@@ -25,7 +32,7 @@ def fast_lengths(least: Iterable[float]) -> Shape:
 
 def lattice_atoms(shape: Shape, frequencies: RealArray) -> ComplexArray:
     """Return the ``(size, K)`` matrix ``exp(j 2π f·n)`` for ``(K, d)`` frequencies."""
-    return np.exp(2j * np.pi * (lattice_indices(shape) @ frequencies.T))
+    return np.exp(2j * np.pi * (kept_indices(tuple(shape)) @ frequencies.T))
 
 
 @functools.lru_cache(maxsize=8)
@@ -37,9 +44,7 @@ def lag_numbers(shape: Shape) -> IntArray:
     """
     lag_shape = tuple(2 * side - 1 for side in shape)
     offsets = np.ravel_multi_index(tuple(lattice_indices(shape).T), lag_shape)
-    numbers = offsets[:, None] - offsets[None, :] + math.prod(lag_shape) // 2
-    numbers.flags.writeable = False
-    return numbers
+    return read_only(offsets[:, None] - offsets[None, :] + math.prod(lag_shape) // 2)
 
 
 def nearest_toeplitz(matrix: ComplexArray, shape: Shape) -> ComplexArray:
