@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import bisect
 import contextlib
 import itertools
 import math
@@ -23,8 +22,8 @@ BLOCKED = 0.01
 CAUTIOUS_REDUCTION = 0.1
 """From one barrier's weight to the next."""
 
-CAUTIOUS_SHARE = 0.9
-"""How far toward the cone's boundary a cautious step goes."""
+CAUTIOUS_MARGIN = 0.1
+"""A cautious step stops short of the cone's boundary by this share of the way."""
 
 INFEASIBILITY_SHARE = 0.05
 """Of the gap's part that is due to infeasibility. Aiming lower ends jammed against the boundary."""
@@ -35,8 +34,8 @@ LOWEST_AIM = 0.1
 CORRECTORS = 3
 """Each reuses the factorisation. A fourth saves fewer steps than it costs."""
 
-NEARLY_FULL = 0.99
-"""After a predictor this long, its second-order terms are good, and one corrector suffices."""
+CENTRING, MOST_CENTRING = 2.0, 0.3
+"""A bold step aims at this multiple of its squared bend times the gap, and at most at this share."""
 
 LONG_STEP = 0.8
 """A corrector that allows a step this long is taken, without a look at the ones before it."""
@@ -45,19 +44,15 @@ SINGLE_PRECISION_GAP = 1e-4
 """Above this relative gap, later steps absorb the error of a direction in single precision.
 An uneven weight magnifies that error, and raises the threshold in proportion."""
 
-BOUNDARY_SHARES = (0.95, 0.9999)
-"""How far toward the cone's boundary a bold step goes, after a blocked and a full predictor."""
+MARGIN, MARGIN_RANGE = 0.1, (1e-4, 0.05)
+"""A bold step stops this multiple of its bend short of the cone's boundary, as a share of the way."""
 
 LEAST_COLD_SHARE = 0.01
 """Of a warm start. With less, it lies too near the boundary for long steps."""
 
-STEP_LENGTHS = (
-    *(0.0, 1e-3, 0.012, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5),
-    *(1 - np.geomspace(0.42, 3e-4, 19)).tolist(),
-    *(1.0, 1.01, 1.04, 1.12),
-)
-"""Bisecting these by Cholesky factorisations costs less than the eigenvalue that gives the exact
-distance to the boundary. They crowd toward 1, where what is left of the gap is 1 − length."""
+RETREAT, SHORTEST = 2.5, 1e-3
+"""What a step lacks of the full length grows by this factor until it fits, or is this short. Most
+fit at the first or second try, which costs less than the eigenvalue that gives the exact length."""
 
 
 def run_newton(
@@ -113,23 +108,24 @@ def _bold_step(system: NewtonSystem, lowest_gap: float) -> NewtonSystem | None:
     single = system.complementarity > SINGLE_PRECISION_GAP * program.mean_weight * system.objective
     system.factorise(single=single)
     change = system.direction()
-    lengths = _lengths(point, change, 1.0)
-    predicted = _moved(point, change, *lengths)
-    reduction = float(np.vdot(predicted.toeplitz, predicted.slack)) / system.complementarity
+    # The second-order term that the predictor leaves in R Z, over the mean eigenvalue of R Z. It
+    # tells how far a step can go as well as a search along the predictor does, at far less cost.
+    left = change.toeplitz.dot(change.slack)
+    bend = math.sqrt(abs(np.vdot(left, left.T)) * program.size) / system.complementarity
     aim = max(
-        reduction**2 * system.complementarity,
+        min(CENTRING * bend**2, MOST_CENTRING) * system.complementarity,
         INFEASIBILITY_SHARE * (system.gap * system.objective - system.complementarity),
         lowest_gap * system.objective,
     )
-    share = BOUNDARY_SHARES[0] + (BOUNDARY_SHARES[1] - BOUNDARY_SHARES[0]) * min(lengths)
+    margin = min(max(MARGIN * bend, MARGIN_RANGE[0]), MARGIN_RANGE[1])
 
     corrections = [change]
-    for _ in range(1 if min(lengths) > NEARLY_FULL else CORRECTORS):
+    for _ in range(CORRECTORS):
         corrections.append(system.direction(aim / program.size, corrections[-1]))
     lengths = (0.0, 0.0)
     while len(corrections) > 1 and min(lengths) < LONG_STEP:
         corrected = corrections.pop()
-        if min(allowed := _lengths(point, corrected, share)) > min(lengths):
+        if min(allowed := _lengths(point, corrected, margin)) > min(lengths):
             change, lengths = corrected, allowed
     if min(lengths) < BLOCKED:
         return None
@@ -146,11 +142,11 @@ def _cautious_path(system: NewtonSystem, lowest_gap: float) -> Iterator[NewtonSy
             fitted = NewtonSystem(program, point)
             fitted.factorise(single=False)
             change = fitted.direction(centre)
-            primal, dual = _lengths(point, change, CAUTIOUS_SHARE)
+            primal, dual = _lengths(point, change, CAUTIOUS_MARGIN)
             while True:
                 system = NewtonSystem(program, _moved(point, change, primal, dual))
                 descent = fitted.barrier(centre) - system.barrier(centre)
-                if descent >= 0 or primal < STEP_LENGTHS[1]:
+                if descent >= 0 or primal < SHORTEST:
                     break
                 primal /= 2
             yield system
@@ -159,14 +155,16 @@ def _cautious_path(system: NewtonSystem, lowest_gap: float) -> Iterator[NewtonSy
                 centre = max(CAUTIOUS_REDUCTION * centre, lowest)
 
 
-def _lengths(point: Point, change: Point, share: float) -> tuple[float, float]:
-    """Return the primal and the dual step length, each a share of the way to the boundary."""
+def _lengths(point: Point, change: Point, margin: float) -> tuple[float, float]:
+    """Return the primal and the dual step length, each short of the boundary by the margin."""
 
     def length(matrix: RealArray, direction: RealArray) -> float:
-        outside = bisect.bisect(
-            STEP_LENGTHS, False, lo=1, key=lambda step: not is_definite(matrix + step * direction)
-        )
-        return min(share * STEP_LENGTHS[outside - 1], 1.0)
+        step, lack = 1.0, margin
+        while not is_definite(matrix + step / (1 - margin) * direction):
+            step, lack = max(1 - lack, step / 2), RETREAT * lack
+            if step < SHORTEST:
+                return 0.0
+        return step
 
     return length(point.toeplitz, change.toeplitz), length(point.slack, change.slack)
 
