@@ -36,6 +36,9 @@ NEGLIGIBLE = 1e-12
 REPEATED = 1e-14
 """A combination of the outputs with less than this share of the largest gain holds no signal."""
 
+FEW_UNKNOWNS = 0.5
+"""The sources' unknowns over the data. With more, fewer sources may well give the same fit."""
+
 ROUGH_SENSING = 0.05
 """A virtual array that imitates the real one worse than this gets a warning."""
 
@@ -103,10 +106,11 @@ def _by_least_squares(problem: Problem, route: _Route) -> tuple[ToeplitzAtoms, F
         settled, solved = counter.settles(*atoms.proposals()), atoms.solution.program
         unused = ignored or (level > 0 and solved is not None and solved.regularisation == 0)
         points = counter.points
-        # A larger virtual array is a tighter relaxation. It has nothing to add to a solution that
-        # is a sum of atoms, or to sources that leave nothing of the data.
         explained = atoms.exact or len(points) == 0 or squares.at(points).energy <= squares.rounding
-        if (explained or not route.make_room(len(points))) and (settled or unused):
+        # A larger virtual array is a tighter relaxation. It has nothing to add to a few sources
+        # that come from a sum of atoms, or that leave nothing of the data.
+        final = explained and squares.load(len(points)) <= FEW_UNKNOWNS
+        if (final or not route.make_room(len(points))) and (settled or unused):
             break
     if route.relaxation.fits_covariance:  # its noise may be in T
         warnings = counter.warnings * (len(points) < (problem.sources or 0))

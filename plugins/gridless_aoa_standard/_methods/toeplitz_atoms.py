@@ -11,7 +11,8 @@ EMPTY = 1e-6
 """A solution this small beside the data is zero."""
 
 RANKS = 3
-"""A matrix with no exact decomposition is cut at so many of its widest gaps between eigenvalues."""
+"""A matrix with no exact decomposition is cut at so many of its widest gaps between eigenvalues,
+among those that leave a possible number of sources."""
 
 
 class ToeplitzAtoms:
@@ -48,7 +49,9 @@ class ToeplitzAtoms:
     def _ranks(self) -> list[int]:
         if self._problem.sources is not None:
             return [self._problem.sources]
-        values = np.linalg.eigvalsh(self._toeplitz)[::-1][: self._problem.manifold.outputs]
+        manifold = self._problem.manifold
+        most = min(manifold.capacity(self._problem.snapshots), manifold.outputs - 1)
+        values = np.linalg.eigvalsh(self._toeplitz)[::-1][: most + 1]
         values = np.maximum(values, EMPTY * values[0] + 1e-300)
         return (1 + np.argsort(values[1:] / values[:-1])[:RANKS]).tolist()
 
