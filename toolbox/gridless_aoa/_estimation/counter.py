@@ -9,6 +9,7 @@ import numpy as np
 from gridless_aoa._convex.stages import VirtualArray
 from gridless_aoa._convex.tau import tau_bounds
 from gridless_aoa._estimation.problem import Problem
+from gridless_aoa._estimation.uniqueness import uniqueness_of
 from gridless_aoa._fitting.criterion import Criterion
 from gridless_aoa._fitting.detection import noise_peak
 from gridless_aoa._fitting.peaks import median_beam
@@ -29,6 +30,13 @@ MOST_ROUNDS = 6
 
 STRAY_WEIGHT = 0.15
 """A solution with more of its weight than this outside the sources has missed them, or has more."""
+
+SOLVED = 1e-6
+"""Atoms that leave a smaller share of the energy fit it exactly, to a solver's accuracy."""
+
+DISTINCT = 1e-4
+"""An atom that alone explains this share of the energy is no solver's error, and no half of one
+that was split."""
 
 
 class AtomCounter:
@@ -114,12 +122,14 @@ class AtomCounter:
         if count == 0 or self._fit is None:
             return ()
         exact, warnings = self._fit.energy <= self._squares.rounding, []
+        if exact and problem.refine:
+            return ()
         # Noise leaves many light atoms, each up to about the standard deviation of an amplitude.
         light = math.sqrt(self._squares.noise_variance(self._fit) / self._atom_energy())
         stray = weights[count:]
         if problem.refine:  # which joins the atoms that share a source's beam
             apart = problem.manifold.separations(self._atoms[:, None], self._fit.points)
-            stray = stray[apart[count:].min(axis=1) > 1] * (not exact)
+            stray = stray[apart[count:].min(axis=1) > 1]
         if (rest := np.maximum(stray - light, 0).sum() / weights.sum()) > STRAY_WEIGHT:
             sentence = (
                 f"The convex solution spreads {rest:.0%} of its weight over {len(stray)} "
@@ -135,6 +145,8 @@ class AtomCounter:
     def _best_fit(self, atoms: RealArray) -> Projection:
         squares, count = self._squares, self._problem.sources
         if count is None:
+            if (sparsest := self._proven_sparsest(atoms)) is not None:
+                return sparsest
             return significant(squares, self._criterion, self._problem.false_alarm, atoms)
         # One source can be split between two heavy atoms.
         heaviest, distinct = squares.refine(atoms[:count]), by_gain(squares, atoms, count)[0]
@@ -144,6 +156,19 @@ class AtomCounter:
         return (
             other if len(other) == len(heaviest) and self._is_better(other, heaviest) else heaviest
         )
+
+    def _proven_sparsest(self, atoms: RealArray) -> Projection | None:
+        """Return the fit of all the atoms if it is exact, and no fewer can be (Corollary 1)."""
+        squares, manifold = self._squares, self._problem.manifold
+        noisy = self._problem.noise_variance or squares.unmodelled > squares.rounding
+        if noisy or manifold.bins > 1 or not 0 < len(atoms) <= most_counted(squares):
+            return None
+        if squares.at(atoms).energy > SOLVED * squares.total:
+            return None
+        fit = squares.refine(atoms)
+        if fit.energy > squares.rounding or fit.contributions.min() < DISTINCT * squares.total:
+            return None
+        return fit if uniqueness_of(manifold, fit.points) == "proven" else None
 
     def _is_better(self, fit: Projection, other: Projection) -> bool:
         if self._problem.sources is not None and len(fit) != len(other):
