@@ -148,7 +148,8 @@ def _is_settled(problem: Problem, fit: Projection) -> Marks:
     clear = _leaves_noise(problem, fit)
     if count == 0:
         return clear
-    weakest = fit.contributions.min(axis=1)
+    # Beside clear sources, the scan of their residual has tried every place for one faint source.
+    weakest = np.sort(fit.contributions)[:, min(count - 1, 1)]
     if squares.snapshots < ENOUGH_SNAPSHOTS and squares.load(count) <= HEAVY_LOAD:
         clear = (energies < MURKY_FIT * weakest) & (squares.structure(fit) == 0)
     if count == 1:  # with another peak nearly as high, the scan may have started on the wrong one

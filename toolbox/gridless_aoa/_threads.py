@@ -19,7 +19,7 @@ FILTERING_MODULES = "scipy.special", "scipy.sparse"
 
 _turn = threading.RLock()
 _lock = threading.Lock()
-_limit = contextlib.ExitStack()
+_limited: list[tuple[threadpoolctl.LibController, int]] = []
 _callers = 0
 
 
@@ -59,9 +59,9 @@ def blas_threads(values: int) -> Iterator[None]:
         return
     # The setting is process-wide: of overlapping callers, the first sets it and the last restores.
     with _lock:
-        if _callers == 0:
-            for library in _libraries():
-                _limit.callback(library.set_num_threads, library.num_threads)
+        for library in _libraries() if _callers == 0 else ():
+            if (threads := library.get_num_threads()) != 1:
+                _limited.append((library, threads))
                 library.set_num_threads(1)
         _callers += 1
     try:
@@ -69,5 +69,6 @@ def blas_threads(values: int) -> Iterator[None]:
     finally:
         with _lock:
             _callers -= 1
-            if _callers == 0:
-                _limit.close()
+            while _callers == 0 and _limited:
+                library, threads = _limited.pop()
+                library.set_num_threads(threads)

@@ -6,7 +6,6 @@ import dataclasses
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -24,6 +23,7 @@ from gridless_aoa._fitting.rivals import CROWDED
 from gridless_aoa._fitting.selection import ROUGH, ROUGH_STEPS, grown
 from gridless_aoa._fitting.uncertainty import error_repeats
 from gridless_aoa._fitting.wider import NEIGHBOURS
+from gridless_aoa._lazy import cached
 from gridless_aoa._notice import Notice
 from gridless_aoa._types import BoolArray, ComplexArray
 
@@ -64,11 +64,11 @@ class Suspect:
     false_alarm: float
     refit: Callable[[LeastSquares], Projection]
 
-    @cached_property
+    @cached
     def is_lost(self) -> bool:
         return bool(is_lost(self.squares, self.fit))
 
-    @cached_property
+    @cached
     def simpler(self) -> list[Projection]:
         """Fits of the few strongest sources, if the others may be false, and the fit itself."""
         squares, fit = self.squares, self.fit

@@ -17,6 +17,9 @@ from gridless_aoa._fitting.projection import Projection, energies_of, strongest
 from gridless_aoa._fitting.selection import ROUGH, ROUGH_STEPS, grown
 from gridless_aoa._types import BoolArray
 
+FIRST_STEP = 0.75
+"""A first step removes at least this share, in decibels, of what a significant correction must."""
+
 
 def may_have_cause(squares: LeastSquares, fit: Projection, false_alarm: float) -> BoolArray:
     """Mark the frames that need a search of their own for the likeliest cause."""
@@ -40,7 +43,7 @@ def may_have_cause(squares: LeastSquares, fit: Projection, false_alarm: float) -
 
 
 def _gains_much(squares: LeastSquares, fit: Projection, false_alarm: float) -> BoolArray:
-    """Mark where a first step goes half the way, in decibels, to a significant correction."""
+    """Mark where a first step goes most of the way to a significant correction."""
     manifold = squares.manifold
     spare = manifold.outputs - len(fit) * (1 + manifold.unknowns / 2)
     worst = np.sort(channel_shares(squares, fit))[:, ::-1].cumsum(axis=1).T[:MOST_FAULTY]
@@ -50,7 +53,7 @@ def _gains_much(squares: LeastSquares, fit: Projection, false_alarm: float) -> B
     marked = np.zeros(len(fit.points), bool)
     for unknowns, trials, share in steps:
         left = least_share(max(spare - unknowns, 0.5), unknowns, false_alarm / trials)
-        marked |= 1 - share < math.sqrt(left)
+        marked |= 1 - share < left**FIRST_STEP
     return marked
 
 

@@ -9,7 +9,6 @@ from __future__ import annotations
 
 import dataclasses
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -26,6 +25,7 @@ from gridless_aoa._estimation.whitening import (
 from gridless_aoa._fitting.criterion import SMALL_ERROR, remainder_of, response_error
 from gridless_aoa._fitting.least_squares import LeastSquares, ranks_of
 from gridless_aoa._fitting.projection import Projection
+from gridless_aoa._lazy import cached
 from gridless_aoa._notice import coded
 from gridless_aoa._registry.registry import resolve
 from gridless_aoa._types import BoolArray
@@ -55,11 +55,11 @@ class Attempt:
     def __len__(self) -> int:
         return len(self.fit.points)
 
-    @cached_property
+    @cached
     def projection(self) -> Projection:
         return self.problem.least_squares.at(self.fit.points)
 
-    @cached_property
+    @cached
     def is_adequate(self) -> bool:
         """Whether the data can test the fit, and show nothing against it."""
         codes = {warning.code for warning in coded(self.fit.warnings)}
@@ -117,7 +117,8 @@ def _in_a_band(observation: Observation, options: Options) -> Attempt:
 
 def naming(options: Options, method: str) -> Options:
     """Return the options with another method."""
-    return dataclasses.replace(options, method=resolve(Method, method))
+    chosen = resolve(Method, method)
+    return options if chosen is options.method else dataclasses.replace(options, method=chosen)
 
 
 def _tried(observation: Observation, options: Options) -> Attempt | None:

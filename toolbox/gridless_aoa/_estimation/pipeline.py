@@ -31,19 +31,25 @@ from gridless_aoa._fitting.diagnosis import (
     adopt,
     diagnose,
     displaced,
+    source_powers,
 )
 from gridless_aoa._fitting.least_squares import LeastSquares
-from gridless_aoa._fitting.lobes import settle
+from gridless_aoa._fitting.lobes import Lobes, settle
 from gridless_aoa._fitting.misfit import MISFITS, is_white_noise
-from gridless_aoa._fitting.projection import Projection
+from gridless_aoa._fitting.projection import Projection, energies_of
 from gridless_aoa._fitting.scattering import is_channel
 from gridless_aoa._fitting.separable import project
 from gridless_aoa._fitting.wider import wider_doubts
+from gridless_aoa._lazy import deferred
 from gridless_aoa._notice import Notice, coded
 from gridless_aoa._registry.registry import name_of
+from gridless_aoa._threads import blas_threads
 from gridless_aoa._types import RealArray
 
 Kind = TypeVar("Kind", bound=Result)
+
+MOST_DEFERRED = 2**13
+"""The most samples that a result may keep until its errors and warnings are read: 128 KiB."""
 
 
 def run(observation: Observation, options: Options, kind: type[Kind]) -> Kind:
@@ -57,7 +63,9 @@ def judged(found: Attempt, kind: type[Kind]) -> Kind:
     """Take one frame from a method's fit to its result."""
     found, causes = corrected(found)
     observation, options, problem = found.observation, found.options, found.problem
-    fit = dataclasses.replace(found.fit, warnings=(*causes, *found.fit.warnings))
+    fit = found.fit
+    if causes:
+        fit = dataclasses.replace(fit, warnings=(*causes, *fit.warnings))
     if len(fit.points) == 0:
         squares = problem.least_squares
         dead = dead_channel_notices(observation.as_given, None)[0]
@@ -65,11 +73,51 @@ def judged(found: Attempt, kind: type[Kind]) -> Kind:
         none = no_source(problem.manifold, is_white_noise(squares, problem.noise_variance))
         warnings = (*dead, *outside, *fit.warnings, *[none] * (options.sources is None))
         return _nothing(observation, options, kind, dataclasses.replace(fit, warnings=warnings))
-    if fit.statistics is None:
-        observation, shown, diagnosis = _by_least_squares(observation, problem, options, fit)
-    else:
+    if fit.statistics is not None:
         shown = project(problem.manifold, problem.data, fit.points, 1e-6)
         diagnosis = _by_the_method(problem, shown, fit.statistics)
+        return _finished(observation, options, kind, fit, shown, diagnosis, causes)
+    squares, polish = problem.least_squares, options.refine and fit.refinable
+    best, lobes = squares.refine(fit.points), None
+    while (whiter := observation.rewhitened(best)) is not None:
+        observation, squares = whiter, whiter.problem(options).least_squares
+        best = squares.refine(best.points)
+    if polish:
+        best, lobes = settle(squares, best)
+    shown = best if polish else squares.at(fit.points)
+
+    def finish() -> Kind:
+        with blas_threads(squares.data.size):
+            diagnosis = _by_least_squares(observation, options, squares, best, lobes)
+            if not polish:
+                diagnosis = displaced(diagnosis, squares, shown, best)
+            diagnosis = observation.restated(diagnosis, shown)
+            return _finished(observation, options, kind, fit, shown, diagnosis, causes)
+
+    # On a small problem, the errors and the warnings cost a third of the time, and many callers
+    # never read them. The result keeps a copy of the samples until then.
+    samples = observation.samples
+    if not polish or observation.plain or problem.manifold.factors or problem.manifold.bins > 1:
+        return finish()
+    if samples is None or samples.size > MOST_DEFERRED:
+        return finish()
+    observation = dataclasses.replace(observation, samples=samples.copy())
+    noise = energies_of(best) / squares.freedom(len(best))
+    powers = source_powers(problem.manifold, best, squares.snapshots, noise)
+    order = (-powers).argsort(kind="stable")
+    known = {"powers": (np.sqrt(powers[order]) * observation.scales) ** 2}
+    return deferred(kind, known | problem.manifold.space.places(best.points[order]), finish)
+
+
+def _finished(
+    observation: Observation,
+    options: Options,
+    kind: type[Kind],
+    fit: Fit,
+    shown: Projection,
+    diagnosis: Diagnosis,
+    causes: tuple[Notice, ...],
+) -> Kind:
     if any(not cause.doubt for cause in causes):  # a better model has given the same sources
         diagnosis.weak[...] = False
         diagnosis.doubts[0] = [w for w in coded(diagnosis.doubts[0]) if w.code not in MISFITS]
@@ -92,31 +140,26 @@ def _by_the_method(problem: Problem, shown: Projection, statistics: Statistics) 
 
 
 def _by_least_squares(
-    observation: Observation, problem: Problem, options: Options, fit: Fit
-) -> tuple[Observation, Projection, Diagnosis]:
-    """Judge the points by the least-squares optimum near them, and move there if they may."""
-    squares, polish = problem.least_squares, options.refine and fit.refinable
-    best, lobes = squares.refine(fit.points), None
-    while (whiter := observation.rewhitened(best)) is not None:
-        observation, squares = whiter, whiter.problem(options).least_squares
-        best = squares.refine(best.points)
-    if polish:
-        best, lobes = settle(squares, best)
-    noise = observation.given_noise(options)
-    diagnosis = diagnose(squares, best, noise, options.false_alarm, lobes)
+    observation: Observation,
+    options: Options,
+    squares: LeastSquares,
+    best: Projection,
+    lobes: Lobes | None,
+) -> Diagnosis:
+    """Judge a least-squares optimum."""
+    diagnosis = diagnose(
+        squares, best, observation.given_noise(options), options.false_alarm, lobes
+    )
     diagnosis.doubts[0] += determinacy_doubts(squares, best)
     diagnosis.doubts[0] += wider_doubts(squares, best, options.false_alarm)
-    if problem.snapshots is None and len(best) > problem.manifold.outputs - 2:
+    if observation.snapshots is None and len(best) > squares.manifold.outputs - 2:
         diagnosis.doubts[0].append(
             Notice(
                 "too-many-sources",
                 "So many sources leave nothing to judge the errors by. Give the snapshots.",
             )
         )
-    shown = best if polish else squares.at(fit.points)
-    if not polish:
-        diagnosis = displaced(diagnosis, squares, shown, best)
-    return observation, shown, observation.restated(diagnosis, shown)
+    return diagnosis
 
 
 def _with_phase_errors(diagnosis: Diagnosis, given: Observation, fit: Projection) -> Diagnosis:

@@ -5,7 +5,6 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property
 
 from gridless_aoa._convex.frank_wolfe import Minimiser
 from gridless_aoa._convex.program import Solution
@@ -15,6 +14,7 @@ from gridless_aoa._fitting.detection import counted
 from gridless_aoa._fitting.diagnosis import Statistics
 from gridless_aoa._fitting.least_squares import LeastSquares
 from gridless_aoa._fitting.selection import highest_beams
+from gridless_aoa._lazy import cached
 from gridless_aoa._limits import FALSE_ALARM
 from gridless_aoa._mixture.cells import Cells
 from gridless_aoa._registry.base import Plugin
@@ -67,7 +67,7 @@ class Problem:
         """The sample covariance, whose diagonal has a mean of one."""
         return self.data @ self.data.conj().mT / counted(self.snapshots)
 
-    @cached_property
+    @cached
     def least_squares(self) -> LeastSquares:
         """Fits any points to these data."""
         return LeastSquares(self.manifold, self.data, counted(self.snapshots), self._unmodelled)

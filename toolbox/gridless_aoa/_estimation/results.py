@@ -11,6 +11,7 @@ import numpy as np
 from gridless_aoa._convex.program import Solution
 from gridless_aoa._estimation.certificate import Certificate
 from gridless_aoa._estimation.spectrum import Spectrum
+from gridless_aoa._lazy import deferrable
 from gridless_aoa._notice import Notice
 from gridless_aoa._responses.manifold import Manifold
 from gridless_aoa._spaces.angles import bearing_of, colatitude_of, convention_line
@@ -99,6 +100,7 @@ class Result(Tabular):
         return columns, summary
 
 
+@deferrable
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Estimate(Result):
     """Directions of arrival. ``std`` is in degrees of arc.
@@ -168,6 +170,7 @@ class Estimate(Result):
         return [*super()._notes(), convention_line()]
 
 
+@deferrable
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class FrequencyEstimate(Result):
     """Frequencies on the torus. ``std`` is in cycles.

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from functools import cached_property
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -13,6 +12,7 @@ from gridless_aoa._fitting.detection import ENDLESS, freedom, least_ratio, noise
 from gridless_aoa._fitting.projection import Projection, energy_of, principal_signals
 from gridless_aoa._fitting.separable import project
 from gridless_aoa._fitting.whole import WholeProjection
+from gridless_aoa._lazy import cached
 from gridless_aoa._responses.manifold import Manifold, weighted
 from gridless_aoa._types import BoolArray, ComplexArray, IntArray, RealArray, Shape
 
@@ -70,20 +70,20 @@ class LeastSquares:
         rank = rank or max(min(self.snapshots * self.manifold.bins, count), 1)
         return count * (rank + self.manifold.unknowns / 2) / (rank * self.manifold.outputs)
 
-    @cached_property
+    @cached
     def principal(self) -> tuple[ComplexArray, RealArray]:
         """The data's left singular vectors, and the energy along each."""
         vectors, values, _ = np.linalg.svd(self.data, full_matrices=False)
         return vectors, values**2
 
-    @cached_property
+    @cached
     def _spectrum(self) -> RealArray:
         """The energies alone, which cost half as much."""
         if "principal" in vars(self):
             return self.principal[1]
         return np.linalg.svd(self.data, compute_uv=False) ** 2
 
-    @cached_property
+    @cached
     def rank(self) -> int:
         """How many eigenvalues of a narrow band's covariance stand above white noise."""
         return int(ranks_of(self))

@@ -7,11 +7,11 @@ bins that share them.
 from __future__ import annotations
 
 import math
-from functools import cached_property
 
 import numpy as np
 
 from gridless_aoa._fitting.descent import Local
+from gridless_aoa._lazy import cached
 from gridless_aoa._responses.manifold import Manifold
 from gridless_aoa._types import BoolArray, ComplexArray, RealArray
 
@@ -59,22 +59,22 @@ class Projection:
     def __len__(self) -> int:
         return self.points.shape[-2]
 
-    @cached_property
+    @cached
     def beams(self) -> RealArray:
         """The residual's scan."""
         return self._manifold.scan(self.residual)
 
-    @cached_property
+    @cached
     def inverse_gram(self) -> ComplexArray:
         return np.linalg.inv(self.gram)
 
-    @cached_property
+    @cached
     def contributions(self) -> RealArray:
         """By how much the residual's energy would grow without each source."""
         each = self._strengths / np.abs(self.inverse_gram.diagonal(0, -2, -1))
         return self._manifold.pool(each, 1)
 
-    @cached_property
+    @cached
     def _free_contributions(self) -> RealArray:
         """The same to first order, if all points may move too. That is less for close sources."""
         ways = self._slope_fit[:, None] * self.amplitudes.repeat(self._manifold.unknowns, 0).T
@@ -93,17 +93,17 @@ class Projection:
         share = self._manifold.pool(1.0 * (apart >= CANCELLING * together), 0) / self._manifold.bins
         return share >= 0.5
 
-    @cached_property
+    @cached
     def _strengths(self) -> RealArray:
         """Each source's sum of squared amplitudes."""
         return self._moments.diagonal(0, -2, -1).real
 
-    @cached_property
+    @cached
     def _pulls(self) -> ComplexArray:
         """The ``(outputs, K)`` correlations of the residual with each source's amplitudes."""
         return self.residual @ self.amplitudes.conj().mT
 
-    @cached_property
+    @cached
     def _pull_energies(self) -> RealArray:
         return np.vecdot(self._pulls.mT, self._pulls.mT).real
 

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from functools import cached_property
-
 import numpy as np
 
 from gridless_aoa._fitting.descent import Local
 from gridless_aoa._fitting.projection import LEAST_RIDGE, Projection, energy_of
 from gridless_aoa._fitting.whole import WholeProjection
+from gridless_aoa._lazy import cached
 from gridless_aoa._responses.kronecker import contract, expand, kinds_of, levelled, split
 from gridless_aoa._responses.manifold import Manifold, folded, unfolded
 from gridless_aoa._responses.product_scan import highest_points
@@ -59,11 +58,11 @@ class SeparableProjection(Projection):
             self._left, self._precision = self._correlations(self.residual), 0.0
             self.energy = energy_of(self.residual)
 
-    @cached_property
+    @cached
     def atoms(self) -> ComplexArray:  # type: ignore[override]
         return self._manifold.atoms(self.points)
 
-    @cached_property
+    @cached
     def residual(self) -> ComplexArray:  # type: ignore[override]
         if len(self) == 0:
             return self._data
@@ -71,25 +70,25 @@ class SeparableProjection(Projection):
         fitted = unfolded(self._manifold, fitted)
         return np.subtract(self._data, fitted, out=fitted)
 
-    @cached_property
+    @cached
     def free_slopes(self) -> ComplexArray:  # type: ignore[override]
         slopes = self._manifold.slopes(self.points)[1]
         return slopes - self.atoms @ np.linalg.solve(self.gram, self.atoms.conj().T @ slopes)
 
-    @cached_property
+    @cached
     def _slope_fit(self) -> ComplexArray:  # type: ignore[override]
         return np.linalg.solve(self.gram, self._whole[: len(self), self._rows])
 
-    @cached_property
+    @cached
     def _overlap(self) -> ComplexArray:  # type: ignore[override]
         slopes = self._whole[self._rows]
         return slopes.take(self._rows, 1) - slopes[:, : len(self)] @ self._slope_fit
 
-    @cached_property
+    @cached
     def _moments(self) -> ComplexArray:  # type: ignore[override]
         return self.amplitudes @ self.amplitudes.conj().T
 
-    @cached_property
+    @cached
     def _local(self) -> Local:  # type: ignore[override]
         penalty = self.gram.diagonal().real @ self._strengths
         values = (
@@ -106,14 +105,14 @@ class SeparableProjection(Projection):
     def _energies(self) -> RealArray:
         return np.array(self.energy)
 
-    @cached_property
+    @cached
     def _gradient(self) -> RealArray:
         probed = self._left[self._rows]
         if not self._ridged:
             probed = probed - self._slope_fit.conj().T @ self._left[: len(self)]
         return np.vecdot(self.amplitudes.repeat(self._manifold.unknowns, axis=0), probed).real
 
-    @cached_property
+    @cached
     def _pull_energies(self) -> RealArray:
         scatter = self.residual.conj().T @ self.residual
         return np.vecdot(self.amplitudes, self.amplitudes @ scatter).real
@@ -123,14 +122,14 @@ class SeparableProjection(Projection):
         values, vectors = np.linalg.eigh(self.gram)
         return (vectors * np.sqrt(np.abs(values))).conj().T
 
-    @cached_property
+    @cached
     def _summit(self) -> tuple[RealArray, RealArray]:
         points, powers = highest_points(
             self._manifold.factors, folded(self._manifold, self.residual)
         )
         return points[0], powers[0, ...]
 
-    @cached_property
+    @cached
     def _marginals(self) -> list[ComplexArray]:
         """For each axis, ``(K, its outputs)``: the residual in step with a source on all others."""
         tensor = folded(self._manifold, self.residual)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from functools import cached_property
 
 import numpy as np
 
@@ -20,6 +19,7 @@ from gridless_aoa._compiled import (
 from gridless_aoa._fitting.algebra import eliminate, stacked
 from gridless_aoa._fitting.descent import Local
 from gridless_aoa._fitting.projection import LEAST_RIDGE, Projection
+from gridless_aoa._lazy import cached
 from gridless_aoa._responses.manifold import Manifold
 from gridless_aoa._types import ComplexArray, IntArray, RealArray
 
@@ -83,31 +83,31 @@ class WholeProjection(Projection):
 
     # Each part gets its axes when it is first read. A trial that fails needs none of them.
 
-    @cached_property
+    @cached
     def gram(self) -> ComplexArray:  # type: ignore[override]
         return self._shaped(self._grams[:, 0])
 
-    @cached_property
+    @cached
     def amplitudes(self) -> ComplexArray:  # type: ignore[override]
         return self._shaped(self._weights[..., self._split :])
 
-    @cached_property
+    @cached
     def residual(self) -> ComplexArray:  # type: ignore[override]
         return self._shaped(self._rest[..., self._split :])
 
-    @cached_property
+    @cached
     def free_slopes(self) -> ComplexArray:  # type: ignore[override]
         return self._shaped(self._rest[..., len(self) : self._split])
 
-    @cached_property
+    @cached
     def _moments(self) -> ComplexArray:  # type: ignore[override]
         return self._shaped(self._grams[:, 1])
 
-    @cached_property
+    @cached
     def _slope_fit(self) -> ComplexArray:  # type: ignore[override]
         return self._shaped(self._weights[..., len(self) : self._split])
 
-    @cached_property
+    @cached
     def _overlap(self) -> ComplexArray:  # type: ignore[override]
         return self._shaped(self._probed[..., len(self) : self._split])
 

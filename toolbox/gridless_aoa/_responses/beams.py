@@ -38,6 +38,8 @@ class Beams(ABC):
         *leading, sensors, width = columns.shape
         groups = np.ascontiguousarray(columns.mT, dtype=np.complex64).reshape(-1, width, sensors)
         rows = max(1, BLOCK_VALUES // self._cells, min(width, STORED_VALUES // self._cells))
+        if len(groups) * width <= rows:
+            return self._summed(groups).reshape(*leading, -1)
         step = max(1, rows // width)
         blocks = [
             sum(self._summed(groups[g : g + step, r : r + rows]) for r in range(0, width, rows))
@@ -46,9 +48,11 @@ class Beams(ABC):
         return np.concatenate(blocks).reshape(*leading, -1)
 
     def _summed(self, groups: ComplexArray) -> RealArray:
-        beams = self.form(groups.reshape(-1, groups.shape[-1]))
-        parts = beams.view(np.float32).reshape(*groups.shape[:2], -1)
-        squares = np.einsum("glp,glp->gp", parts, parts)
+        count, width, sensors = groups.shape
+        parts = self.form(groups.reshape(-1, sensors)).view(np.float32)
+        squares = np.square(parts, out=parts)
+        if width > 1:
+            squares = np.ones(width, np.float32) @ squares.reshape(count, width, -1)
         return squares[:, ::2] + squares[:, 1::2]
 
     @abstractmethod

@@ -94,8 +94,9 @@ class PlaneWave(Response):
 
         def scan(data: ComplexArray) -> RealArray:
             signals = network.adjoint(data)
-            bins = [signals] if self.shares is None else np.moveaxis(signals, -3, 0)
-            parts = zip(each, weights, bins, strict=True)
+            if self.shares is None:
+                return each[0].power(signals) * weights[0]
+            parts = zip(each, weights, np.moveaxis(signals, -3, 0), strict=True)
             return functools.reduce(np.add, (beams.power(part) * w for beams, w, part in parts))
 
         return scan
