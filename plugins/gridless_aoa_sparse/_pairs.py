@@ -52,17 +52,14 @@ def _pair_gains(manifold: Manifold, fit: Projection) -> tuple[RealArray, RealArr
     count = min(CANDIDATES, len(power))
     points = manifold.grid()[np.argpartition(power, -count)[-count:]]
     atoms = manifold.atoms(points)
-    atoms -= fit.atoms @ np.linalg.solve(fit.gram, fit.atoms.conj().mT @ atoms)
-    adjoint = atoms.conj().mT
-    adjoint /= np.sqrt(np.vecdot(adjoint, adjoint).real)[..., None] + 1e-150
-    overlaps = adjoint @ adjoint.conj().mT
-    beams = adjoint @ fit.residual
-    products = beams @ beams.conj().mT
-    singles = products.diagonal(0, -2, -1).real
-    explained = singles[..., None] + singles[..., None, :] - 2 * (overlaps * products.mT).real
-    alike = overlaps.real**2 + overlaps.imag**2
-    gains = np.where(alike < TWINS, explained / (1 - alike.clip(0, TWINS)), 0)
-    return points, gains
+    atoms -= fit.atoms @ (fit.inverse_gram @ (fit.atoms.conj().T @ atoms))
+    atoms *= 1 / (np.sqrt(np.vecdot(atoms.T, atoms.T).real) + 1e-150)
+    atoms = atoms.astype(np.complex64)  # enough to choose where a refinement starts
+    adjoint = atoms.conj().T
+    overlaps, beams = adjoint @ atoms, adjoint @ fit.residual.astype(np.complex64)
+    singles, alike = np.vecdot(beams, beams).real, (overlaps * overlaps.conj()).real
+    explained = singles[:, None] + singles - 2 * (overlaps * beams.conj().dot(beams.T)).real
+    return points, (alike < TWINS) * explained / np.maximum(1 - alike, 1 - TWINS)
 
 
 def split_source(manifold: Manifold, fit: Projection) -> tuple[RealArray, RealArray]:

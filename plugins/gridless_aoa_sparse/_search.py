@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from functools import cached_property
 
@@ -29,8 +30,9 @@ SKETCH, UNFINISHED = 0.15, 0.4
 """While more than the second share of a residual has structure, strong sources are missing. A step
 that gains less than the first share of it is then not needed to find them."""
 
-FIRST_PAIRS = 3
-"""The exchanges begin with so many pairs, which is all that three sources have."""
+FIRST_PAIRS, QUIET_PAIRS = 3, 2
+"""The exchanges begin with so many pairs, which is all that three sources have. A wrong fit that
+leaves little, and no peak, has its fault in the two pairs that are most alike."""
 
 
 class Search:
@@ -68,7 +70,8 @@ class Search:
         fit = self.nothing()
         while len(fit) < count - 1:
             fit = self.sketch(self.extended(fit))
-        fit = self.complete(fit, count)
+        if len(fit) < count:
+            fit = self.squares.refine(self.extended(fit), FINE, ROUGH_STEPS)
         return self.squares.refine(self.improve(fit), FINE)
 
     def leaves_noise(self, fit: Projection) -> bool:
@@ -88,7 +91,9 @@ class Search:
         power = fit.beams
         if explore:
             power = power * self._random.random(len(power))
-        return self.squares.at(np.vstack([fit.points, self.manifold.grid()[power.argmax()]]))
+        return self.squares.at(
+            np.concatenate([fit.points, self.manifold.grid()[None, power.argmax()]])
+        )
 
     def sketch(self, start: Projection) -> Projection:
         """Refine, but only loosely while the residual shows that strong sources are to come."""
@@ -147,9 +152,9 @@ class Search:
         """Replace the pair of this rank, counted from the most alike, by the best other pair."""
         if len(fit) == 2 and rank == 1 and self.may_have_rivals(2):
             return race_pairs(self.squares)
-        pairs = np.transpose(np.triu_indices(len(fit), 1))
-        alike = np.abs(fit.gram)[tuple(pairs.T)]
-        pair = pairs[np.argsort(-alike)[rank % len(pairs)]]
+        alike = np.abs(fit.gram).tolist()
+        pairs = sorted(itertools.combinations(range(len(fit)), 2), key=lambda p: -alike[p[0]][p[1]])
+        pair = list(pairs[rank % len(pairs)])
         rest = self.squares.at(np.delete(fit.points, pair, axis=0))
         others = best_pair(self.manifold, rest, fit.points[pair])
         return self.squares.refine(np.vstack([rest.points, others]), ROUGH, ROUGH_STEPS)
@@ -165,12 +170,19 @@ class Search:
 
     def _patience(self, fit: Projection) -> int:
         """The fuller the array, the more local minima there are, and the less they show."""
+        if len(fit) > 1 and self._is_plausible(fit):
+            return QUIET_PAIRS
         faint = fit.energy < FAINT_RESIDUAL * self.squares.total
         crowding = min(self.squares.load(len(fit)), 1) ** 3 * (1000 if faint else 100)
         murky = self.manifold.bins == 1 and self.left_share(fit) > MURKY_FIT
         if self._is_mismatched(fit):
             murky, crowding = False, crowding / 10
         return math.ceil((24 if murky else 4) + crowding) if len(fit) > 1 else 1
+
+    def _is_plausible(self, fit: Projection) -> bool:
+        """Whether the weakest source is significant, and only a quiet residual is left."""
+        most = min(MURKY_FIT, 1 / self._ratio(len(fit)))
+        return self.manifold.bins == 1 and self.left_share(fit) < most and self._is_quiet(fit)
 
     def _is_mismatched(self, fit: Projection) -> bool:
         """Whether each source has a signal of its own: the rest may be the model's error."""
@@ -189,10 +201,12 @@ class Search:
             return False
         if self.leaves_noise(fit):
             return True
-        if self.squares.load(len(fit)) > LIGHT_LOAD:
-            return False
         sparse = self.squares.load(len(fit)) < SLIGHT_LOAD or len(fit) == 1
-        if not sparse and self.left_share(fit) > CLEAR_FIT:
+        return (sparse or self.left_share(fit) <= CLEAR_FIT) and self._is_quiet(fit)
+
+    def _is_quiet(self, fit: Projection) -> bool:
+        """Whether the array has room to spare, and the residual no significant peak."""
+        if self.squares.load(len(fit)) > LIGHT_LOAD:
             return False
         peak = float(fit.beams.max())
         return peak < self._ratio(len(fit) + 1) * (fit.energy - peak)

@@ -138,8 +138,9 @@ class Lookalike(CARDIOID):
 
 @pytest.fixture
 def tilted(monkeypatch):
-    entries = [*registry.installed()._entries, registry._Entry("element", Tilted(), "tests")]
-    monkeypatch.setattr(registry.installed(), "_entries", entries)
+    installed, entry = registry.installed(), registry._Entry("element", Tilted(), "tests")
+    monkeypatch.setattr(installed, "_entries", [*installed._entries, entry])
+    monkeypatch.setitem(installed._by_name, ("element", "tilted"), [entry])
 
 
 def test_a_plugin_that_is_no_dataclass_is_saved_with_its_options(path, tilted):

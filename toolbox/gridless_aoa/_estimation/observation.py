@@ -247,7 +247,7 @@ def scaled(
     peaks = np.abs(columns).max(axis=(-2, -1), keepdims=True)
     if peaks.all():
         columns = columns / peaks  # first, so that the squares neither overflow nor vanish
-        levels = np.linalg.norm(columns, axis=(-2, -1), keepdims=True)
-        levels /= math.sqrt(manifold.outputs * counted(snapshots))
+        flat = columns.reshape(*columns.shape[:-2], 1, 1, -1)
+        levels = np.sqrt(np.vecdot(flat, flat).real / (manifold.outputs * counted(snapshots)))
         columns, peaks = columns / levels, peaks * levels
     return Observation(manifold, columns, snapshots, peaks[..., 0, 0], samples, unmodelled, notices)

@@ -103,7 +103,7 @@ def verdicts(
         else:
             few = varying_part(frames)[..., : (manifold.outputs + 1) // 2] / peaks
             marked = _stand_out_among(means, few)
-        for index in np.flatnonzero(marked):
+        for index in marked.nonzero()[0]:
             varying = compress(varying_part(frames[index])) / peaks[index]
             shape = np.ones(manifold.outputs, complex) if equal is None else equal
             squares = LeastSquares(manifold, varying, snapshots - 1)

@@ -1,4 +1,4 @@
-"""Linear algebra for kernels, on one matrix at a time."""
+"""Linear algebra on small matrices, where a call of NumPy costs more than its arithmetic."""
 
 from __future__ import annotations
 
@@ -30,6 +30,15 @@ def eliminate(system: NDArray[Any]) -> None:
         value = system[row, row].real
         for column in range(row + 1, width if down else 0):
             system[row, column] *= 1 / value if value else 0.0
+
+
+def orthonormal(columns: ComplexArray) -> ComplexArray:
+    """Return the Q of their QR decomposition."""
+    if columns.ndim > 2 or not 0 < columns.shape[1] <= len(columns):
+        return np.asarray(np.linalg.qr(columns)[0])
+    from scipy.linalg import lapack
+
+    return np.asarray(lapack.zungqr(*lapack.zgeqrf(columns)[:2])[0])
 
 
 def stacked(matrices: ComplexArray) -> ComplexArray:

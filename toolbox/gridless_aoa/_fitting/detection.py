@@ -137,10 +137,11 @@ def spread(residual: ComplexArray, dimensions: int, snapshots: int) -> RealArray
         return np.zeros(residual.shape[:-2])
     gram = residual.conj().mT @ residual
     flat = gram.reshape(*gram.shape[:-2], -1)
-    ratio = np.vecdot(flat, flat).real / np.maximum(gram.trace(0, -2, -1).real, 1e-150) ** 2
+    each = residual.reshape(*flat.shape[:-1], -1)
+    ratio = np.vecdot(flat, flat).real / (np.vecdot(each, each).real + 1e-150) ** 2
     cells = dimensions * snapshots
     excess = ratio - (dimensions + snapshots) / (cells + 1)
-    return np.sqrt(np.where(excess > WHITENESS_MARGIN * math.sqrt(2) / cells, excess, 0))
+    return np.asarray((abs(excess) * (excess > WHITENESS_MARGIN * math.sqrt(2) / cells)) ** 0.5)
 
 
 def is_in_step(fit: Projection, snapshots: int) -> BoolArray:

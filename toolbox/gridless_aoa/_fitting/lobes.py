@@ -124,7 +124,7 @@ def _own_signals(fit: Projection) -> ComplexArray:
     sizes = np.sqrt(fit._strengths)[..., None, :] + 1e-150
     signals = fit.atoms * sizes + fit._pulls / sizes
     frames = fit.points.ndim - 2
-    signals = np.moveaxis(signals, -1, frames)
+    signals = signals.transpose(*range(frames), -1, *range(frames, signals.ndim - 1))
     return signals.reshape(-1, *signals.shape[frames + 1 :], 1)
 
 
@@ -132,17 +132,17 @@ def _starts(
     manifold: Manifold, points: RealArray, power: RealArray, least: RealArray
 ) -> tuple[IntArray, RealArray]:
     """Pick each source's highest scan points, one a lobe, outside its main lobe."""
-    owners, cells = np.nonzero(power > least[:, None])
-    order = np.lexsort((-power[owners, cells], owners))
-    owners, candidates = owners[order], manifold.grid()[cells[order]]
+    owners, cells = (power > least[:, None]).nonzero()
+    candidates, heights = manifold.grid().take(cells, axis=0), power[owners, cells]
     picked_owners, picked = [owners[:0]], [candidates[:0]]
     latest = points.copy()
     lobe, most = (RIPPLE, MOST_RIPPLES) if manifold.response.rippled else (MAIN_LOBE, MOST_LOBES)
     for _ in range(most):
-        far = manifold.separations(candidates, latest[owners]) > lobe
+        far = manifold.separations(candidates, latest.take(owners, axis=0)) > lobe
         if not far.any():
             break
-        owners, candidates = owners[far], candidates[far]
+        order = np.flatnonzero(far)[np.lexsort((-heights[far], owners[far]))]
+        owners, candidates, heights = owners[order], candidates[order], heights[order]
         sources, best = np.unique(owners, return_index=True)
         latest[sources] = candidates[best]
         picked_owners.append(sources)

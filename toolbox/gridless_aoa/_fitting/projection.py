@@ -10,6 +10,7 @@ import math
 
 import numpy as np
 
+from gridless_aoa._fitting.algebra import orthonormal
 from gridless_aoa._fitting.descent import Local
 from gridless_aoa._lazy import cached
 from gridless_aoa._responses.manifold import Manifold
@@ -110,7 +111,7 @@ class Projection:
     @property
     def _root(self) -> ComplexArray:
         """R, for which ``Rᴴ R`` is the Gram matrix."""
-        return np.asarray(np.linalg.qr(self.atoms, mode="r"))
+        return orthonormal(self.atoms).conj().mT @ self.atoms
 
     @property
     def _summit(self) -> tuple[RealArray, RealArray]:

@@ -11,6 +11,7 @@ import math
 
 import numpy as np
 
+from gridless_aoa._fitting.algebra import orthonormal
 from gridless_aoa._fitting.least_squares import LeastSquares
 from gridless_aoa._fitting.peaks import SCAN_SHARE, climb_peaks
 from gridless_aoa._fitting.projection import Projection
@@ -43,7 +44,7 @@ def rival_fits(
     ``span`` has orthonormal columns, and is that of the fit's own atoms by default.
     """
     manifold = squares.manifold
-    others = _spanned(manifold, np.linalg.qr(fit.atoms)[0] if span is None else span, fit)
+    others = _spanned(manifold, orthonormal(fit.atoms) if span is None else span, fit)
     while len(others) and math.comb(len(fit) + len(others), count) > MOST_SETS:
         others = others[:-1]
     if len(others) == 0:
@@ -51,7 +52,7 @@ def rival_fits(
     pool = np.vstack([fit.points, others])
     sets = np.array(list(itertools.combinations(range(len(pool)), count)))
     sets = sets[sets[:, -1] >= len(fit)]
-    bases = np.linalg.qr(manifold.atoms(pool).T[sets].mT)[0]
+    bases = orthonormal(manifold.atoms(pool).T[sets].mT)
     explained = (np.abs(bases.conj().mT @ squares.data) ** 2).sum(axis=(1, 2))
     return [squares.refine(pool[sets[row]], 1e-2, 50) for row in np.argsort(-explained)[:REFINED]]
 
@@ -60,7 +61,7 @@ def has_rivals(squares: LeastSquares, fit: Projection) -> BoolArray:
     """Mark the frames for which `rival_fits` has atoms to try."""
     marked = np.zeros(len(fit.points), bool)
     if may_have_rivals(squares, len(fit)):
-        manifold, spans = squares.manifold, np.linalg.qr(fit.atoms)[0]
+        manifold, spans = squares.manifold, orthonormal(fit.atoms)
         marked[_peaks_within(manifold, spans, fit.points)[0]] = True
     return marked
 
@@ -79,9 +80,9 @@ def _peaks_within(
 ) -> tuple[IntArray, RealArray]:
     """Return the frames and the places of those peaks, with repeats."""
     power = manifold.scan(spans)
-    frames, cells = np.nonzero(power > SCAN_SHARE * WITHIN)
-    starts = manifold.grid()[cells]
-    rows = np.flatnonzero(apart(manifold, starts, points[frames]).all(axis=1))
+    frames, cells = (power > SCAN_SHARE * WITHIN).nonzero()
+    starts = manifold.grid().take(cells, axis=0)
+    (rows,) = apart(manifold, starts, points.take(frames, axis=0)).all(axis=1).nonzero()
     if len(rows) == 0:
         return rows, starts[:0]
     rows = rows[np.lexsort((-power[frames, cells][rows], frames[rows]))]

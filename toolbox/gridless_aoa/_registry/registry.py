@@ -77,6 +77,9 @@ class Registry:
                 self._failures.append(
                     PluginInfo("package", entry_point.name, False, reason, package)
                 )
+        self._by_name: dict[tuple[str, str], list[_Entry]] = {}
+        for entry in self._entries:
+            self._by_name.setdefault((entry.kind, entry.plugin.name), []).append(entry)
 
     def listing(self) -> list[PluginInfo]:
         """Describe every plugin, by kind, and then every failed package."""
@@ -108,7 +111,7 @@ class Registry:
         return entries[0].plugin
 
     def _named(self, kind: str, name: str) -> list[_Entry]:
-        return [e for e in self._entries if e.kind == kind and e.plugin.name == name]
+        return self._by_name.get((kind, name), [])
 
     def _unknown(self, kind: str, name: str) -> str:
         names = sorted({entry.plugin.name for entry in self._entries if entry.kind == kind})

@@ -171,7 +171,7 @@ class Region(Directions):
     def cover(self) -> RealArray:
         return self._cells[0]
 
-    @property
+    @cached_property
     def cover_size(self) -> float:
         (low, high), step = self._limits.elevations, self._step
         narrowing = float(np.cos(np.radians(np.linspace(low, high))).mean())

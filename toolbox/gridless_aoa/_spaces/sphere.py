@@ -202,7 +202,7 @@ class Sphere(Directions):
         sharpness = np.vecdot(self.span @ self.sharpness, self.span)
         return SCAN_STEP * np.minimum(1 / np.sqrt(sharpness), WIDEST_BEAM)
 
-    @property
+    @cached_property
     def cover_size(self) -> float:
         if self.rank == 3:
             return (4 if self.facing is None else 2) * math.pi / float(self._steps[0]) ** 2
