@@ -6,7 +6,15 @@ from dataclasses import dataclass
 from numbers import Integral, Real
 
 from gridless_aoa import InputError
-from gridless_aoa.plugin import AtomCounter, Fit, Method, Notice, Problem, sliding_frank_wolfe
+from gridless_aoa.plugin import (
+    AtomCounter,
+    Fit,
+    Method,
+    Notice,
+    Problem,
+    out_of_time,
+    sliding_frank_wolfe,
+)
 
 ROUGH_GAP = 1e-4
 """Up to this gap the atoms are as good as the optimum's, whatever the tolerance."""
@@ -55,7 +63,7 @@ class Atomic(Method):
                 tolerance=self.tolerance,
                 max_iterations=self.max_iterations,
             )
-            if counter.settles(found.points, found.weights):
+            if counter.settles(found.points, found.weights) or out_of_time():
                 break
         warnings = counter.warnings
         if not found.gap <= max(self.tolerance, ROUGH_GAP):

@@ -6,7 +6,15 @@ import math
 
 import numpy as np
 
-from gridless_aoa.plugin import Criterion, Notice, Problem, Projection, find_peaks, rival_fits
+from gridless_aoa.plugin import (
+    Criterion,
+    Notice,
+    Problem,
+    Projection,
+    find_peaks,
+    out_of_time,
+    rival_fits,
+)
 from gridless_aoa_sparse._pairs import race_pairs, split_source
 from gridless_aoa_sparse._search import CLEAR_FIT, MURKY_FIT, UNFINISHED, Search
 from gridless_aoa_sparse._tolerances import (
@@ -87,7 +95,8 @@ class _Counter:
             fit = self.squares.refine(fit, ROUGH, ROUGH_STEPS)
         fit = self._settle(self._hidden_pair(fit))
         # On a full array, growth can pass the right count in a local minimum.
-        if self.squares.load(len(fit)) > LIGHT_LOAD and self.manifold.bins == 1:
+        full = self.squares.load(len(fit)) > LIGHT_LOAD and self.manifold.bins == 1
+        if full and not out_of_time():
             while (larger := self._larger(fit)) is not None:
                 size, fit = len(fit), self._prune(larger)
                 if len(fit) <= size:
@@ -113,6 +122,8 @@ class _Counter:
         search, path = self.search, self.path
         best, shortfall = path[0], 0.0
         while len(path) <= self.most and not search.is_exact(path[-1]):
+            if len(path) > 1 and out_of_time(f"looking for source {len(path)}"):
+                break
             previous, fit = path[-1], self._next(path[-1])
             path.append(fit)
             if self._prefers(fit, best):
@@ -230,8 +241,10 @@ class _Counter:
         """Return a fit as good with fewer sources: several atoms may be imitating one."""
         squares = self.squares
         regular = squares.load(len(fit)) <= HEAVY_LOAD and _inflation(fit) < DEPENDENT
+        signals = self.search.looks if self.search.is_exact(fit) else squares.signal_rank(fit)
         for start in self.path[1 : len(fit)]:
-            count = len(start)
+            if out_of_time(f"trying {(count := len(start))} sources in place of {len(fit)}"):
+                break
             allowed = max(fit.energy, squares.rounding) + self.criterion.needed(fit, count)
             if squares.principal[1][count:].sum() > allowed:
                 continue  # no fit of this rank leaves so little
@@ -240,7 +253,7 @@ class _Counter:
                     return self._settle(rival)
             if regular and self.search.is_exact(fit):
                 continue
-            if self.search.looks < count and self.search.left_share(start) > NEARLY_COMPLETE:
+            if signals < count and self.search.left_share(start) > NEARLY_COMPLETE:
                 continue
             if not self._prefers(fit, trial := self.search.improve(start)):
                 return self._settle(trial)

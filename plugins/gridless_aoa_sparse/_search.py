@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from gridless_aoa.plugin import Problem, Projection, rival_fits
+from gridless_aoa.plugin import Problem, Projection, out_of_time, rival_fits
 from gridless_aoa_sparse._pairs import best_pair, race_pairs
 from gridless_aoa_sparse._tolerances import (
     ENOUGH_SNAPSHOTS,
@@ -34,6 +34,10 @@ FIRST_PAIRS, QUIET_PAIRS = 3, 2
 """The exchanges begin with so many pairs, which is all that three sources have. A wrong fit that
 leaves little, and no peak, has its fault in the two pairs that are most alike."""
 
+LEAST_PATIENCE, MOST_WASTED = 4, 100_000
+"""A search gives up after so many exchanges that gain nothing, once all such exchanges have cost
+this much: about a second. Each costs its number of sources times the number of outputs."""
+
 
 class Search:
     """Adds the atom that best matches the residual, refines all together, and drops the weak."""
@@ -46,6 +50,7 @@ class Search:
         )
         self.looks = self.squares.snapshots * self.manifold.bins
         self.capacity = self.manifold.capacity(self.squares.snapshots)
+        self._wasted, self._tries = 0, itertools.count(1)
 
     @cached_property
     def _random(self) -> np.random.Generator:
@@ -124,13 +129,19 @@ class Search:
         if not settled and (trial := self._from_subspace(best)) is not best:
             best, settled = trial, self._is_settled(trial)
         current, idle = best, 0
+        work = len(best) * self.manifold.outputs
         while not settled and idle < self._patience(best):
+            if idle >= LEAST_PATIENCE and self._wasted + idle * work > MOST_WASTED:
+                break
+            if out_of_time(f"improving the fit of {len(best)} sources, try {next(self._tries)}"):
+                break
             trial = self._exchange(current, idle)
             idle += 1
             if trial.energy < best.energy - ROUGH * self.squares.noise_variance(best):
                 idle = 0 if trial.energy < best.energy - self.squares.noise_variance(best) else idle
                 best, settled = trial, self._is_settled(trial)
             current = trial if trial.energy < 4 * best.energy else best
+        self._wasted += idle * work
         return best
 
     def _exchange(self, fit: Projection, attempt: int) -> Projection:
@@ -177,7 +188,7 @@ class Search:
         murky = self.manifold.bins == 1 and self.left_share(fit) > MURKY_FIT
         if self._is_mismatched(fit):
             murky, crowding = False, crowding / 10
-        return math.ceil((24 if murky else 4) + crowding) if len(fit) > 1 else 1
+        return math.ceil((24 if murky else LEAST_PATIENCE) + crowding) if len(fit) > 1 else 1
 
     def _is_plausible(self, fit: Projection) -> bool:
         """Whether the weakest source is significant, and only a quiet residual is left."""

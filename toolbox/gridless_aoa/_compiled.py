@@ -18,6 +18,7 @@ from typing import Annotated, Any, TypeVar, cast
 
 import numpy as np
 
+from gridless_aoa._clock import paused
 from gridless_aoa._threads import in_turn
 from gridless_aoa._types import BoolArray, ComplexArray, IntArray, RealArray
 
@@ -52,7 +53,7 @@ def kernel(function: Function) -> Function:
     def call(*arguments: Any) -> Any:
         nonlocal compiled
         if compiled is None:
-            with in_turn(), warnings.catch_warnings():  # Numba changes the warning filters
+            with paused(), in_turn(), warnings.catch_warnings():  # Numba changes the filters
                 compiled = compiled or _compile(function)
         try:
             return compiled(*arguments)

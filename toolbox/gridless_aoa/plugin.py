@@ -1,6 +1,7 @@
 """Everything that a plugin may import, beside the names in `gridless_aoa`."""
 
 from gridless_aoa._arrays.geometry import Geometry
+from gridless_aoa._clock import out_of_time
 from gridless_aoa._convex.frank_wolfe import Minimiser, sliding_frank_wolfe
 from gridless_aoa._convex.program import Program, Solution
 from gridless_aoa._convex.real_form import RealForm
@@ -71,6 +72,7 @@ __all__ = [
     "lattice_atoms",
     "lattice_indices",
     "noise_peak",
+    "out_of_time",
     "pursue",
     "read_text",
     "resolve",

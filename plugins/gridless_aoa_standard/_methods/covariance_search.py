@@ -15,6 +15,7 @@ from gridless_aoa.plugin import (
     RealArray,
     Statistics,
     noise_peak,
+    out_of_time,
 )
 from gridless_aoa_standard._methods.likelihood import LOADING, Likelihood, Model
 from gridless_aoa_standard._methods.next_source import Scanner
@@ -93,6 +94,8 @@ class CovarianceSearch:
 
     def _exchanged(self, model: Model) -> Model:
         for _ in range(EXCHANGES if len(model.points) else 0):
+            if out_of_time(f"improving the fit of {len(model.points)} sources"):
+                break
             trial = self._drop_weakest(self._add(model))
             if trial.cost > model.cost - 1 / self.effective(model):
                 break
@@ -105,6 +108,8 @@ class CovarianceSearch:
         # A small array's crowd can pass for noise until each of its eigenvalues has a source.
         least = self.problem.least_squares.rank if self.manifold.outputs <= SMALL_ARRAY else 0
         while len(model.points) < self.most and failures < LOOKAHEAD:
+            if len(model.points) and out_of_time(f"looking for source {len(model.points) + 1}"):
+                break
             previous, model = model, self._add(model)
             if self._prefers(model, best):
                 best = model

@@ -120,7 +120,7 @@ class Suspect:
         before, after = in_step(plain, rank), in_step(correction.fit, rank)
         if 0 < len(self.fit) <= count:
             before = min(before, in_step(self.fit, rank))
-        looks = wider.manifold.bins / np.max(error_repeats(wider.manifold, correction.fit))
+        looks = wider.manifold.bins / float(np.max(error_repeats(wider.manifold, correction.fit)))
         taken = correction.unknowns - (squares.manifold.outputs - wider.manifold.outputs)
         freedom = spare * looks - count * wider.manifold.unknowns / (2 * rank) - taken
         if freedom < 0.5 or before <= squares.unmodelled + squares.rounding:

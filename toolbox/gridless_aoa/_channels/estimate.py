@@ -22,6 +22,7 @@ from gridless_aoa._channels.ranges import credible_paths, in_range
 from gridless_aoa._channels.responses import checked_response, without_blanks
 from gridless_aoa._channels.squint import squint_notices
 from gridless_aoa._checks import whole
+from gridless_aoa._clock import timed
 from gridless_aoa._convex.stages import Backend, Decomposer, Relaxation, Sensing
 from gridless_aoa._errors import InputError
 from gridless_aoa._estimation.data import compress, precision
@@ -63,6 +64,7 @@ def estimate_channel(
     false_alarm: float = FALSE_ALARM,
     refine: bool = True,
     seed: int = 0,
+    time_budget: float | None = None,
 ) -> Paths:
     """Find a channel's paths: the arrival, departure, delay, Doppler shift and gain of each.
 
@@ -95,7 +97,7 @@ def estimate_channel(
         taken out. By default the data decide.
     method, sensing, relaxation, backend, decomposer, virtual_shape
         As in `estimate`. The default is ``"l0"``.
-    noise_variance, tau, false_alarm, refine, seed
+    noise_variance, tau, false_alarm, refine, seed, time_budget
         As in `estimate`.
 
     Examples
@@ -125,6 +127,7 @@ def estimate_channel(
         seed=seed,
         azimuth=azimuth,
         elevation=elevation,
+        time_budget=time_budget,
     )
     given = checked_sounder(receiver, frequencies, transmitter, times)
     measured, doubts = checked_response(response, given)
@@ -137,7 +140,7 @@ def estimate_channel(
         )
     fitting = Fitting(sounder, manifold, options, precision(measured) ** 2)
     everywhere, offsets = unlimited(fitting), None
-    with blas_threads(values.size // 16):
+    with blas_threads(values.size // 16), timed(options.time_budget):
         if not synchronised and values.any():
             offsets = packet_offsets(sounder, everywhere, values, certain=synchronised is not None)
         if offsets is not None:

@@ -81,6 +81,7 @@ def channel(
     relaxation: options.Stage = None,
     backend: options.Stage = None,
     tau: options.Tau = None,
+    time_budget: options.TimeBudget = None,
     json: options.Json = False,
     output: Annotated[Path | None, option("Write a .csv, .json or .txt file.", "FILE")] = None,
     plot: options.Plot = None,
@@ -117,5 +118,6 @@ def channel(
         backend=backend,
         noise_variance=noise_variance,
         tau=tau,
+        time_budget=time_budget,
         false_alarm=false_alarm,
     )

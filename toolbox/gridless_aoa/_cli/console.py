@@ -7,13 +7,17 @@ import re
 import signal
 import sys
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import TextIO
 
+from gridless_aoa._clock import watched
 from gridless_aoa._errors import InputError
 
 CLOSED_PIPE, TERMINATED = 141, 143
 """The statuses that a shell gives for SIGPIPE and SIGTERM."""
+
+PATIENCE, LOG_PATIENCE = 1.0, 5.0
+"""Seconds until a search shows its progress: on a terminal, and in a log."""
 
 # Control characters, marks that reverse the text, and a file name's undecodable bytes.
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
@@ -86,3 +90,30 @@ def progress_bar(
     ) as bar:
         task = bar.add_task(escape(printable(description)), total=None)
         yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+@contextmanager
+def search_progress() -> Iterator[None]:
+    """Say what a long search is doing: in one line that changes or, in a log, ever more rarely."""
+    from rich.console import Console
+    from rich.status import Status
+    from rich.text import Text
+
+    console = Console(stderr=True)
+    status, due = Status("", console=console), PATIENCE if console.is_terminal else LOG_PATIENCE
+
+    def listener(seconds: float, doing: str) -> None:
+        nonlocal due
+        if seconds < due:
+            return
+        line = f"Searching for {seconds:.0f} s: {printable(doing)}. --time-budget sets a limit."
+        if console.is_terminal:
+            status.update(Text(line))
+            status.start()
+        else:
+            tell(line)
+            due = 2 * seconds
+
+    with ExitStack() as stack, watched(listener):
+        stack.callback(status.stop)
+        yield

@@ -89,6 +89,7 @@ def estimate(
         bool, option("Give the decomposer's answer, unpolished.", None, "--no-refine")
     ] = False,
     seed: options.Seed = 0,
+    time_budget: options.TimeBudget = None,
     bearing: Annotated[
         bool, option("Show compass bearings: x is east, y north.", None, "--bearing")
     ] = False,
@@ -140,6 +141,7 @@ def estimate(
         tau=tau,
         refine=not no_refine,
         seed=seed,
+        time_budget=time_budget,
         azimuth=parse_bounds(azimuth, "--azimuth", "-60:60"),
         elevation=parse_bounds(elevation, "--elevation", "0:30"),
         distance=parse_bounds(distance, "--distance", "1:10"),

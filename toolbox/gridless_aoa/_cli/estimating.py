@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from gridless_aoa._cli.arrays import ArrayOptions
-from gridless_aoa._cli.console import warn
+from gridless_aoa._cli.console import search_progress, warn
 from gridless_aoa._cli.reading import Reading
 from gridless_aoa._cli.writing import Outputs
 from gridless_aoa._errors import InputError
@@ -76,8 +76,9 @@ def estimate_file(
         samples = reading.as_data(replace(recording.whole(), frequency=None))
         warn(late := [notice for notice in recording.notices if notice not in notices])
         notices += tuple(late)
-    if band is None:
-        found = estimate(samples, array, **options)
-    else:
-        found = run_wideband(samples, array, band, checked)
+    with search_progress():
+        if band is None:
+            found = estimate(samples, array, **options)
+        else:
+            found = run_wideband(samples, array, band, checked)
     outputs.write_one(found, notices)

@@ -114,6 +114,9 @@ Sources = Annotated[int | None, option("How many sources. By default they are co
 NoiseVariance = Annotated[float | None, option("Per sensor. By default it is estimated.", "V")]
 VirtualShape = Annotated[str | None, option("The virtual array's sides, as 6,6,6.", "SIDES")]
 Tau = Annotated[float | None, option("The weight of the atomic norm, from 0 to 1.", "T")]
+TimeBudget = Annotated[
+    float | None, option("End a longer search, and give its best fit as doubtful.", "SECONDS")
+]
 Seed = Annotated[int, option("For every random choice. The default is 0.", "N")]
 Json = Annotated[bool, option("Print JSON.", None, "--json")]
 Plot = Annotated[Path | None, option("Draw a picture: .png, .pdf or .svg.", "FILE")]

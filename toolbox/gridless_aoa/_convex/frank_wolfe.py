@@ -13,6 +13,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from gridless_aoa._clock import out_of_time
 from gridless_aoa._convex.dictionary import Dictionary, dictionary_of
 from gridless_aoa._convex.duality import dual_value
 from gridless_aoa._convex.polynomial import SAME_PEAK, Polynomial
@@ -127,7 +128,7 @@ def minimise(
             full = iteration >= limit or len(mixture.points) >= MOST_ATOMS
             if not (done := full or found.gap <= tolerance or enough(found)):
                 break
-        if done:
+        if done or (len(found.points) and out_of_time(f"solving, iteration {iteration}")):
             return found
 
         excess = max(heights[0] - 1, 0)

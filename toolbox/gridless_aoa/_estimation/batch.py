@@ -11,6 +11,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from gridless_aoa._causes.screening import may_have_cause
+from gridless_aoa._clock import timed
 from gridless_aoa._estimation.default import Attempt, may_be_crowded
 from gridless_aoa._estimation.observation import Observation, observe_frames
 from gridless_aoa._estimation.options import Options
@@ -24,6 +25,9 @@ from gridless_aoa._fitting.wider import needs_closer_look
 from gridless_aoa._responses.manifold import Manifold
 from gridless_aoa._threads import blas_threads
 from gridless_aoa._types import ComplexArray, RealArray
+
+BATCH_VALUES, BATCH_FRAMES = 2**18, 1024
+"""Frames are fitted in runs of at most this size, which bounds the memory."""
 
 
 def run_frames(
@@ -81,6 +85,9 @@ def _judged(
     # One snapshot leaves no choice of method or of whitening, so its search need not be repeated.
     # The same holds for noise alone, unless a source was taken for an offset.
     if seen.samples is not None and seen.snapshots == seen.samples.shape[-1]:
-        for row in np.flatnonzero(settled & ~plain & (seen.snapshots == 1 or len(fit) == 0)):
+        searched = settled & ~plain & (seen.snapshots == 1 or len(fit) == 0)
+        for row in np.flatnonzero(searched).tolist():
             own = seen.some(row)
-            yield row, judged(Attempt(own, options, own.problem(options), Fit(points[row])), kind)
+            with timed(options.time_budget):
+                found = judged(Attempt(own, options, own.problem(options), Fit(points[row])), kind)
+            yield row, found

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from gridless_aoa._arrays.array import Array, checked_array
 from gridless_aoa._arrays.manifolds import check_search, manifold_of, torus_for
 from gridless_aoa._arrays.where import Bounds
+from gridless_aoa._clock import timed
 from gridless_aoa._convex.stages import Backend, Decomposer, Relaxation, Sensing
 from gridless_aoa._estimation.band import Band, checked_band, observe_band
 from gridless_aoa._estimation.cross_spectra import cross_spectra, nearest_bin
@@ -47,6 +48,7 @@ def estimate(
     remove_offset: bool | None = None,
     switch_time: ArrayLike | None = None,
     frequency_offset: float | None = None,
+    time_budget: float | None = None,
 ) -> Estimate:
     """Find how many sources there are, and their directions.
 
@@ -91,6 +93,8 @@ def estimate(
         The hertz of their tone in the complex baseband. It is measured from the rotation between
         snapshots, up to a multiple of one over the sweep's time, and this picks the multiple.
         Where there is no steady rotation, it is used as it is.
+    time_budget
+        In seconds. A search that is still running then ends, and gives its best fit as doubtful.
     """
     options = checked_options(
         sources=sources,
@@ -111,6 +115,7 @@ def estimate(
         remove_offset=remove_offset,
         switch_time=switch_time,
         frequency_offset=frequency_offset,
+        time_budget=time_budget,
     )
     if (bins := cross_spectra(data)) is not None:
         data, manifold, notices = nearest_bin(*bins, checked_array(array), options.where)
@@ -139,6 +144,7 @@ def estimate_frequencies(
     refine: bool = True,
     seed: int = 0,
     remove_offset: bool | None = None,
+    time_budget: float | None = None,
 ) -> FrequencyEstimate:
     """Find the frequencies f in ``data = Σ c exp(j 2π f·n)``, for ``(sensors, d)`` indices n.
 
@@ -159,6 +165,7 @@ def estimate_frequencies(
         refine=refine,
         seed=seed,
         remove_offset=remove_offset,
+        time_budget=time_budget,
     )
     return run_narrowband(data, torus_for(indices), options, FrequencyEstimate)
 
@@ -206,5 +213,5 @@ def run_wideband(
     samples: ArrayLike | Covariance, array: Array, band: Band, options: Options
 ) -> Estimate:
     """Estimate from arguments that are checked, apart from the samples."""
-    with blas_threads(array.outputs**2):
+    with blas_threads(array.outputs**2), timed(options.time_budget):
         return run(observe_band(samples, array, band, options), options, Estimate)

@@ -15,7 +15,7 @@ from gridless_aoa._arrays.manifolds import manifold_of
 from gridless_aoa._checks import numeric_array, whole
 from gridless_aoa._errors import InputError
 from gridless_aoa._estimation.band import Band, checked_band, some_manifold
-from gridless_aoa._estimation.batch import run_frames
+from gridless_aoa._estimation.batch import BATCH_FRAMES, BATCH_VALUES, run_frames
 from gridless_aoa._estimation.choice import RECENT_FRAMES
 from gridless_aoa._estimation.data import check_rows
 from gridless_aoa._estimation.estimate import run_wideband
@@ -29,9 +29,6 @@ from gridless_aoa._files.read_options import READ_OPTIONS, checked_read_options
 from gridless_aoa._files.recordings import FilePaths, is_paths, open_recording
 from gridless_aoa._notice import Notice
 from gridless_aoa._registry.registry import name_of
-
-BATCH_VALUES, BATCH_FRAMES = 2**18, 1024
-"""Frames are read and fitted in runs of at most this size, which bounds the memory."""
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gridless_aoa._clock import timed
 from gridless_aoa._errors import InputError
 from gridless_aoa._estimation.data import Covariance
 from gridless_aoa._estimation.observation import observe
@@ -37,7 +38,8 @@ def run_narrowband(
 ) -> Kind:
     """Estimate from arguments that are checked, apart from the data."""
     shape = data.matrix.shape if isinstance(data, Covariance) else getattr(data, "shape", ())
-    with blas_threads(manifold.outputs * min(manifold.outputs, max(shape[1:], default=1))):
+    values = manifold.outputs * min(manifold.outputs, max(shape[1:], default=1))
+    with blas_threads(values), timed(options.time_budget):
         if options.switching is None:
             return _run(data, manifold, options, kind)
         found, notices = _in_turn(data, manifold, options, options.switching, kind)

@@ -36,6 +36,7 @@ class Options:
     named: bool  # whether the user chose the method
     remove_offset: bool | None
     switching: Switching | None
+    time_budget: float | None
     rooms: deque[bool] | None = None  # in a band's frames: whether each of the latest showed a room
 
 
@@ -59,6 +60,7 @@ def checked_options(
     remove_offset: bool | None = None,
     switch_time: ArrayLike | None = None,
     frequency_offset: float | None = None,
+    time_budget: float | None = None,
 ) -> Options:
     """Check everything that does not depend on the data."""
     if not isinstance(remove_offset, bool | np.bool_ | None):
@@ -92,6 +94,7 @@ def checked_options(
         named=method is not None or bool(stages),
         remove_offset=None if remove_offset is None else bool(remove_offset),
         switching=checked_switching(switch_time, frequency_offset),
+        time_budget=None if time_budget is None else number(time_budget, "time_budget", low=0),
     )
 
 

@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from gridless_aoa._clock import budget_notices, is_timed
 from gridless_aoa._convex.program import in_units
 from gridless_aoa._estimation.certificate import certificate_of
 from gridless_aoa._estimation.choice import best_attempt
@@ -99,7 +100,7 @@ def judged(found: Attempt, kind: type[Kind]) -> Kind:
     samples = observation.samples
     if not polish or observation.plain or problem.manifold.factors or problem.manifold.bins > 1:
         return finish()
-    if samples is None or samples.size > MOST_DEFERRED:
+    if samples is None or samples.size > MOST_DEFERRED or is_timed():
         return finish()
     observation = dataclasses.replace(observation, samples=samples.copy())
     noise = energies_of(best) / squares.freedom(len(best))
@@ -189,18 +190,18 @@ def conclude(
     heard = shown if given is observation else project(manifold, given.columns, shown.points, 1e-6)
     harmful = observation.manifold.outputs == manifold.outputs  # or else it has been left out
     dead = zip(dead_channel_notices(given, heard, harmful), diagnosis.exact & harmful, strict=True)
-    columns = given.columns if frames else given.columns[None]
+    columns, stopped = given.columns if frames else given.columns[None], budget_notices()
+    shared = *stopped, *observation.notices
     return report(
         kind,
         manifold,
         diagnosis,
         scales=observation.scales.reshape(-1),
         amplitudes=observation.amplitudes(shown),
-        notices=[
-            [*observation.notices, *(() if exact else own), *fit.warnings] for own, exact in dead
-        ],
+        notices=[[*shared, *(() if exact else own), *fit.warnings] for own, exact in dead],
         beams=[beam_of(manifold, part) for part in columns],
         provable=fit.reliable
+        and not stopped
         and not options.noise_variance
         and manifold.bins == 1
         and not is_channel(manifold),
@@ -214,7 +215,7 @@ def _nothing(observation: Observation, options: Options, kind: type[Kind], fit: 
     return report_nothing(
         kind,
         observation.manifold,
-        [*observation.notices, *fit.warnings],
+        [*budget_notices(), *observation.notices, *fit.warnings],
         layout=() if observation.samples is None else observation.samples.shape[1:],
         noise_variance=plain.power if given is None else given,
         beam=beam_of(plain.manifold, plain.columns) if heard else None,

@@ -6,12 +6,14 @@ takes the next steps. Each frame goes its own way, whatever frames are beside it
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Callable
-from typing import NamedTuple, Protocol, TypeVar
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
+from gridless_aoa._clock import out_of_time
 from gridless_aoa._compiled import Flags2, Ints1, Reals1, Reals2, Reals3, helper, kernel
 from gridless_aoa._fitting.algebra import eliminate
 from gridless_aoa._responses.manifold import Manifold
@@ -25,6 +27,9 @@ FAINT = 1e-4
 CORRECTIONS = 2
 """Near an exact fit the valley is narrow and curved. A step that climbs its wall has still gone far
 along it, so it may come down in so many steps before it is judged."""
+
+HURRIED_STEPS = 4
+"""A descent may take so many steps after the time budget is spent. Most need no more."""
 
 COST, PENALTY, PRECISION, RIDGE, DAMPING, GAIN, TAKEN, CORRECTED = range(8)
 """The columns of a frame's record. The first three are those of its best points."""
@@ -92,17 +97,18 @@ def descend(
         np.empty((unknowns, unknowns + 1)),
     )
     longest = manifold.space.step_limits
-    state = longest, *rules, points, models, records, system, frames, bases, steps, ridges
-    while True:
+    state: Any = longest, *rules, points, models, records, system, frames, bases, steps, ridges
+    for turn in itertools.count():
         held = manifold.held(local.points, local.gradient.reshape(count, sources, -1))
         count, accepted = _advance(*local, held.reshape(count, -1), *state)
         best = trial if accepted else best
-        if count == 0:
-            return points[:-1], records, best
+        if count == 0 or (turn >= HURRIED_STEPS and out_of_time()):
+            break
         trial = evaluate(
             manifold.move(bases[:count], steps[:count]), frames[:count], ridges[:count]
         )
         local = trial._local
+    return points[:-1], records, best
 
 
 @kernel
@@ -183,7 +189,8 @@ def damped_step(
         manifold.held(points, gradient.reshape(steps.shape)).reshape(gradient.shape),
         np.zeros(len(steps)) + np.ravel(damping),
         manifold.space.step_limits,
-        *np.empty((2, size, size + 1)),
+        np.empty((size, size + 1)),
+        np.empty((size, size + 1)),
         steps,
     )
     return steps

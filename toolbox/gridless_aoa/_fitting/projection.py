@@ -113,6 +113,15 @@ class Projection:
         """R, for which ``Rᴴ R`` is the Gram matrix."""
         return orthonormal(self.atoms).conj().mT @ self.atoms
 
+    @cached
+    def _signals(self) -> tuple[ComplexArray, RealArray]:
+        fitted = self._root @ self.amplitudes
+        if fitted.shape[-1] == 1:
+            signal = np.ones((*fitted.shape[:-2], 1, 1), complex)
+            return signal, np.vecdot(fitted.mT, fitted.mT).real
+        _, sizes, rows = np.linalg.svd(fitted, full_matrices=False)
+        return rows.conj().mT, sizes**2
+
     @property
     def _summit(self) -> tuple[RealArray, RealArray]:
         """The highest point of the residual's scan, and its power."""
@@ -155,11 +164,7 @@ def amplitudes_in(fit: Projection, data: ComplexArray) -> ComplexArray:
 
 def principal_signals(fit: Projection) -> tuple[ComplexArray, RealArray]:
     """Return the fitted data's orthonormal signals, as columns, and the energy in each."""
-    fitted = fit._root @ fit.amplitudes
-    if fitted.shape[-1] == 1:
-        return np.ones((*fitted.shape[:-2], 1, 1), complex), np.vecdot(fitted.mT, fitted.mT).real
-    _, sizes, rows = np.linalg.svd(fitted, full_matrices=False)
-    return rows.conj().mT, sizes**2
+    return fit._signals
 
 
 def energies_of(fit: Projection) -> RealArray:

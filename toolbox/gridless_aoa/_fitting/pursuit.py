@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from gridless_aoa._clock import out_of_time
 from gridless_aoa._fitting.criterion import Criterion
 from gridless_aoa._fitting.description import saving
 from gridless_aoa._fitting.least_squares import LeastSquares
@@ -69,7 +70,7 @@ def pursue(
     most = min(most_counted(squares), most if count is None else 2 * count + 2)
     fit = search.grown(most)
     record, exchanges = len(fit), 0
-    while len(fit) < most and exchanges < MOST_EXCHANGES:
+    while len(fit) < most and exchanges < MOST_EXCHANGES and not _must_stop(fit):
         if (better := search.larger(fit, most - len(fit))) is None:
             break
         exchanges += len(better) <= record
@@ -99,6 +100,10 @@ def strongest_in_beam(fit: Projection) -> RealArray:
     return fit.points[fit._strengths >= (near * fit._strengths).max(axis=1, initial=0)]
 
 
+def _must_stop(fit: Projection) -> bool:
+    return len(fit) > 0 and out_of_time(f"looking for source {len(fit) + 1}")
+
+
 def _levels(squares: LeastSquares, fit: Projection, false_alarm: float, *, local: bool) -> Levels:
     """Return what another source must explain: in white noise, or in the ``local`` noise."""
     if local and is_channel(squares.manifold):
@@ -119,7 +124,7 @@ class _Pursuit:
     def grown(self, most: int) -> Projection:
         """Add what stands out from white noise, until much of it fails. Then prune."""
         fits = [fit := self._squares.at(no_points(self._manifold))]
-        while len(fit) < most:
+        while len(fit) < most and not _must_stop(fit):
             peaks = self.peaks(fit, min(self.room(fit), most - len(fit)), local=False)
             if len(peaks) == 0:
                 self._tried = fit

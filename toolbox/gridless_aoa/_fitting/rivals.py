@@ -82,7 +82,7 @@ def _peaks_within(
     power = manifold.scan(spans)
     frames, cells = (power > SCAN_SHARE * WITHIN).nonzero()
     starts = manifold.grid().take(cells, axis=0)
-    (rows,) = apart(manifold, starts, points.take(frames, axis=0)).all(axis=1).nonzero()
+    rows = np.flatnonzero(apart(manifold, starts, points.take(frames, axis=0)).all(axis=1))
     if len(rows) == 0:
         return rows, starts[:0]
     rows = rows[np.lexsort((-power[frames, cells][rows], frames[rows]))]

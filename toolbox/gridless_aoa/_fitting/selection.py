@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from gridless_aoa._clock import out_of_time
 from gridless_aoa._fitting.criterion import Criterion
 from gridless_aoa._fitting.detection import ENDLESS
 from gridless_aoa._fitting.least_squares import LeastSquares
@@ -104,6 +105,8 @@ def _leading(
     best = _pruned(squares, criterion, squares.refine(points[:count], ROUGH, ROUGH_STEPS))
     failures = 0
     while count < len(points) and failures < LOOKAHEAD and best.energy > squares.rounding:
+        if len(best) and out_of_time(f"looking for source {count + 1}"):
+            break
         count += 1
         trial = squares.refine(points[:count], ROUGH, ROUGH_STEPS)
         if criterion.score(trial, best) > 1:

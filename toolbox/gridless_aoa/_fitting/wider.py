@@ -138,7 +138,8 @@ def _may_be_curved(squares: LeastSquares, fit: Projection, false_alarm: float) -
         own = (bends - fit.atoms * shares[..., None, :]).mT
         beams = own.conj() @ squares.data
         held = manifold.pool(np.vecdot(beams, beams).real / (np.vecdot(own, own).real + 1e-300), 1)
-        taken = (close & (2 * held[..., None] > fit.contributions[..., None, :])).any(axis=(-2, -1))
+        absorbed = close & (2 * held[..., None] > fit.contributions[..., None, :])
+        taken = np.asarray(absorbed.any(axis=(-2, -1)))
         if taken.ndim and taken.any():
             taken[taken] = _fewer_would_do(squares, curved, fit, false_alarm, taken)
         hinted |= taken

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from gridless_aoa._clock import out_of_time
 from gridless_aoa._fitting.lobes import MOST_LOBES, RIPPLE, find_lobes
 from gridless_aoa._fitting.separable import project
 from gridless_aoa._mixture.counting import is_distinct
@@ -60,7 +61,7 @@ class Search:
             if is_distinct(trial) or (len(mixture) < least and len(tried) > 2 * least):
                 mixture = trial
             before, count = count, int(counted(mixture).sum())
-            gained = count > before
+            gained = count > before and not out_of_time(f"looking for source {count + 1}")
         return mixture
 
     def settled(self, mixture: Mixture, sources: list[int]) -> tuple[Mixture, list[Rival]]:

@@ -7,7 +7,8 @@ import numpy as np
 from gridless_aoa._responses.directive import Directivity, power_of
 from gridless_aoa._responses.response import BLIND_GAIN
 from gridless_aoa._spaces.angles import local_frames, spiral
-from gridless_aoa._spaces.sphere import FLAT, principal_axes, upward
+from gridless_aoa._spaces.sphere import principal_axes, upward
+from gridless_aoa._spaces.sphere_steps import FLAT
 from gridless_aoa._types import ComplexArray, RealArray
 
 PROBES = 200

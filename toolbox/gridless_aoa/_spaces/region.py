@@ -13,7 +13,8 @@ from gridless_aoa._spaces.angles import from_angles, local_frames, to_angles
 from gridless_aoa._spaces.directions import SAME_DIRECTION, Directions, Twins, vector_text
 from gridless_aoa._spaces.limits import ON_EDGE, Limits
 from gridless_aoa._spaces.space import SCAN_STEP, check_cover
-from gridless_aoa._spaces.sphere import FLAT, WIDEST_BEAM, Sphere, upward
+from gridless_aoa._spaces.sphere import WIDEST_BEAM, Sphere, upward
+from gridless_aoa._spaces.sphere_steps import FLAT
 from gridless_aoa._types import BoolArray, RealArray
 
 NEAR_PLANE = 0.1

@@ -9,9 +9,10 @@ from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 from contextlib import closing
 
 from gridless_aoa._errors import SolverError
+from gridless_aoa._studies.groups import in_order
 from gridless_aoa._studies.pools import Cluster, Pool, Processes
 from gridless_aoa._studies.study import Study
-from gridless_aoa._studies.trial import Batch, Outcome, pack, run_trial
+from gridless_aoa._studies.trial import Batch, Outcome, Trials, pack
 
 BATCH_SECONDS = 0.2
 """Long beside the cost of sending a batch, and little to lose when a study is killed."""
@@ -28,8 +29,10 @@ def run_trials(
     """Yield the trials' outcomes as they finish. One worker is this process itself."""
     if not numbers:
         return
+    numbers = in_order(study, numbers)
     if scheduler is None and workers == 1:
-        yield from ([(number, run_trial(study, number))] for number in numbers)
+        trials = Trials(study)
+        yield from ([(number, trials.run(number))] for number in numbers)
         return
     packed = pack(study)
     pool = Processes(min(workers, len(numbers))) if scheduler is None else Cluster(scheduler)

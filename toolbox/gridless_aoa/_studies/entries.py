@@ -16,6 +16,7 @@ from gridless_aoa._arrays.typed import TypedArray
 from gridless_aoa._arrays.where import Bounds, Where
 from gridless_aoa._errors import InputError
 from gridless_aoa._estimation.options import OPTION_NAMES, checked_options
+from gridless_aoa._estimation.problem import Method
 from gridless_aoa._registry.registry import name_of
 from gridless_aoa._studies.settings import check_keys, flag, text
 from gridless_aoa._types import IntArray
@@ -67,6 +68,7 @@ class StudyMethod:
     label: str
     options: dict[str, Any]
     where: Where
+    fits_frames: bool
 
 
 def study_array(entry: object, folder: Path, *, on_torus: bool) -> StudyArray:
@@ -112,7 +114,8 @@ def study_method(entry: object, near_field: Bounds | None) -> StudyMethod:
     if label is None and set(options) - {"method"}:
         raise InputError(f"The method with {options} has no label. Give it one, to name its rows.")
     label = name_of(checked.method) if label is None else label
-    return StudyMethod(text(label, "A method's label"), completed, checked.where)
+    fits_frames = type(checked.method).fit_frames is not Method.fit_frames
+    return StudyMethod(text(label, "A method's label"), completed, checked.where, fits_frames)
 
 
 def _contents(typed: TypedArray, array: Array) -> object:

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gridless_aoa._analysis.scenes import noise_variance_at, simulate
+from gridless_aoa._analysis.scenes import Scene, noise_variance_at, simulate
 from gridless_aoa._arrays.array import Array
 from gridless_aoa._arrays.manifolds import manifold_of
 from gridless_aoa._arrays.where import ANYWHERE
@@ -98,6 +98,20 @@ class Study:
     @property
     def near_field(self) -> bool:
         return "distance" in self.scenery
+
+    def condition_of(self, number: int) -> Condition:
+        return self.conditions[number % len(self.conditions)]
+
+    def scene_of(self, number: int) -> Scene:
+        array, sources, snr, snapshots, _ = self.condition_of(number)
+        drawn: dict[str, Any] = {"snr": snr, "snapshots": snapshots, "seed": self.seed_of(number)}
+        return simulate(array.sensors, sources=sources, **drawn, **self.scenery)
+
+    def options_of(self, number: int, scene: Scene) -> dict[str, Any]:
+        """Return the keywords for a trial's estimate."""
+        _, sources, _, _, method = self.condition_of(number)
+        noise = {"noise_variance": scene.noise_variance} if self.noise_given else {}
+        return noise | method.options | {"sources": sources if self.count_given else None}
 
     def seed_of(self, number: int) -> int:
         """Return a trial's seed. Only the study's seed, K and the trial's place enter it.

@@ -13,11 +13,12 @@ import cloudpickle
 import numpy as np
 
 from gridless_aoa._analysis.matching import match_frequencies
-from gridless_aoa._analysis.scenes import simulate
+from gridless_aoa._analysis.scenes import Scene
 from gridless_aoa._arrays.array import Array
 from gridless_aoa._errors import InputError, PluginError
 from gridless_aoa._estimation.estimate import estimate, estimate_frequencies
 from gridless_aoa._estimation.options import checked_options
+from gridless_aoa._studies.groups import Group, fitted_group
 from gridless_aoa._studies.scoring import bound_of, pair_sources
 from gridless_aoa._studies.study import Study
 from gridless_aoa._threads import blas_threads
@@ -64,49 +65,54 @@ def pack(study: Study) -> bytes:
 
 def run_packed(packed: bytes, numbers: Sequence[int]) -> Batch:
     """Run trials of a pickled study. A worker keeps it, and so what its arrays have cached."""
-    study = _unpacked(packed)
-    return [(number, run_trial(study, number)) for number in numbers]
+    trials = _unpacked(packed)
+    return [(number, trials.run(number)) for number in numbers]
 
 
 @functools.lru_cache(maxsize=1)
-def _unpacked(packed: bytes) -> Study:
+def _unpacked(packed: bytes) -> Trials:
     """Raise if this worker would give other rows than the process that sent the study."""
     release, study = pickle.loads(packed)
     if release != __version__:
         raise PluginError(f"a worker has release {__version__}, not {release}")
     for method in {condition.method for condition in study.conditions}:
         checked_options(**method.options)
-    return study
+    return Trials(study)
 
 
-def run_trial(study: Study, number: int) -> Outcome:
-    """Run one trial. Whatever goes wrong in it becomes its ``failure``."""
-    started = time.perf_counter()
-    try:
+class Trials:
+    """Runs a study's trials in any order, and quickest in that of `groups.in_order`."""
+
+    def __init__(self, study: Study) -> None:
+        self._study, self._group = study, Group(range(0), {}, 0.0)
+
+    def run(self, number: int) -> Outcome:
+        """Run one trial. Whatever goes wrong in it becomes its ``failure``."""
+        study, group = self._study, self._group
         with blas_threads(0):  # always one: the number of threads changes the rounding
-            outcome = _attempt(study, number)
-    except (Exception, SystemExit) as error:
-        message = " ".join(f"{type(error).__name__}: {error}".split())
-        outcome = Outcome(failure=message.encode(errors="backslashreplace").decode())
-    return outcome._replace(seconds=time.perf_counter() - started)
+            if number not in group.numbers:
+                self._group = group = fitted_group(study, number)
+            started = time.perf_counter()
+            try:
+                scene, found = group.trials.get(number) or (study.scene_of(number), None)
+                outcome = _scored(study, number, scene, found)
+            except (Exception, SystemExit) as error:
+                message = " ".join(f"{type(error).__name__}: {error}".split())
+                outcome = Outcome(failure=message.encode(errors="backslashreplace").decode())
+        return outcome._replace(seconds=time.perf_counter() - started + group.seconds)
 
 
-def _attempt(study: Study, number: int) -> Outcome:
-    array, sources, snr, snapshots, method = study.conditions[number % len(study.conditions)]
-    sensors, seed = array.sensors, study.seed_of(number)
-    scene = simulate(
-        sensors, sources=sources, snr=snr, snapshots=snapshots, seed=seed, **study.scenery
-    )
-    options: dict[str, Any] = {"noise_variance": scene.noise_variance} if study.noise_given else {}
-    options |= method.options | {"sources": sources if study.count_given else None}
-    found: Any
+def _scored(study: Study, number: int, scene: Scene, found: Any) -> Outcome:
+    """Estimate, unless the trial's group has done that, and compare with the truth."""
+    array, *_, method = study.condition_of(number)
+    sensors, options = array.sensors, study.options_of(number, scene)
     if isinstance(sensors, Array):
         sensors = array.searched(method.where)
-        found = estimate(scene.data, sensors, **options)
+        found = estimate(scene.data, sensors, **options) if found is None else found
         truth, paired, distances = pair_sources(sensors, scene, found, method.where)
         parts = distances
     else:
-        found = estimate_frequencies(scene.data, sensors, **options)
+        found = estimate_frequencies(scene.data, sensors, **options) if found is None else found
         assert scene.frequencies is not None
         truth, paired, parts = match_frequencies(scene.frequencies, found.frequencies)
         distances = np.linalg.norm(parts, axis=1)
