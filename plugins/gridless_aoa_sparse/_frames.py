@@ -74,8 +74,8 @@ def _extended(problem: Problem, fit: Projection) -> RealArray:
 
 def _grown(problem: Problem) -> RealArray:
     fit = _nothing(problem)
-    while len(fit) < (problem.sources or 0):
-        fit = problem.least_squares.refine(_extended(problem, fit), ROUGH, ROUGH_STEPS)
+    for tolerance in [ROUGH] * ((problem.sources or 0) - 1) + [FINE]:
+        fit = problem.least_squares.refine(_extended(problem, fit), tolerance, ROUGH_STEPS)
     return fit.points.copy()
 
 

@@ -1,3 +1,4 @@
+import itertools
 from pathlib import Path
 
 import pytest
@@ -20,15 +21,15 @@ def contents():
 
 
 def test_ctrl_c_then_the_same_command(command, monkeypatch):
-    run_trial = dispatch.run_trial
+    run, calls = dispatch.Trials.run, itertools.count()
 
-    def interrupted(study, number):
-        if number == 3:
+    def interrupted(trials, number):
+        if next(calls) == 3:
             raise KeyboardInterrupt
-        return run_trial(study, number)
+        return run(trials, number)
 
     with monkeypatch.context() as patch:
-        patch.setattr(dispatch, "run_trial", interrupted)
+        patch.setattr(dispatch.Trials, "run", interrupted)
         code, _, err = command(*SWEEP)
     assert code == 130
     assert "run the same command to resume" in err

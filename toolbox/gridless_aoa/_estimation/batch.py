@@ -69,7 +69,7 @@ def _judged(
     seen: Observation, options: Options, points: RealArray, kind: type[Kind]
 ) -> Iterator[tuple[int, Kind]]:
     squares, chance = seen.problem(options).least_squares, options.false_alarm
-    fit = squares.at(points)
+    fit = squares.refine(points)
     settled = ~may_be_crowded(squares, len(fit), options)
     plain = np.zeros_like(settled)
     if len(fit):
@@ -80,7 +80,7 @@ def _judged(
         lobes = diagnosis.lobes
         better = lobes.losses < 0 if len(fit) == 1 else lobes.tempting(diagnosis.local_noise)
         plain[lobes.owners[lobes.exact | better] // len(fit)] = False
-        results = conclude(seen, options, kind, Fit(points), fit, diagnosis)
+        results = conclude(seen, options, kind, Fit(fit.points), fit, diagnosis)
         yield from ((row, results[row]) for row in np.flatnonzero(plain).tolist())
     # One snapshot leaves no choice of method or of whitening, so its search need not be repeated.
     # The same holds for noise alone, unless a source was taken for an offset.

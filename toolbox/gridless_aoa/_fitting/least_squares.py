@@ -51,6 +51,8 @@ class LeastSquares:
         self.manifold, self.data, self.snapshots = manifold, data, snapshots
         frames = math.prod(data.shape[:-2]) // manifold.bins
         self.total = energy_of(data) / frames
+        if data.ndim > 2 + (manifold.bins > 1):  # so that no frame sees the rounding of the others
+            self.total = float(f"{self.total:.9g}")
         self.rounding = EXACT**2 * self.total
         self.unmodelled = (unmodelled + manifold.response.unmodelled) * self.total
         self._structures: WeakKeyDictionary[Projection, RealArray] = WeakKeyDictionary()
@@ -158,7 +160,10 @@ class LeastSquares:
         def one(points: RealArray, _: IntArray, ridges: RealArray) -> Projection:
             return project(manifold, data, points[0], ridges[0])
 
-        _, records, fit = descend(manifold, fit, one, rules)
+        start = fit
+        _, records, fit = descend(manifold, start, one, rules)
+        if fit is start and tolerance <= FINE:  # a final fit has its ridge, wherever it began
+            fit = project(manifold, data, fit.points, records.item(RIDGE))
         fit._gain_left = records.item(GAIN) * freedom / (fit.energy + 1e-300)
         return fit
 

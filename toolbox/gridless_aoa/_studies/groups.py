@@ -42,7 +42,7 @@ def fitted_group(study: Study, number: int) -> Group:
     """Fit the group of this trial. If that fails, each trial will tell why when it runs alone."""
     numbers, started = _members(study, number), time.perf_counter()
     trials: dict[int, tuple[Scene, Result | None]] = {}
-    if len(numbers) > 1:
+    if _size(study, number) > 1:
         with contextlib.suppress(Exception, SystemExit):
             scenes = [study.scene_of(each) for each in numbers]
             found = _together(study, number, scenes)
@@ -50,12 +50,15 @@ def fitted_group(study: Study, number: int) -> Group:
     return Group(numbers, trials, (time.perf_counter() - started) / len(numbers))
 
 
-def _members(study: Study, number: int) -> range:
+def _size(study: Study, number: int) -> int:
     array, _, _, snapshots, method = study.condition_of(number)
     sensors = array.sensors
     values = snapshots * (sensors.outputs if isinstance(sensors, Array) else len(sensors))
-    size = max(min(BATCH_VALUES // values, MOST_TRIALS), 1) if method.fits_frames else 1
-    step = len(study.conditions)
+    return max(min(BATCH_VALUES // values, MOST_TRIALS), 1) if method.fits_frames else 1
+
+
+def _members(study: Study, number: int) -> range:
+    size, step = _size(study, number), len(study.conditions)
     first = number - number // step % size * step
     return range(first, min(first + size * step, len(study)), step)
 
