@@ -34,9 +34,9 @@ FIRST_PAIRS, QUIET_PAIRS = 3, 2
 """The exchanges begin with so many pairs, which is all that three sources have. A wrong fit that
 leaves little, and no peak, has its fault in the two pairs that are most alike."""
 
-LEAST_PATIENCE, MOST_WASTED = 4, 100_000
+LEAST_PATIENCE, MOST_WASTED, OVERHEAD = 4, 300_000, 64
 """A search gives up after so many exchanges that gain nothing, once all such exchanges have cost
-this much: about a second. Each costs its number of sources times the number of outputs."""
+this much: about a second. For each source, an exchange costs the outputs plus the overhead."""
 
 
 class Search:
@@ -129,7 +129,7 @@ class Search:
         if not settled and (trial := self._from_subspace(best)) is not best:
             best, settled = trial, self._is_settled(trial)
         current, idle = best, 0
-        work = len(best) * self.manifold.outputs
+        work = len(best) * (self.manifold.outputs + OVERHEAD)
         while not settled and idle < self._patience(best):
             if idle >= LEAST_PATIENCE and self._wasted + idle * work > MOST_WASTED:
                 break

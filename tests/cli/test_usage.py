@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 import typer
 
+from gridless_aoa._cli import console
 from gridless_aoa._cli.app import app
 
 AOA = [sys.executable, "-c", "from gridless_aoa._cli.app import main; main()"]
@@ -174,3 +175,27 @@ def test_the_progress_bar_shows_on_a_terminal_only(run, scene, monkeypatch):
     monkeypatch.setenv("TERM", "xterm")
     monkeypatch.setenv("FORCE_COLOR", "1")
     assert "20/20" in run(line).err
+
+
+def test_a_long_search_shows_its_progress(run, scene, monkeypatch):
+    monkeypatch.delenv("FORCE_COLOR", raising=False)
+    monkeypatch.setattr(console, "LOG_PATIENCE", 1e9)
+    quiet = run(ESTIMATE)
+    assert quiet.err == ""
+    monkeypatch.setattr(console, "LOG_PATIENCE", 0)
+    logged = run(ESTIMATE)
+    assert re.match(r"Searching for \d+ s: looking for source 2. --time-budget", logged.err)
+    monkeypatch.setattr(console, "PATIENCE", 0)
+    monkeypatch.setenv("TERM", "xterm")
+    monkeypatch.setenv("FORCE_COLOR", "1")
+    shown = run(ESTIMATE)
+    assert "looking for source 2" in shown.err
+    assert shown.err.endswith("\x1b[2K")  # the line is erased
+    assert quiet.out == logged.out == shown.out
+
+
+def test_a_time_budget_gives_a_doubtful_result(run, scene):
+    record = run(f"{ESTIMATE} --time-budget 1e-9 --json").record
+    assert (len(record["sources"]), record["doubtful"]) == (1, True)
+    assert "time-budget" in record["warning_codes"]
+    assert "above 0" in run(f"{ESTIMATE} --time-budget 0").refusal

@@ -2,7 +2,19 @@ import numpy as np
 import pytest
 
 import gridless_aoa as aoa
-from scenery import arc_errors, cube, gaussian, grid, observe, sound, unit_vectors
+from gridless_aoa_sparse._l0 import L0
+from scenery import (
+    arc_errors,
+    codes,
+    cube,
+    gaussian,
+    grid,
+    observe,
+    phasors,
+    sound,
+    steering,
+    unit_vectors,
+)
 
 ARRAY = aoa.make_array("ura", rows=4, columns=4, facing=(0, 0, 1))
 
@@ -89,3 +101,44 @@ def test_a_wavelength_that_is_not_the_files_gets_a_warning(wave, warned, tmp_pat
 def test_ragged_data_and_private_options_are_refused(data, options, message):
     with pytest.raises(aoa.InputError, match=message):
         aoa.estimate_frames(data, ARRAY, frame=1, **options)
+
+
+RADAR = aoa.Array(grid(4, 1, 3) / 2, wavelength=1, facing=(0, 1, 0))
+
+
+def cells(size, count, fault=lambda atoms: atoms):
+    """Frames of none to two sources before the radar."""
+    random = np.random.default_rng(size)
+    for number in range(count):
+        azimuth = (random.uniform(40, 80) + 50 * np.arange(2))[: number % 3]
+        truth = unit_vectors(azimuth, random.uniform(-30, 30, len(azimuth)))
+        atoms = fault(steering(RADAR.positions, truth))
+        yield atoms @ phasors(random, len(truth), size) + 0.05 * gaussian(random, 12, size)
+
+
+@pytest.mark.parametrize("size", [1, 30])
+@pytest.mark.parametrize(
+    "fault",
+    [
+        lambda atoms: atoms,
+        lambda atoms: atoms * np.where(np.arange(12) == 4, -1, 1)[:, None],
+        lambda atoms: atoms[[5, 1, 2, 3, 4, 0, *range(6, 12)]],
+    ],
+)
+def test_frames_are_counted_and_doubted_as_separate_estimates_are(size, fault):
+    parts = list(cells(size, 12, fault))
+    frames = aoa.estimate_frames(np.hstack(parts), RADAR, frame=size)
+    for frame, part in zip(frames, parts, strict=True):
+        alone = aoa.estimate(part, RADAR)
+        assert (len(frame.estimate), codes(frame.estimate)) == (len(alone), codes(alone))
+        assert frame.estimate.directions == pytest.approx(alone.directions, abs=1e-3)
+
+
+@pytest.mark.parametrize("size", [1, 30])
+def test_frames_with_several_sources_are_fitted_together(size, monkeypatch):
+    alone, fit = [], L0.fit
+    monkeypatch.setattr(L0, "fit", lambda *given: alone.append(1) or fit(*given))
+    parts = [part for number, part in enumerate(cells(size, 30)) if number % 3]
+    frames = aoa.estimate_frames(np.hstack(parts), RADAR, frame=size, false_alarm=1e-4)
+    assert [len(frame.estimate) for frame in frames] == [1, 2] * 10
+    assert len(alone) <= 2

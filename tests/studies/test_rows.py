@@ -11,7 +11,10 @@ import threadpoolctl
 
 import gridless_aoa as aoa
 from faulty_plugins import Unlucky
+from gridless_aoa._studies.dispatch import run_trials
+from gridless_aoa._studies.study import load_study
 from gridless_aoa.plugin import Fit, Method
+from gridless_aoa_sparse._l0 import L0
 
 LINE = {"array": "ula:sensors=8", "sources": 1, "trials": 4}
 
@@ -126,3 +129,23 @@ def test_the_picture_shows_the_summary():
         assert lines["Cramér-Rao bound"] == [[0, at_0[bound]], [20, at_20[bound]]]
     assert "noiseless" in noiseless.get_title()
     figure.savefig("picture.png", dpi=30)
+
+
+def test_trials_are_fitted_together_and_any_part_of_them_alike(monkeypatch):
+    study = load_study(LINE | {"sources": [1, 2], "snr": 20, "snapshots": 20, "trials": 70}).study
+    alone, fit = [], L0.fit
+    monkeypatch.setattr(L0, "fit", lambda *given: alone.append(1) or fit(*given))
+
+    def outcomes(numbers):
+        batches = run_trials(study, numbers, workers=1, scheduler=None)
+        return {number: outcome._replace(seconds=0) for ((number, outcome),) in batches}
+
+    whole = outcomes(range(140))
+    assert len(alone) < 20
+    assert outcomes([5, 6, 131]) == {number: whole[number] for number in (5, 6, 131)}
+
+
+def test_a_group_that_fails_leaves_each_trial_to_run_alone(monkeypatch):
+    expected = [row["error"] for row in run(LINE | {"snr": 10}).rows]
+    monkeypatch.setattr(L0, "fit_frames", lambda *_: 1 / 0)
+    assert [row["error"] for row in run(LINE | {"snr": 10}).rows] == pytest.approx(expected, 1e-3)

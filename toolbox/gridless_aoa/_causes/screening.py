@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -11,13 +12,20 @@ from gridless_aoa._causes.channels import MOST_FAULTY, channel_shares
 from gridless_aoa._causes.evidence import HINT, MOST_TRUE, POOR, is_lost, is_sound, least_share
 from gridless_aoa._causes.order import likeliest_orders, may_be_misordered
 from gridless_aoa._causes.wavenumber import can_stretch, first_step, is_cheap, stretched_beams
+from gridless_aoa._fitting.algebra import orthonormal
 from gridless_aoa._fitting.criterion import Criterion
 from gridless_aoa._fitting.least_squares import LeastSquares
-from gridless_aoa._fitting.projection import Projection, energies_of, strongest
+from gridless_aoa._fitting.projection import (
+    Projection,
+    energies_of,
+    frame_energies,
+    principal_signals,
+    strongest,
+)
 from gridless_aoa._fitting.selection import ROUGH, ROUGH_STEPS, grown
-from gridless_aoa._types import BoolArray
+from gridless_aoa._types import BoolArray, RealArray
 
-FIRST_STEP = 0.75
+FIRST_STEP = 0.9
 """A first step removes at least this share, in decibels, of what a significant correction must."""
 
 
@@ -46,8 +54,8 @@ def _gains_much(squares: LeastSquares, fit: Projection, false_alarm: float) -> B
     """Mark where a first step goes most of the way to a significant correction."""
     manifold = squares.manifold
     spare = manifold.outputs - len(fit) * (1 + manifold.unknowns / 2)
-    worst = np.sort(channel_shares(squares, fit))[:, ::-1].cumsum(axis=1).T[:MOST_FAULTY]
-    steps = [(k, math.comb(manifold.outputs, k), share) for k, share in enumerate(worst, 1)]
+    worst = enumerate(_worst_channels(squares, fit), 1)
+    steps = [(k, math.comb(manifold.outputs, k), share) for k, share in worst]
     if can_stretch(manifold):
         steps.append((1, 1, first_step(manifold, fit)[1]))
     marked = np.zeros(len(fit.points), bool)
@@ -55,6 +63,23 @@ def _gains_much(squares: LeastSquares, fit: Projection, false_alarm: float) -> B
         left = least_share(max(spare - unknowns, 0.5), unknowns, false_alarm / trials)
         marked |= 1 - share < left**FIRST_STEP
     return marked
+
+
+def _worst_channels(squares: LeastSquares, fit: Projection) -> Iterator[RealArray]:
+    """Yield the share of the misfit that goes with the worst channel, the worst two, and so on.
+
+    The points may move too, to first order: a faulty channel has pulled them toward itself.
+    """
+    order = np.argsort(-channel_shares(squares, fit))[:, :MOST_FAULTY, None]
+    misfit = fit.residual @ principal_signals(fit)[0]
+    basis = orthonormal(np.concatenate([fit.atoms, fit.free_slopes], axis=-1))
+    left = misfit - basis @ (basis.conj().mT @ misfit)
+    moved, whole = (frame_energies(squares.manifold, each) for each in (misfit - left, misfit))
+    rows, left = (np.take_along_axis(each, order, axis=1) for each in (basis, left))
+    free = (1 + 1e-9) * np.eye(order.shape[1]) - rows @ rows.conj().mT
+    for size in range(1, order.shape[1] + 1):
+        solved = np.linalg.solve(free[:, :size, :size], left[:, :size])
+        yield (moved + (left[:, :size].conj() * solved).real.sum(axis=(1, 2))) / (whole + 1e-300)
 
 
 def _fits_other_order(squares: LeastSquares, fit: Projection, false_alarm: float) -> BoolArray:
