@@ -243,8 +243,9 @@ class _Counter:
         regular = squares.load(len(fit)) <= HEAVY_LOAD and _inflation(fit) < DEPENDENT
         signals = self.search.looks if self.search.is_exact(fit) else squares.signal_rank(fit)
         for start in self.path[1 : len(fit)]:
-            if out_of_time(f"trying {(count := len(start))} sources in place of {len(fit)}"):
+            if out_of_time(f"looking for a fit of fewer than {len(fit)} sources"):
                 break
+            count = len(start)
             allowed = max(fit.energy, squares.rounding) + self.criterion.needed(fit, count)
             if squares.principal[1][count:].sum() > allowed:
                 continue  # no fit of this rank leaves so little

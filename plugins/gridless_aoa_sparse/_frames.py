@@ -21,6 +21,7 @@ from gridless_aoa_sparse._tolerances import (
     LIGHT_LOAD,
     ROUGH,
     ROUGH_STEPS,
+    SLIGHT_LOAD,
 )
 
 Marks = NDArray[np.bool_]
@@ -152,6 +153,9 @@ def _is_settled(problem: Problem, fit: Projection) -> Marks:
     weakest = np.sort(fit.contributions)[:, min(count - 1, 1)]
     if squares.snapshots < ENOUGH_SNAPSHOTS and squares.load(count) <= HEAVY_LOAD:
         clear = (energies < MURKY_FIT * weakest) & (squares.structure(fit) == 0)
+    if squares.load(count) < SLIGHT_LOAD:  # where a wrong fit leaves a significant peak
+        peak = fit.beams.max(axis=1)
+        clear |= peak < squares.threshold(count + 1, problem.false_alarm) * (energies - peak)
     if count == 1:  # with another peak nearly as high, the scan may have started on the wrong one
         clear = (clear | (problem.sources == 1)) & (fit.beams.max(axis=1) < CLEAR_LEAD * weakest)
     return clear & (energies > NEARLY_EXACT * squares.total)

@@ -133,7 +133,7 @@ class Search:
         while not settled and idle < self._patience(best):
             if idle >= LEAST_PATIENCE and self._wasted + idle * work > MOST_WASTED:
                 break
-            if out_of_time(f"improving the fit of {len(best)} sources, try {next(self._tries)}"):
+            if out_of_time(f"improving a {len(best)}-source fit, try {next(self._tries)}"):
                 break
             trial = self._exchange(current, idle)
             idle += 1

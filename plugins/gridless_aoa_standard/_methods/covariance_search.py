@@ -94,7 +94,7 @@ class CovarianceSearch:
 
     def _exchanged(self, model: Model) -> Model:
         for _ in range(EXCHANGES if len(model.points) else 0):
-            if out_of_time(f"improving the fit of {len(model.points)} sources"):
+            if out_of_time(f"improving a {len(model.points)}-source fit"):
                 break
             trial = self._drop_weakest(self._add(model))
             if trial.cost > model.cost - 1 / self.effective(model):

@@ -17,6 +17,7 @@ from gridless_aoa._estimation.observation import Observation, observe_frames
 from gridless_aoa._estimation.options import Options
 from gridless_aoa._estimation.pipeline import Kind, conclude, judged
 from gridless_aoa._estimation.problem import Fit
+from gridless_aoa._estimation.results import weak_of
 from gridless_aoa._fitting.determinacy import is_determinate
 from gridless_aoa._fitting.diagnosis import diagnose
 from gridless_aoa._fitting.projection import frame_energies
@@ -90,4 +91,5 @@ def _judged(
             own = seen.some(row)
             with timed(options.time_budget):
                 found = judged(Attempt(own, options, own.problem(options), Fit(points[row])), kind)
-            yield row, found
+            if not weak_of(found).any():  # a better lobe has made no source needless
+                yield row, found

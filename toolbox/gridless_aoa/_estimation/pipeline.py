@@ -23,7 +23,7 @@ from gridless_aoa._estimation.problem import Fit, Problem
 from gridless_aoa._estimation.report import no_source, report, report_nothing
 from gridless_aoa._estimation.results import Result
 from gridless_aoa._estimation.spectrum import Spectrum, beam_of
-from gridless_aoa._fitting.detection import counted
+from gridless_aoa._fitting.detection import counted, freedom
 from gridless_aoa._fitting.determinacy import determinacy_doubts
 from gridless_aoa._fitting.diagnosis import (
     Diagnosed,
@@ -40,6 +40,7 @@ from gridless_aoa._fitting.misfit import MISFITS, is_white_noise
 from gridless_aoa._fitting.projection import Projection, energies_of
 from gridless_aoa._fitting.scattering import is_channel
 from gridless_aoa._fitting.separable import project
+from gridless_aoa._fitting.whole import WholeProjection
 from gridless_aoa._fitting.wider import wider_doubts
 from gridless_aoa._lazy import deferred
 from gridless_aoa._notice import Notice, coded
@@ -85,29 +86,53 @@ def judged(found: Attempt, kind: type[Kind]) -> Kind:
         best = squares.refine(best.points)
     if polish:
         best, lobes = settle(squares, best)
+        if isinstance(best, WholeProjection) and _can_wait(observation):
+            return _deferred(observation, options, kind, fit, best, lobes, causes)
     shown = best if polish else squares.at(fit.points)
+    diagnosis = _by_least_squares(observation, options, squares, best, lobes)
+    if not polish:
+        diagnosis = displaced(diagnosis, squares, shown, best)
+    diagnosis = observation.restated(diagnosis, shown)
+    return _finished(observation, options, kind, fit, shown, diagnosis, causes)
+
+
+def _can_wait(seen: Observation) -> bool:
+    """Whether these are a few narrowband samples as the user gave them, and no clock runs."""
+    small = seen.samples is not None and seen.samples.size <= MOST_DEFERRED
+    plain = seen.plain is None and seen.manifold.bins == 1 and not seen.manifold.factors
+    return small and plain and not is_timed()
+
+
+def _deferred(
+    seen: Observation,
+    options: Options,
+    kind: type[Kind],
+    fit: Fit,
+    best: WholeProjection,
+    lobes: Lobes,
+    causes: tuple[Notice, ...],
+) -> Kind:
+    """Give the places and the powers. The rest costs a third of the time, and is often not read.
+
+    Until it is, the result keeps the samples and the points, but not the projection.
+    """
+    assert seen.samples is not None
+    seen = dataclasses.replace(seen, samples=seen.samples.copy())
+    manifold, snapshots = seen.manifold, counted(seen.snapshots)
+    points, ridge = best.points, best.ridge
 
     def finish() -> Kind:
-        with blas_threads(squares.data.size):
-            diagnosis = _by_least_squares(observation, options, squares, best, lobes)
-            if not polish:
-                diagnosis = displaced(diagnosis, squares, shown, best)
-            diagnosis = observation.restated(diagnosis, shown)
-            return _finished(observation, options, kind, fit, shown, diagnosis, causes)
+        with blas_threads(seen.columns.size):
+            squares = LeastSquares(manifold, seen.columns, snapshots, seen.unmodelled)
+            shown = WholeProjection(manifold, seen.columns, points, ridge)
+            diagnosis = _by_least_squares(seen, options, squares, shown, lobes)
+            return _finished(seen, options, kind, fit, shown, diagnosis, causes)
 
-    # On a small problem, the errors and the warnings cost a third of the time, and many callers
-    # never read them. The result keeps a copy of the samples until then.
-    samples = observation.samples
-    if not polish or observation.plain or problem.manifold.factors or problem.manifold.bins > 1:
-        return finish()
-    if samples is None or samples.size > MOST_DEFERRED or is_timed():
-        return finish()
-    observation = dataclasses.replace(observation, samples=samples.copy())
-    noise = energies_of(best) / squares.freedom(len(best))
-    powers = source_powers(problem.manifold, best, squares.snapshots, noise)
+    noise = energies_of(best) / freedom(manifold, snapshots, len(best))
+    powers = source_powers(manifold, best, snapshots, noise)
     order = (-powers).argsort(kind="stable")
-    known = {"powers": (np.sqrt(powers[order]) * observation.scales) ** 2}
-    return deferred(kind, known | problem.manifold.space.places(best.points[order]), finish)
+    known = {"powers": (np.sqrt(powers[order]) * seen.scales) ** 2}
+    return deferred(kind, known | manifold.space.places(points[order]), finish)
 
 
 def _finished(

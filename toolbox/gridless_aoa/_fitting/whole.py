@@ -37,7 +37,7 @@ class WholeProjection(Projection):
         ridge: float | RealArray = 0.0,
         frames: IntArray = _ALL_FRAMES,
     ) -> None:
-        self._manifold, self.points = manifold, points
+        self._manifold, self.points, self.ridge = manifold, points, ridge
         atoms, slopes = manifold.slopes(points)
         if data.shape[-2] != atoms.shape[-2]:
             raise ValueError(f"The data have {data.shape[-2]} rows, not {atoms.shape[-2]}.")
