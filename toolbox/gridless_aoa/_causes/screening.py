@@ -34,8 +34,9 @@ def may_have_cause(squares: LeastSquares, fit: Projection, false_alarm: float) -
     unsound, manifold = ~is_sound(squares, fit), squares.manifold
     if not unsound.any():
         return unsound
-    lost = is_lost(squares, fit)
-    marked = (energies_of(fit) > POOR * squares.total) | (squares.structure(fit) > 0)
+    # A lone source's fit is poor at any low SNR, and only the cheap tests are worth that chance.
+    lost, several = is_lost(squares, fit), len(fit) > 1
+    marked = several & (energies_of(fit) > POOR * squares.total) | (squares.structure(fit) > 0)
     counts = range(1, min(len(fit), MOST_TRUE + 1))
     fits = [*(squares.refine(strongest(fit, k), ROUGH, ROUGH_STEPS) for k in counts), fit]
     for each in fits:
@@ -44,7 +45,7 @@ def may_have_cause(squares: LeastSquares, fit: Projection, false_alarm: float) -
         marked |= tried & _fits_other_order(squares, fit, false_alarm)
     if lost.any() and can_stretch(manifold):
         if not is_cheap(manifold):
-            return unsound & (marked | lost)
+            return unsound & (marked | several & lost)
         beams = functools.reduce(np.maximum, stretched_beams(squares, manifold.grid()))
         marked |= lost & (squares.total - beams.max(axis=-1) <= (1 - HINT) * energies_of(fits[0]))
     return unsound & marked

@@ -72,10 +72,10 @@ def _judged(
     squares, chance = seen.problem(options).least_squares, options.false_alarm
     fit = squares.refine(points)
     settled = ~may_be_crowded(squares, len(fit), options)
-    plain = np.zeros_like(settled)
+    plain, lone = np.zeros_like(settled), options.sources == 1  # which no search could improve
     if len(fit):
         diagnosis = diagnose(squares, fit, seen.given_noise(options), chance)
-        settled &= ~diagnosis.weak.any(axis=1)
+        settled &= lone | ~diagnosis.weak.any(axis=1)
         plain = settled & is_determinate(squares, fit) & ~has_rivals(squares, fit)
         plain &= ~needs_closer_look(squares, fit, chance) & ~may_have_cause(squares, fit, chance)
         lobes = diagnosis.lobes
@@ -91,5 +91,5 @@ def _judged(
             own = seen.some(row)
             with timed(options.time_budget):
                 found = judged(Attempt(own, options, own.problem(options), Fit(points[row])), kind)
-            if not weak_of(found).any():  # a better lobe has made no source needless
+            if lone or not weak_of(found).any():  # a better lobe has made no source needless
                 yield row, found
