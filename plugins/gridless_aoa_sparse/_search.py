@@ -30,6 +30,10 @@ SKETCH, UNFINISHED = 0.15, 0.4
 """While more than the second share of a residual has structure, strong sources are missing. A step
 that gains less than the first share of it is then not needed to find them."""
 
+SMALL_ARRAY, IN_SUBSPACE = 16, 0.5
+"""Up to this size, the signal subspace costs less than adding the sources one by one. A scan point
+beside a source has more than this share of its atom in it."""
+
 FIRST_PAIRS, QUIET_PAIRS = 3, 2
 """The exchanges begin with so many pairs, which is all that three sources have. A wrong fit that
 leaves little, and no peak, has its fault in the two pairs that are most alike."""
@@ -72,12 +76,31 @@ class Search:
 
     def find(self, count: int) -> Projection:
         """Return the best fit of ``count`` sources."""
+        if (fit := self._at_once(count)) is not None:
+            return self.squares.refine(fit, FINE)
         fit = self.nothing()
         while len(fit) < count - 1:
             fit = self.sketch(self.extended(fit))
         if len(fit) < count:
             fit = self.squares.refine(self.extended(fit), FINE, ROUGH_STEPS)
         return self.squares.refine(self.improve(fit), FINE)
+
+    def _at_once(self, count: int) -> Projection | None:
+        """Start at the peaks of MUSIC, if each source has its own signal. Return a settled fit."""
+        squares, manifold = self.squares, self.manifold
+        cheap = manifold.outputs <= SMALL_ARRAY and manifold.bins == 1
+        if not cheap or squares.snapshots < ENOUGH_SNAPSHOTS or not 1 < count == squares.rank:
+            return None
+        power = manifold.scan(squares.principal[0][:, :count])
+        cells = (-power).argsort()[: np.count_nonzero(power > IN_SUBSPACE)]
+        points, peaks = manifold.grid().take(cells, axis=0), []
+        while len(points) and len(peaks) < count:
+            peaks.append(points[0])
+            points = points[manifold.separations(points, points[0]) > 1]
+        if len(peaks) < count:
+            return None
+        fit = squares.refine(np.array(peaks), FINE, ROUGH_STEPS)
+        return fit if self._is_settled(fit) else None
 
     def leaves_noise(self, fit: Projection) -> bool:
         """Whether the residual is known to be noise, not merely free of peaks."""

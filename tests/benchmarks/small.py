@@ -29,7 +29,7 @@ from scenery import (
     unit_vectors,
 )
 
-HEADINGS = ["work", "peer", "ours", "speed-up", "peer's error", "our error", "count right"]
+HEADINGS = ["work", "peer", "ours", "speed-up", "all read", "peer's error", "our error", "count"]
 
 RADARS = {
     "3 × 4": grid(4, 1, 3),
@@ -41,11 +41,20 @@ RADARS = {
 
 
 def compared(work, theirs, ours, counts=None):
-    """Each side is a list of (seconds, errors). The first call of each is left out of the times."""
-    times = [np.median([seconds for seconds, _ in side[1:]]) for side in (theirs, ours)]
+    """Each side is a list of (seconds, errors). The first call of each is left out of the times.
+
+    Our seconds are a pair: for the call, and for the call with its errors and warnings read.
+    """
+    peer, (call, read) = (np.median([s for s, _ in side[1:]], axis=0) for side in (theirs, ours))
     errors = [np.median(np.concatenate([e.ravel() for _, e in side])) for side in (theirs, ours)]
-    right = "given" if counts is None else f"{np.mean(counts):.0%}"
-    return work, *map(ms, times), f"{times[0] / times[1]:.3g}", *(f"{e:.2g}" for e in errors), right
+    right = "given" if counts is None else f"{np.mean(counts):.0%} right"
+    ratios = f"{peer / call:.3g}", f"{peer / read:.3g}"
+    return work, ms(peer), ms(call), *ratios, *(f"{error:.2g}" for error in errors), right
+
+
+def timed_and_read(function, *arguments, **options):
+    found, seconds = timed(function, *arguments, **options)
+    return found, (seconds, seconds + timed(lambda: found.doubtful)[1])
 
 
 def in_turn(scenes, sides, run=10):
@@ -68,7 +77,7 @@ def on_the_cube(random, snapshots, scenes=200):
 
     def ours(sources):
         def run(truth, data):
-            found, seconds = timed(aoa.estimate, data, array, sources=sources)
+            found, seconds = timed_and_read(aoa.estimate, data, array, sources=sources)
             counts.extend([len(found) == 3] * (sources is None))
             return seconds, arc_errors(truth, found)
 
@@ -103,7 +112,7 @@ def on_a_line(random, scenes=1000):
 
     def ours(sources):
         def run(truth, data):
-            found, seconds = timed(aoa.estimate, data, array, sources=sources)
+            found, seconds = timed_and_read(aoa.estimate, data, array, sources=sources)
             counts.extend([len(found) == 3] * (sources is None))
             level = unit_vectors(np.degrees(np.arccos(found.directions[:, 0])), 0)
             return seconds, arc_errors(truth, SimpleNamespace(directions=level))
@@ -148,7 +157,7 @@ def in_radar_cells(random, cells=2000, snr=20, repeats=5):
             theirs.append((seconds / cells, np.array(errors)))
             found, seconds = timed(estimates, data)
             errors = [arc_errors(*pair) for pair in zip(truths, found, strict=True)]
-            ours.append((seconds / cells, np.concatenate(errors)))
+            ours.append(([seconds / cells] * 2, np.concatenate(errors)))
             counts += [len(truth) == len(each) for truth, each in zip(truths, found, strict=True)]
         yield compared(f"radar cell, {name}", theirs, ours, counts)
 
@@ -172,15 +181,16 @@ def by_the_program(random):
             (_, toeplitz), seconds = timed(solve_textbook, Program(shape, sensing, data))
             found = aoa.decompose(toeplitz, shape, count, strict=False)
             theirs.append((seconds, frequency_errors(truth, found)))
-            found, seconds = timed(
+            found, seconds = timed_and_read(
                 aoa.estimate_frequencies, data, indices, relaxation="l1", backend="admm"
             )
             ours.append((seconds, frequency_errors(truth, found)))
             counts.append(len(found) == count)
         row = compared(f"`l1`, {name}, {count} sources", theirs, ours, counts)
-        speed_ups.append(float(row[3]))
+        speed_ups.append(map(float, row[3:5]))
         yield row
-    yield "`l1`, geometric mean", "", "", f"{geometric_mean(speed_ups):.3g}", "", "", ""
+    means = (f"{geometric_mean(each):.3g}" for each in zip(*speed_ups, strict=True))
+    yield "`l1`, geometric mean", "", "", *means, "", "", ""
 
 
 def by_covariance(random, scenes=3, snapshots=2048):
@@ -194,9 +204,10 @@ def by_covariance(random, scenes=3, snapshots=2048):
 
     def side(method, sources, counts):
         def run(truth, matrix):
-            found, seconds = timed(aoa.estimate, matrix, array, method=method, sources=sources)
+            options = {"method": method, "sources": sources}
+            found, seconds = timed_and_read(aoa.estimate, matrix, array, **options)
             counts.append(len(found) == 3)
-            return seconds, arc_errors(truth, found)
+            return seconds[0] if method == "l0" else seconds, arc_errors(truth, found)
 
         return run
 

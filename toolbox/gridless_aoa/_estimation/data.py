@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import math
 from dataclasses import dataclass, field
 
@@ -176,7 +177,7 @@ def compress(table: ComplexArray) -> ComplexArray:
     step = max(4 * outputs, BLOCK_VALUES // outputs)
     blocks = [table[..., first : first + step] for first in range(0, snapshots, step)]
     with np.errstate(all="ignore"), contextlib.suppress(np.linalg.LinAlgError):
-        root = np.linalg.cholesky(sum(map(_products, blocks)))
+        root = np.linalg.cholesky(functools.reduce(np.add, map(_products, blocks)))
         pivots = root.diagonal(0, -2, -1).real
         if (pivots > NOISY * pivots.max(axis=-1, keepdims=True) + UNDERFLOW).all():
             return root

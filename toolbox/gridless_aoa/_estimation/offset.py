@@ -121,7 +121,8 @@ def varying_part(samples: ComplexArray) -> ComplexArray:
 def _stand_out(means: ComplexArray, columns: ComplexArray, snapshots: int) -> BoolArray:
     """Mark the frames that earn a closer look, by Hotelling's test."""
     outputs = columns.shape[1]
-    gram = columns @ columns.conj().mT + NOISELESS * np.eye(outputs)
+    gram = columns @ columns.conj().mT
+    gram.reshape(len(gram), -1)[:, :: outputs + 1] += NOISELESS
     shares = np.vecdot(means[..., 0], np.linalg.solve(gram, means)[..., 0]).real
     return np.asarray(shares > _most(outputs, snapshots - outputs, GLANCE)[0])
 

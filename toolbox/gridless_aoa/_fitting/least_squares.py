@@ -29,6 +29,9 @@ UNKNOWN_SCATTER = 2.0
 LEAST_DAMPING = 1e-6
 """After a step that fails, unless the fit is nearly exact."""
 
+TINY = 16**2
+"""With so few values, the singular vectors cost hardly more than the singular values alone."""
+
 
 class LeastSquares:
     """Fits sources to one set of data, and tests what they leave against white noise.
@@ -81,7 +84,7 @@ class LeastSquares:
     @cached
     def _spectrum(self) -> RealArray:
         """The energies alone, which cost half as much."""
-        if "principal" in vars(self):
+        if "principal" in vars(self) or self.data.size <= TINY:
             return self.principal[1]
         return np.linalg.svd(self.data, compute_uv=False) ** 2
 
