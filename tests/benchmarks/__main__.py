@@ -6,7 +6,7 @@ import subprocess
 import sys
 
 ONE_THREAD = ["solvers", "atomic", "estimators", "accuracy", "counting", "doubt", "real_data"]
-ONE_THREAD += ["calibration", "channels", "rooms", "tracking", "small"]
+ONE_THREAD += ["calibration", "channels", "rooms", "tracking", "small", "tail"]
 ALL = [*ONE_THREAD, "scale", "streaming", "reading", "sweeps"]
 
 parser = argparse.ArgumentParser(prog="tox -e benchmark --", description=__doc__)

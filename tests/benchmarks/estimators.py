@@ -56,11 +56,10 @@ def against_music(random, scenes=100):
 
         sides = {
             "pyroomacoustics MUSIC": Pyroomacoustics(cube()).run,
-            "default, K given": ours(sources=3),
-            "default, K counted": ours(),
+            "our `music`": ours(sources=3, method="music"),
         }
-        if signal["snapshots"] > 1:
-            sides["our `music`"] = ours(sources=3, method="music")
+        if signal.get("coherent"):  # the benchmark `small` has the default on the other scenes
+            sides |= {"default, K given": ours(sources=3), "default, K counted": ours()}
         runs = {name: [] for name in sides}
         for _ in range(scenes):
             truth = random_directions(random, 3, separation=25)
@@ -75,7 +74,6 @@ def against_music(random, scenes=100):
         [
             *rows("100", snapshots=100),
             *rows("100, coherent", snapshots=100, coherent=True),
-            *rows("1", snapshots=1),
         ],
     )
 
@@ -98,17 +96,24 @@ def against_the_program(random, scenes=40):
     )
 
 
+def read(found):
+    assert found.doubtful in (True, False)
+    return found
+
+
 def frames(random, count=2000):
     array = aoa.make_array("ura", rows=4, columns=4, facing=(0, 0, 1))
-    truth = unit_vectors(np.linspace(0, 360, count), np.linspace(20, 70, count))
+    azimuth, elevation = np.linspace(0, 360, count), np.linspace(20, 70, count)
 
-    def row(size, sources):
+    def row(size, number, sources):
+        truth = unit_vectors(azimuth[:, None] + 150 * np.arange(number), elevation[:, None])
         parts = [observe(random, array, u, snr=10, snapshots=size)[0] for u in truth]
         data = np.hstack(parts)
         sides = [
-            lambda: [aoa.estimate(part, array, sources=sources) for part in parts],
+            lambda: [read(aoa.estimate(part, array, sources=sources)) for part in parts],
             lambda: [
-                f.estimate for f in aoa.estimate_frames(data, array, frame=size, sources=sources)
+                read(f.estimate)
+                for f in aoa.estimate_frames(data, array, frame=size, sources=sources)
             ],
         ]
         rates, errors = [], []
@@ -117,7 +122,7 @@ def frames(random, count=2000):
             errors.append(np.median([arc_errors(*pair) for pair in zip(truth, found, strict=True)]))
         return (
             size,
-            "given" if sources else "counted",
+            f"{number}, {'given' if sources else 'counted'}",
             *(f"{rate:,.0f}" for rate in rates),
             f"{rates[1] / rates[0]:.1f}",
             " and ".join(f"{error:.2g}" for error in errors),
@@ -126,13 +131,13 @@ def frames(random, count=2000):
     table(
         [
             "snapshots a frame",
-            "K = 1",
+            "sources",
             "loop, frames/s",
             "`estimate_frames`",
             "speed-up",
             "median errors°",
         ],
-        (row(size, sources) for size in (1, 16, 256) for sources in (1, None)),
+        (row(size, *count) for size in (1, 16, 256) for count in [(1, 1), (1, None), (2, None)]),
     )
 
 

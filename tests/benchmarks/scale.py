@@ -1,9 +1,11 @@
 """Large arrays, long recordings, threads and start-up."""
 
 import multiprocessing
+import os
 import resource
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -147,6 +149,11 @@ def start_up(_):
         (f"`{name}`", ms(s), f"{s / seconds[0]:.2f}")
         for name, s in zip(commands, seconds, strict=True)
     ]
+    with tempfile.TemporaryDirectory() as folder:
+        demo, cache = [commands["aoa --help"][0], "demo"], os.environ | {"NUMBA_CACHE_DIR": folder}
+        for name in "`aoa demo`, the first time", "`aoa demo`, later":
+            taken = timed(subprocess.run, demo, check=True, capture_output=True, env=cache)[1]
+            rows.append((name, ms(taken), f"{taken / seconds[0]:.2f}"))
     table(["in a new process", "time", "ratio"], rows)
 
 
