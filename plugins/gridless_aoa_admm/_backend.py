@@ -9,7 +9,7 @@ from numbers import Integral, Real
 import numpy as np
 
 from gridless_aoa import InputError, SolverError
-from gridless_aoa.plugin import Backend, Program, ScaledProgram, Solution
+from gridless_aoa.plugin import Backend, Program, ScaledProgram, Shape, Solution
 from gridless_aoa_admm._program import Outcome, Point, RealProgram
 
 FASTEST_ADMM = 40
@@ -36,7 +36,7 @@ class AdmmBackend(Backend):
     """Accelerated ADMM, finished by interior-point Newton steps that use the Toeplitz structure.
 
     ADMM needs some 40 iterations where the solution is exactly sparse, and thousands on crowded
-    scenes. Newton's method needs about 8 dearer steps on either. So ADMM runs only while its rate
+    scenes. Newton's method needs 3 to 9 dearer steps on either. So ADMM runs only while its rate
     of convergence promises the earlier end, and not at all on programs so small that it cannot win.
 
     Parameters
@@ -72,21 +72,23 @@ class AdmmBackend(Backend):
         if not real.data.any():
             return scaled.solution(*real.parts(np.zeros((real.side, real.side))), status="optimal")
         try:
-            outcome, state = self._run(real, _point_of(start, real))
+            outcome, spent = self._run(real, _point_of(start, real, scaled.data.shape))
         except np.linalg.LinAlgError as error:
             raise SolverError(
                 f"The backend 'admm' broke down in round-off ({error}) Try 'cvxpy-scs'."
             ) from error
+        point = outcome.point._replace(multiplier=real.restored(outcome.point.multiplier))
         return scaled.solution(
             *real.parts(outcome.block),
             status="optimal" if outcome.converged else "inaccurate",
-            iterations=state.admm_iterations + state.newton_steps,
-            state=state,
-            dual=state.point.multiplier,
-            slack=real.complex_form(state.point.slack),
+            iterations=sum(spent),
+            state=State(point, *spent),
+            dual=point.multiplier,
+            slack=real.complex_form(point.slack),
         )
 
-    def _run(self, program: RealProgram, start: Point | None) -> tuple[Outcome, State]:
+    def _run(self, program: RealProgram, start: Point | None) -> tuple[Outcome, tuple[int, int]]:
+        """Return the outcome, and the iterations of each phase."""
         # These load scipy.linalg, which a listing of the plugins does not need.
         from gridless_aoa_admm._interior import run_newton
         from gridless_aoa_admm._splitting import run_admm
@@ -97,9 +99,9 @@ class AdmmBackend(Backend):
             outcome = run_admm(program, start, tolerance=tolerance, limit=limit, patience=patience)
             start, spent = outcome.point, outcome.iterations
             if outcome.converged or spent == limit:
-                return outcome, State(start, spent, 0)
+                return outcome, (spent, 0)
         outcome = run_newton(program, start, tolerance=tolerance, limit=limit - spent)
-        return outcome, State(outcome.point, spent, outcome.iterations)
+        return outcome, (spent, outcome.iterations)
 
 
 def _newton_cost(program: RealProgram) -> float:
@@ -109,15 +111,16 @@ def _newton_cost(program: RealProgram) -> float:
         return math.inf
     if program.mean_weight > UNEVEN_WEIGHT:
         return 0.0
-    newton_step = lags**3 / 3 + 2 * lags**2 * (size + len(program.data)) + 20 * lags * size**2
+    outputs = 0 if program.complete else len(program.data)
+    newton_step = lags**3 / 3 + 2 * lags**2 * (size + outputs) + 20 * lags * size**2
     admm_iteration = 3 * side**3 + 2000 * side**2
-    return 5 * newton_step / admm_iteration
+    return 2.5 * newton_step / admm_iteration
 
 
-def _point_of(start: Solution | None, program: RealProgram) -> Point | None:
+def _point_of(start: Solution | None, program: RealProgram, data_shape: Shape) -> Point | None:
     """Return the point that an earlier solution holds, if it is ours and its dimensions match."""
     if start is None or not isinstance(start.state, State):
         return None
     point = start.state.point
-    matches = len(point.toeplitz) == program.size and point.multiplier.shape == program.data.shape
-    return point if matches else None
+    matches = len(point.toeplitz) == program.size and point.multiplier.shape == data_shape
+    return point._replace(multiplier=program.rotated(point.multiplier)) if matches else None

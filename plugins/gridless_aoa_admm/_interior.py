@@ -35,7 +35,7 @@ CORRECTORS = 3
 """Each reuses the factorisation. A fourth saves fewer steps than it costs."""
 
 CENTRING, MOST_CENTRING = 2.0, 0.3
-"""A bold step aims at this multiple of its squared bend times the gap, and at most at this share."""
+"""A bold step aims at a share of the gap: this multiple of its squared bend, up to this limit."""
 
 LONG_STEP = 0.8
 """A corrector that allows a step this long is taken, without a look at the ones before it."""
@@ -45,7 +45,7 @@ SINGLE_PRECISION_GAP = 1e-4
 An uneven weight magnifies that error, and raises the threshold in proportion."""
 
 MARGIN, MARGIN_RANGE = 0.1, (1e-4, 0.05)
-"""A bold step stops this multiple of its bend short of the cone's boundary, as a share of the way."""
+"""A bold step stops short of the boundary by this multiple of its bend, as a share of the way."""
 
 LEAST_COLD_SHARE = 0.01
 """Of a warm start. With less, it lies too near the boundary for long steps."""
@@ -179,7 +179,8 @@ def _moved(point: Point, change: Point, primal: float, dual: float) -> Point:
 
 def _cold_start(program: RealProgram) -> Point:
     """Return Z = W and about twice the best multiple of W⁻¹, a well-centred pair."""
-    toeplitz = weight = program.weight
+    weight: RealArray = program.weight
+    toeplitz = weight
     if program.mean_weight != 1:  # or else W, whose least eigenvalue is one, is the identity
         inverse = program.lattice.nearest_toeplitz(np.linalg.inv(weight))
         toeplitz = _lifted(inverse, 1 / np.linalg.norm(weight, 1))

@@ -3,13 +3,20 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gridless_aoa.plugin import ComplexArray, Program, RealArray, ScaledProgram
 from gridless_aoa_admm._lattice import Lattice, lattice_of, to_complex, to_real
 from gridless_aoa_admm._noise import WithNoise
+
+ROUND_OFF = 1e-13
+"""Relative. A smaller imaginary part, or spread of the rows' gains, is zero."""
+
+Rows = NDArray[Any]
+"""A row for each output: complex columns, or their `as_real` where the sensing matrix is real."""
 
 
 def as_real(matrix: ComplexArray) -> RealArray:
@@ -22,11 +29,32 @@ def as_complex(matrix: RealArray) -> ComplexArray:
     return np.ascontiguousarray(matrix).view(complex)
 
 
+def _real_rows(sensing: ComplexArray) -> tuple[RealArray, ComplexArray] | None:
+    """Return real rows U A and the unitary U, if the rows are alike and AᴴA is real."""
+    from scipy.linalg.lapack import dpstrf
+
+    gains = np.vecdot(sensing, sensing).real
+    gain = gains.max()
+    if gain - gains.min() >= ROUND_OFF * gain:
+        return None
+    projector = sensing.conj().T.dot(sensing)
+    if np.abs(projector.imag).max() > ROUND_OFF * gain:
+        return None
+    # The pivoted Cholesky factor of a projector has orthogonal rows.
+    factor, order, _, _ = dpstrf(projector.real)
+    rows = np.triu(factor[: len(sensing)]).take(order.argsort(), axis=1)
+    return rows, rows.dot(sensing.conj().T) / gain
+
+
 class RealProgram:
     """A scaled program over the real block [[R, V], [Vᵀ, X]], for R = QᴴTQ and V = as_real(QᴴS).
 
     ``weight`` and ``sensing`` act on R and QᴴS. ``noise`` is each row's own λ. Noise terms
     extend R by a diagonal corner, which Q leaves alone.
+
+    If the sensors lie symmetrically about their centre, a rotation of the outputs makes ``sensing``
+    real. ``field`` is then float, not complex. If they fill the lattice and λ is zero, the program
+    is ``complete``: ``sensing`` is the identity, and V is the data.
     """
 
     def __init__(self, scaled: ScaledProgram, program: Program) -> None:
@@ -40,20 +68,39 @@ class RealProgram:
         self.weight = np.eye(self.size)
         self.weight[virtual, virtual] = to_real(scaled.weight[virtual, virtual])
         self.mean_weight = float(self.weight.trace()) / self.size
-        self.sensing = self._unrotated(scaled.sensing.T).T.copy()
-        self.adjoint = self.sensing.conj().T.copy()
         self.noise = scaled.damping**2
-        self.data = scaled.data
+        sensing = self._unrotated(scaled.sensing.T).T.copy()
+        self.complete = len(sensing) == self.size and not self.noise.any()
+        real = (np.eye(self.size), sensing.conj().T) if self.complete else _real_rows(sensing)
+        self.sensing: Rows = real[0] if real else sensing
+        self._rotation: ComplexArray | None = real[1] if real else None
+        self.adjoint = self.sensing.conj().T.copy()
+        self.field = float if real else complex
+        self.data = self.rotated(scaled.data)
 
-    def covariance(self, toeplitz: RealArray) -> ComplexArray:
+    def rotated(self, rows: ComplexArray) -> Rows:
+        """Take Y or q from the scaled program's outputs to these."""
+        return rows if self._rotation is None else as_real(self._rotation.dot(rows))
+
+    def restored(self, rows: Rows) -> ComplexArray:
+        """Undo `rotated`."""
+        return rows if self._rotation is None else self._rotation.conj().T.dot(as_complex(rows))
+
+    def sensed(self, signal: RealArray) -> Rows:
+        """Return A times the signal V."""
+        return self.sensing.dot(np.ascontiguousarray(signal).view(self.field))
+
+    def covariance(self, toeplitz: RealArray) -> Rows:
         """Return A R Aᴴ + λ."""
-        covariance = self.sensing.dot(toeplitz.dot(self.adjoint.view(float)).view(complex))
+        if self.complete:
+            return toeplitz
+        covariance = self.sensed(toeplitz.dot(self.adjoint.view(float)))
         covariance.ravel()[:: len(covariance) + 1] += self.noise
         return covariance
 
-    def beams(self, multiplier: ComplexArray) -> RealArray:
+    def beams(self, multiplier: Rows) -> RealArray:
         """Return G = as_real(Aᴴq)."""
-        return self.adjoint.dot(multiplier).view(float)
+        return multiplier if self.complete else self.adjoint.dot(multiplier).view(float)
 
     def parts(self, block: RealArray) -> tuple[ComplexArray, ComplexArray, ComplexArray]:
         """Return T, S and X."""
@@ -85,7 +132,7 @@ class Point(NamedTuple):
     """R."""
     slack: RealArray
     """Z."""
-    multiplier: ComplexArray
+    multiplier: Rows
     """q."""
 
     def block(self, program: RealProgram) -> RealArray:

@@ -13,7 +13,7 @@ from scipy.linalg import eigh
 
 from gridless_aoa.plugin import RealArray
 from gridless_aoa_admm._anderson import Anderson
-from gridless_aoa_admm._program import Outcome, Point, RealProgram, as_complex, as_real
+from gridless_aoa_admm._program import Outcome, Point, RealProgram
 
 FEW_EIGENPAIRS = 1 / 6
 """Up to this share of the spectrum, computing only the positive eigenpairs is the faster way."""
@@ -100,12 +100,12 @@ class _Fit:
         program, size = self._program, self._program.size
         block = target - self.cost / penalty
         block[:size, :size] = program.lattice.nearest_toeplitz(block[:size, :size])
-        signal = as_complex(block[:size, size:])
+        signal = block[:size, size:]
         # The rows are orthogonal, and the signal stands in the block twice.
         stiffness = self._gains + 2 * penalty * program.noise
-        misfit = (program.data - program.sensing @ signal) / stiffness[:, None]
-        block[:size, size:] = as_real(signal + program.adjoint @ misfit)
-        block[size:, :size] = block[:size, size:].T
+        misfit = (program.data - program.sensed(signal)) / stiffness[:, None]
+        signal += program.beams(misfit)
+        block[size:, :size] = signal.T
         return block
 
     def point(self, block: RealArray, dual_block: RealArray) -> Point:
@@ -113,8 +113,8 @@ class _Fit:
         program, size = self._program, self._program.size
         dual = -2 * dual_block[:size, size:]
         # Aᴴq = G and λq = Y − AS each give q. The weights of this blend of the two sum to one.
-        misfit = program.data - program.sensing @ as_complex(block[:size, size:])
-        multiplier = program.sensing @ as_complex(dual) + misfit
+        misfit = program.data - program.sensed(block[:size, size:])
+        multiplier = program.sensed(dual) + misfit
         slack = 2 * dual_block[:size, :size] - dual @ dual.T
         return Point(block[:size, :size], slack, multiplier)
 

@@ -49,7 +49,7 @@ def common_eigenvectors(operators: Sequence[ComplexArray], weights: RealArray) -
     shares = _phases(len(stack)) * (weights / weights.max() if weights.any() else 1)
     mixtures = shares.dot(stack.reshape(len(stack), -1)).reshape(-1, count, count)
     vectors = np.linalg.eig(mixtures[0])[1]
-    values = shares.dot(np.vecdot(vectors, stack @ vectors, axis=-2))
+    values = shares.dot(np.vecdot(vectors.T, (stack @ vectors).mT))
     distances = np.abs(values[:, :, None] - values[:, None, :]).reshape(MIXTURES, -1)
     distances[:, :: count + 1] = np.inf
     gaps = distances.min(axis=1)

@@ -8,10 +8,12 @@ from numpy.testing import assert_allclose
 
 from backends.certificate import certified_bounds, toeplitz_part
 from backends.programs import crowded_program, program_of, varied_programs
+from gridless_aoa.plugin import ScaledProgram
 from gridless_aoa_admm import AdmmBackend, _interior, _splitting
 from gridless_aoa_admm._anderson import Anderson
 from gridless_aoa_admm._lattice import Lattice, to_complex, to_real
-from scenery import CUBE, gaussian, spread_frequencies
+from gridless_aoa_admm._program import RealProgram
+from scenery import CUBE, gaussian, grid, spread_frequencies
 
 ALONE = AdmmBackend(newton=False)
 PROGRAMS = varied_programs()
@@ -49,6 +51,38 @@ def test_the_atoms_span_the_toeplitz_matrices(shape):
     assert_allclose(lattice.nearest_toeplitz(combined), combined, atol=1e-12)
     assert_allclose(lattice.spectrum(real), np.diag(atoms @ real @ atoms.T), atol=1e-12)
     assert np.linalg.matrix_rank((atoms @ atoms.T) ** 2) == lattice.lag_count
+
+
+FRAME = np.delete(grid(3, 4), [5, 6], axis=0)
+
+
+@pytest.mark.parametrize("backend", [ALONE, AdmmBackend()], ids=["admm", "newton"])
+@pytest.mark.parametrize("snapshots", [1, 3])
+@pytest.mark.parametrize(
+    ("sensors", "snr", "gain", "field", "complete"),
+    [
+        (grid(3, 4), None, 2, float, True),
+        (grid(3, 4), 10, 1, float, False),
+        (grid(3, 4), 10, 2, complex, False),
+        (FRAME, None, 2, float, False),
+        (FRAME, 10, 1j, float, False),
+        (FRAME[1:], None, 1, complex, False),
+    ],
+)
+def test_symmetric_sensors_give_the_same_optimum_and_dual_in_real_numbers(
+    sensors, snr, gain, field, complete, snapshots, backend
+):
+    program = crowded_program(1, sources=2, sensors=sensors, snr=snr, snapshots=snapshots)
+    gains = np.array([gain, *np.ones(len(sensors) - 1)])[:, None]
+    program = replace(program, sensing=gains * program.sensing, data=gains * program.data)
+    real = RealProgram(ScaledProgram(program), program)
+    assert (real.field, real.complete) == (field, complete)
+
+    found, (optimum, _) = backend.solve(program), certified_bounds(program)
+    assert found.objective == pytest.approx(optimum, rel=1e-5)
+    misfit = program.regularisation * found.dual
+    assert_allclose(program.data - program.sensing @ found.signal, misfit, atol=1e-3)
+    assert np.vdot(found.dual, program.data - misfit / 2).real == pytest.approx(optimum, rel=1e-4)
 
 
 def test_anderson_solves_a_small_linear_iteration_in_a_few_steps():
@@ -122,7 +156,7 @@ def test_a_warm_start_saves_iterations(backend):
 
 
 def test_on_a_large_crowded_program_admm_hands_over_to_newton():
-    program = crowded_program(shape=(12, 12), sources=30)
+    program = crowded_program(shape=(6, 6, 6), sources=40)
     found = AdmmBackend().solve(program)
     assert found.state.admm_iterations > 0
     assert 0 < found.state.newton_steps < 15
