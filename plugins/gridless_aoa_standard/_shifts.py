@@ -14,10 +14,6 @@ Pairs = Sequence[tuple[IntArray, IntArray]]
 MIXTURES = 8
 """Combinations of the axes' operators that are judged. One suffices unless eigenvalues collide."""
 
-WORTH_A_REPEAT = 2.0
-"""An eigenvector's error is inverse to its eigenvalue's gap. A gap this much wider is worth a
-second eigendecomposition."""
-
 FULL_RANK = 1e-10
 
 
@@ -42,8 +38,8 @@ def lattice_neighbours(shape: Shape) -> Pairs:
 def common_eigenvectors(operators: Sequence[ComplexArray], weights: RealArray) -> ComplexArray:
     """Return the eigenvectors of commuting matrices, which is what pairs their eigenvalues.
 
-    They come from a mixture of the matrices whose eigenvalues lie far apart. The eigenvectors of
-    the first mixture give the eigenvalues of all the others.
+    They come from the mixture of the matrices whose eigenvalues lie furthest apart. The
+    eigenvectors of the first mixture give the eigenvalues of all the others.
     """
     stack, count = np.array(operators), len(operators[0])
     shares = _phases(len(stack)) * (weights / weights.max() if weights.any() else 1)
@@ -52,10 +48,8 @@ def common_eigenvectors(operators: Sequence[ComplexArray], weights: RealArray) -
     values = shares.dot(np.vecdot(vectors.T, (stack @ vectors).mT))
     distances = np.abs(values[:, :, None] - values[:, None, :]).reshape(MIXTURES, -1)
     distances[:, :: count + 1] = np.inf
-    gaps = distances.min(axis=1)
-    if gaps[best := gaps.argmax()] > WORTH_A_REPEAT * gaps[0]:
-        return np.linalg.eig(mixtures[best])[1]
-    return vectors
+    best = distances.min(axis=1).argmax()
+    return np.linalg.eig(mixtures[best])[1] if best else vectors
 
 
 @functools.cache
