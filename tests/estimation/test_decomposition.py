@@ -4,7 +4,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gridless_aoa as aoa
-from scenery import frequency_errors, grid, spread_frequencies, steering
+from gridless_aoa_standard._shifts import _phases, common_eigenvectors
+from scenery import frequency_errors, gaussian, grid, phasors, spread_frequencies, steering
 
 
 def toeplitz_of(shape, frequencies, powers=1.0):
@@ -31,6 +32,17 @@ def test_every_rank_below_the_largest_side(decomposer, shape, seed, rank_given):
         assert frequency_errors(truth, parts).max() < 1e-8
         assert parts.powers == pytest.approx(sorted(powers, reverse=True))
         assert parts.unique
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_noisy_shifts_are_paired_by_the_mixture_with_the_widest_gap(seed):
+    random = np.random.default_rng(seed)
+    operators = phasors(random, 2, 6, 1) * np.eye(6) + 1e-6 * gaussian(random, 2, 6, 6)
+    mixtures = np.tensordot(_phases(2), operators, 1)
+    gaps = [np.sort(np.abs(each[:, None] - each), None)[6] for each in np.linalg.eigvals(mixtures)]
+    vectors = common_eigenvectors(operators, np.ones(2))
+    diagonal = np.linalg.solve(vectors, mixtures[np.argmax(gaps)] @ vectors)
+    assert np.abs(diagonal - np.diag(diagonal.diagonal())).max() < 1e-12
 
 
 def test_sources_that_share_coordinates():
