@@ -38,6 +38,9 @@ DISTINCT = 1e-4
 """An atom that alone explains this share of the energy is no solver's error, and no half of one
 that was split."""
 
+SATELLITES = 0.05
+"""The faint atoms around a close pair explain up to a few hundredths of the energy together."""
+
 
 class AtomCounter:
     """Takes turns with a convex solver: it gives λ, and gets the solution's atoms.
@@ -147,7 +150,8 @@ class AtomCounter:
         if count is None:
             if (sparsest := self._proven_sparsest(atoms)) is not None:
                 return sparsest
-            return significant(squares, self._criterion, self._problem.false_alarm, atoms)
+            fit = significant(squares, self._criterion, self._problem.false_alarm, atoms)
+            return self._without_satellites(fit)
         # One source can be split between two heavy atoms.
         heaviest, distinct = squares.refine(atoms[:count]), by_gain(squares, atoms, count)[0]
         if {*map(bytes, distinct)} <= {*map(bytes, atoms[:count])}:
@@ -169,6 +173,20 @@ class AtomCounter:
         if fit.energy > squares.rounding or fit.contributions.min() < DISTINCT * squares.total:
             return None
         return fit if uniqueness_of(manifold, fit.points) == "proven" else None
+
+    def _without_satellites(self, fit: Projection) -> Projection:
+        """Return the fewest of an exact fit's atoms that are exact too, once they are refined.
+
+        A convex solution imitates two close sources by a pair further apart and many faint atoms.
+        No single one of those can be spared, so they must go together.
+        """
+        squares = self._squares
+        if fit.energy > squares.rounding or len(fit) < 2:
+            return fit
+        points, left = by_gain(squares, fit.points, len(fit))
+        counts = np.flatnonzero(left[:-1] < SATELLITES * squares.total)
+        trials = (squares.refine(points[:count]) for count in counts)
+        return next((trial for trial in trials if trial.energy <= squares.rounding), fit)
 
     def _is_better(self, fit: Projection, other: Projection) -> bool:
         if self._problem.sources is not None and len(fit) != len(other):
