@@ -10,7 +10,9 @@ from scenery import (
     cube,
     frequency_errors,
     gaussian,
+    grid,
     observe,
+    phasors,
     steering,
     unit_vectors,
 )
@@ -72,6 +74,28 @@ def test_the_virtual_array_grows_with_the_count_or_on_request():
     assert aoa.estimate_frequencies(DATA, PLANE, method="sdp").virtual_shape == (3, 6)
     assert aoa.estimate_frequencies(DATA, PLANE, virtual_shape=(1, 3, 10)).virtual_shape == (3, 10)
     assert aoa.estimate_frequencies(DATA, PLANE, method="sdp", sources=7).virtual_shape == (3, 8)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_close_pair_is_not_counted_as_the_many_atoms_that_imitate_it(seed):
+    random, indices = np.random.default_rng(seed), grid(5, 5)
+    truth = random.random((3, 2))
+    truth[1] = truth[0] + 0.025 * random.standard_normal(2)
+    data = steering(indices, truth) @ phasors(random, 3, 1)
+    found = aoa.estimate_frequencies(data, indices, relaxation="l1")
+    assert len(found) == 3
+    assert frequency_errors(truth, found).max() < 1e-6
+
+
+def test_the_rank_of_clean_snapshots_makes_room_for_a_crowd():
+    right = 0
+    for random in map(np.random.default_rng, range(30)):
+        truth = random.random((8, 2))
+        data = steering(PLANE, truth) @ gaussian(random, 8, 12)
+        found = aoa.estimate_frequencies(data, PLANE, relaxation="l1")
+        assert max(found.virtual_shape) > 8 or len(found) == 8
+        right += len(found) == 8 and frequency_errors(truth, found).max() < 1e-6
+    assert right >= 26
 
 
 def test_rank_succeeds_where_l1_fails_and_l1_says_so():

@@ -109,8 +109,9 @@ def _by_least_squares(problem: Problem, route: _Route) -> tuple[ToeplitzAtoms, F
         explained = atoms.exact or len(points) == 0 or squares.at(points).energy <= squares.rounding
         # A larger virtual array is a tighter relaxation. It has nothing to add to a few sources
         # that come from a sum of atoms, or that leave nothing of the data.
-        final = explained and squares.load(len(points)) <= FEW_UNKNOWNS
-        if (final or not route.make_room(len(points))) and (settled or unused):
+        room = max(len(points), _least_sources(problem))
+        final = explained and room == len(points) and squares.load(room) <= FEW_UNKNOWNS
+        if (final or not route.make_room(room)) and (settled or unused):
             break
     if route.relaxation.fits_covariance:  # its noise may be in T
         warnings = counter.warnings * (len(points) < (problem.sources or 0))
@@ -119,6 +120,14 @@ def _by_least_squares(problem: Problem, route: _Route) -> tuple[ToeplitzAtoms, F
     else:
         warnings = (NO_DECOMPOSITION,)
     return atoms, Fit(points, warnings)
+
+
+def _least_sources(problem: Problem) -> int:
+    """Return a bound on a count that is not given: the rank of snapshots without noise."""
+    squares = problem.least_squares
+    if problem.sources is not None or squares.snapshots == 1:
+        return 0
+    return squares.rank if squares.principal[1][squares.rank :].sum() <= squares.rounding else 0
 
 
 class _Route:
