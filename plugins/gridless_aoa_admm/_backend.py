@@ -9,7 +9,7 @@ from numbers import Integral, Real
 import numpy as np
 
 from gridless_aoa import InputError, SolverError
-from gridless_aoa.plugin import Backend, Program, ScaledProgram, Shape, Solution
+from gridless_aoa.plugin import Backend, Program, ScaledProgram, Shape, Solution, out_of_time
 from gridless_aoa_admm._program import Outcome, Point, RealProgram
 
 FASTEST_ADMM = 40
@@ -98,7 +98,7 @@ class AdmmBackend(Backend):
         if patience > FASTEST_ADMM:
             outcome = run_admm(program, start, tolerance=tolerance, limit=limit, patience=patience)
             start, spent = outcome.point, outcome.iterations
-            if outcome.converged or spent == limit:
+            if outcome.converged or spent == limit or out_of_time():
                 return outcome, (spent, 0)
         outcome = run_newton(program, start, tolerance=tolerance, limit=limit - spent)
         return outcome, (spent, outcome.iterations)

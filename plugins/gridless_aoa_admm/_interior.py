@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gridless_aoa.plugin import RealArray
+from gridless_aoa.plugin import RealArray, out_of_time
 from gridless_aoa_admm._newton_system import NewtonSystem, fitted_multiplier, is_definite
 from gridless_aoa_admm._program import Outcome, Point, RealProgram
 
@@ -73,7 +73,7 @@ def run_newton(
         converged = system.gap <= tolerance and system.dual_violation <= tolerance
         if converged or system.objective < best.objective:
             best = system
-        if converged:
+        if converged or out_of_time(f"solving, Newton step {steps}"):
             break
     toeplitz = program.lattice.nearest_toeplitz(best.point.toeplitz)
     point = Point(toeplitz, best.point.slack, best.fitted_multiplier)

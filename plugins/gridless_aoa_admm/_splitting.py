@@ -11,7 +11,7 @@ import math
 import numpy as np
 from scipy.linalg import eigh
 
-from gridless_aoa.plugin import RealArray
+from gridless_aoa.plugin import RealArray, out_of_time
 from gridless_aoa_admm._anderson import Anderson
 from gridless_aoa_admm._program import Outcome, Point, RealProgram
 
@@ -71,7 +71,8 @@ def run_admm(
             best = block, penalty * dual
         count, converged = len(errors), errors[-1] <= tolerance
         review = count % REVIEW_EVERY == 0
-        if converged or count >= limit or (review and _forecast(errors, tolerance) > patience):
+        stopped = count >= limit or (not converged and out_of_time(f"solving, iteration {count}"))
+        if converged or stopped or (review and _forecast(errors, tolerance) > patience):
             return Outcome(best[0], fit.point(*best), converged, count)
 
         bias = min(SPARSE_BIAS * max(count / BIAS_RAMP, 1) ** 3, DENSE_BIAS)

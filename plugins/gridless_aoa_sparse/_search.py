@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from gridless_aoa.plugin import Problem, Projection, out_of_time, rival_fits
+from gridless_aoa.plugin import Problem, Projection, RealArray, out_of_time, rival_fits
 from gridless_aoa_sparse._pairs import best_pair, race_pairs
 from gridless_aoa_sparse._tolerances import (
     ENOUGH_SNAPSHOTS,
@@ -93,7 +93,7 @@ class Search:
             return None
         power = manifold.scan(squares.principal[0][:, :count])
         cells = (-power).argsort()[: np.count_nonzero(power > IN_SUBSPACE)]
-        points, peaks = manifold.grid().take(cells, axis=0), []
+        points, peaks = manifold.grid().take(cells, axis=0), list[RealArray]()
         while len(points) and len(peaks) < count:
             peaks.append(points[0])
             points = points[manifold.separations(points, points[0]) > 1]

@@ -24,7 +24,7 @@ def ticks(monkeypatch):
     return ticks
 
 
-@pytest.mark.parametrize("method", [None, "covariance", "atomic"])
+@pytest.mark.parametrize("method", [None, "covariance", "atomic", "sdp"])
 def test_counting_ends_with_the_sources_so_far(method):
     found = aoa.estimate(DATA, ARRAY, method=method, time_budget=0.5)
     assert found.doubtful
@@ -33,7 +33,7 @@ def test_counting_ends_with_the_sources_so_far(method):
     assert arc_errors(TRUTH, found).min() < 2
 
 
-@pytest.mark.parametrize("method", [None, "covariance", "atomic"])
+@pytest.mark.parametrize("method", [None, "covariance", "atomic", "sdp"])
 def test_a_budget_that_suffices_changes_nothing(method):
     found = aoa.estimate(DATA, ARRAY, method=method, time_budget=1e6)
     assert found.directions == pytest.approx(aoa.estimate(DATA, ARRAY, method=method).directions)

@@ -21,6 +21,7 @@ from gridless_aoa.plugin import (
     Relaxation,
     Solution,
     VirtualArray,
+    out_of_time,
     resolve,
 )
 from gridless_aoa_standard._methods.covariance import FEW_SNAPSHOTS, most_uncorrelated
@@ -111,7 +112,7 @@ def _by_least_squares(problem: Problem, route: _Route) -> tuple[ToeplitzAtoms, F
         # that come from a sum of atoms, or that leave nothing of the data.
         room = max(len(points), _least_sources(problem))
         final = explained and room == len(points) and squares.load(room) <= FEW_UNKNOWNS
-        if (final or not route.make_room(room)) and (settled or unused):
+        if out_of_time() or ((final or not route.make_room(room)) and (settled or unused)):
             break
     if route.relaxation.fits_covariance:  # its noise may be in T
         warnings = counter.warnings * (len(points) < (problem.sources or 0))

@@ -76,11 +76,11 @@ def _worst_channels(squares: LeastSquares, fit: Projection) -> Iterator[RealArra
     basis = orthonormal(np.concatenate([fit.atoms, fit.free_slopes], axis=-1))
     left = misfit - basis @ (basis.conj().mT @ misfit)
     moved, whole = (frame_energies(squares.manifold, each) for each in (misfit - left, misfit))
-    rows, left = (np.take_along_axis(each, order, axis=1) for each in (basis, left))
+    rows, worst = (np.take_along_axis(each, order, axis=1) for each in (basis, left))
     free = (1 + 1e-9) * np.eye(order.shape[1]) - rows @ rows.conj().mT
     for size in range(1, order.shape[1] + 1):
-        solved = np.linalg.solve(free[:, :size, :size], left[:, :size])
-        yield (moved + (left[:, :size].conj() * solved).real.sum(axis=(1, 2))) / (whole + 1e-300)
+        solved = np.linalg.solve(free[:, :size, :size], worst[:, :size])
+        yield (moved + (worst[:, :size].conj() * solved).real.sum(axis=(1, 2))) / (whole + 1e-300)
 
 
 def _fits_other_order(squares: LeastSquares, fit: Projection, false_alarm: float) -> BoolArray:
