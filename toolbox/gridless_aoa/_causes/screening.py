@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 import math
 from collections.abc import Iterator
 
@@ -46,8 +45,8 @@ def may_have_cause(squares: LeastSquares, fit: Projection, false_alarm: float) -
     if lost.any() and can_stretch(manifold):
         if not is_cheap(manifold):
             return unsound & (marked | several & lost)
-        beams = functools.reduce(np.maximum, stretched_beams(squares, manifold.grid()))
-        marked |= lost & (squares.total - beams.max(axis=-1) <= (1 - HINT) * energies_of(fits[0]))
+        highest = np.max([beams.max(axis=(0, -1)) for beams in stretched_beams(squares)], axis=0)
+        marked |= lost & (squares.total - highest <= (1 - HINT) * energies_of(fits[0]))
     return unsound & marked
 
 

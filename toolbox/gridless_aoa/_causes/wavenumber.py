@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from gridless_aoa._fitting.least_squares import LeastSquares
 from gridless_aoa._fitting.projection import Projection, frame_energies, principal_signals
 from gridless_aoa._fitting.selection import ROUGH, ROUGH_STEPS
 from gridless_aoa._notice import Notice
+from gridless_aoa._responses.beams import BLOCK_VALUES
 from gridless_aoa._responses.manifold import Manifold
 from gridless_aoa._responses.response import Response
 from gridless_aoa._spaces.space import Space
@@ -40,6 +42,8 @@ SHADOW = Notice(
     "Sensors that face away from a source hear less of it, as on a solid body. Give an element "
     "such as rigid-sphere, or a measured pattern, for better directions.",
 )
+
+_ON_GRID: WeakKeyDictionary[Manifold, ComplexArray] = WeakKeyDictionary()
 
 
 class Stretched(Response):
@@ -151,8 +155,10 @@ def _refined(
 def _scanned(squares: LeastSquares, fit: Projection) -> list[tuple[RealArray, complex]]:
     """Return the direction and the change that give the highest beam, if it is far higher."""
     manifold = squares.manifold
-    points = np.vstack([fit.points, manifold.grid()]) if is_cheap(manifold) else fit.points
-    beams = np.array(list(stretched_beams(squares, points)))
+    points, beams = fit.points, np.vstack(list(stretched_beams(squares, fit.points)))
+    if is_cheap(manifold):
+        points = np.vstack([points, manifold.grid()])
+        beams = np.hstack([beams, np.vstack(list(stretched_beams(squares)))])
     # Where aliases fit as well, take the nearest to the user's figure.
     heights = beams * (1 - 0.2 * np.abs(np.log(SCALES)))[:, None]
     scale, point = np.unravel_index(heights.argmax(), heights.shape)
@@ -167,16 +173,25 @@ def is_cheap(manifold: Manifold) -> bool:
     return values * len(SCALES) < MOST_VALUES
 
 
-def stretched_beams(squares: LeastSquares, points: RealArray) -> Iterator[RealArray]:
-    """Yield each frame's beams at the points, for each of the `SCALES`."""
-    manifold, response = squares.manifold, squares.manifold.response
-    rates, adjoint = _rates(response, points), squares.data.conj().mT
-    waves = response.steering(points) * np.exp((SCALES[0] - 1) * rates)
-    turn, shape = np.exp((SCALES[1] - SCALES[0]) * rates), (*adjoint.shape[:-1], len(points))
-    rows = adjoint.reshape(*waves.shape[:-2], -1, manifold.outputs).astype(np.complex64)
-    for _ in SCALES:
-        atoms = manifold.combine(waves)
-        atoms = atoms / (np.sqrt(np.vecdot(atoms.mT, atoms.mT).real)[..., None, :] + 1e-150)
-        beams = np.abs(rows @ atoms.astype(np.complex64)).reshape(shape)
+def stretched_beams(squares: LeastSquares, points: RealArray | None = None) -> Iterator[RealArray]:
+    """Yield each frame's beams at the points, or else on the grid, for a few `SCALES` at a time."""
+    manifold, adjoint = squares.manifold, squares.data.conj().mT
+    if points is None and manifold not in _ON_GRID:
+        _ON_GRID[manifold] = _stretched_atoms(manifold, manifold.grid())
+    atoms = _ON_GRID[manifold] if points is None else _stretched_atoms(manifold, points)
+    rows = adjoint.reshape(*atoms.shape[1:-2], -1, manifold.outputs).astype(np.complex64)
+    step = max(1, BLOCK_VALUES // (rows[..., 0].size * atoms.shape[-1]))
+    for first in range(0, len(SCALES), step):
+        beams = np.abs(rows @ atoms[first : first + step])
+        beams = beams.reshape(len(beams), *adjoint.shape[:-1], -1)
         yield manifold.pool(np.einsum("...lp,...lp->...p", beams, beams), 1)
-        waves = waves * turn
+
+
+def _stretched_atoms(manifold: Manifold, points: RealArray) -> ComplexArray:
+    """Return the atoms at norm one, for each of the `SCALES`."""
+    rates = _rates(manifold.response, points)
+    waves = np.exp((SCALES[1] - SCALES[0]) * rates)[None].repeat(len(SCALES), axis=0)
+    waves[0] = manifold.response.steering(points) * np.exp((SCALES[0] - 1) * rates)
+    atoms = manifold.combine(waves.cumprod(axis=0, out=waves))
+    atoms /= np.sqrt(np.vecdot(atoms.mT, atoms.mT).real)[..., None, :] + 1e-150
+    return atoms.astype(np.complex64)

@@ -12,6 +12,7 @@ import numpy as np
 
 from gridless_aoa._causes.screening import may_have_cause
 from gridless_aoa._clock import timed
+from gridless_aoa._estimation.correcting import cause_of
 from gridless_aoa._estimation.default import Attempt, may_be_crowded
 from gridless_aoa._estimation.observation import Observation, observe_frames
 from gridless_aoa._estimation.options import Options
@@ -71,16 +72,24 @@ def _judged(
 ) -> Iterator[tuple[int, Kind]]:
     squares, chance = seen.problem(options).least_squares, options.false_alarm
     fit = squares.refine(points)
+
+    def alone(row: int) -> Attempt:
+        own = seen.some(row)
+        return Attempt(own, options, own.problem(options), Fit(fit.points[row]))
+
     settled = ~may_be_crowded(squares, len(fit), options)
     plain, lone = np.zeros_like(settled), options.sources == 1  # which no search could improve
     if len(fit):
         diagnosis = diagnose(squares, fit, seen.given_noise(options), chance)
         settled &= lone | ~diagnosis.weak.any(axis=1)
         plain = settled & is_determinate(squares, fit) & ~has_rivals(squares, fit)
-        plain &= ~needs_closer_look(squares, fit, chance) & ~may_have_cause(squares, fit, chance)
+        plain &= ~needs_closer_look(squares, fit, chance)
         lobes = diagnosis.lobes
         better = lobes.losses < 0 if len(fit) == 1 else lobes.tempting(diagnosis.local_noise)
         plain[lobes.owners[lobes.exact | better] // len(fit)] = False
+        untimed = options.time_budget is None  # since a search for a cause can be long
+        for row in np.flatnonzero(plain & may_have_cause(squares, fit, chance)).tolist():
+            plain[row] = untimed and seen.snapshots == 1 and cause_of(alone(row)) is None
         results = conclude(seen, options, kind, Fit(fit.points), fit, diagnosis)
         yield from ((row, results[row]) for row in np.flatnonzero(plain).tolist())
     # One snapshot leaves no choice of method or of whitening, so its search need not be repeated.
@@ -88,8 +97,7 @@ def _judged(
     if seen.samples is not None and seen.snapshots == seen.samples.shape[-1]:
         searched = settled & ~plain & (seen.snapshots == 1 or len(fit) == 0)
         for row in np.flatnonzero(searched).tolist():
-            own = seen.some(row)
             with timed(options.time_budget):
-                found = judged(Attempt(own, options, own.problem(options), Fit(points[row])), kind)
+                found = judged(alone(row), kind)
             if lone or not weak_of(found).any():  # a better lobe has made no source needless
                 yield row, found

@@ -27,7 +27,7 @@ def corrected(found: Attempt) -> tuple[Attempt, tuple[Notice, ...]]:
     model, and the warning is a doubt unless the corrected model agrees with them.
     """
     given, options = found.observation.as_given, found.options
-    if (cause := _cause(found)) is None:
+    if (cause := cause_of(found)) is None:
         return found, ()
     code, sentence = cause.notice.code, cause.notice
     with contextlib.suppress(InputError):  # the method cannot give so many sources
@@ -43,7 +43,8 @@ def corrected(found: Attempt) -> tuple[Attempt, tuple[Notice, ...]]:
     return found, (Notice(code, sentence, doubt=not harmless),)
 
 
-def _cause(found: Attempt) -> Correction | None:
+def cause_of(found: Attempt) -> Correction | None:
+    """Return the correction of the array's model that the data call for, if any."""
     given, options = found.observation.as_given, found.options
     first = found.unwhitened or found
     problem = first.problem

@@ -16,6 +16,7 @@ import numpy as np
 from gridless_aoa._errors import InputError
 from gridless_aoa._estimation.data import compress
 from gridless_aoa._estimation.problem import Problem, sparse_points
+from gridless_aoa._fitting.algebra import solved
 from gridless_aoa._fitting.criterion import SMALL_ERROR
 from gridless_aoa._fitting.detection import RARELY, noise_peak
 from gridless_aoa._fitting.least_squares import LeastSquares
@@ -123,7 +124,8 @@ def _stand_out(means: ComplexArray, columns: ComplexArray, snapshots: int) -> Bo
     outputs = columns.shape[1]
     gram = columns @ columns.conj().mT
     gram.reshape(len(gram), -1)[:, :: outputs + 1] += NOISELESS
-    shares = np.vecdot(means[..., 0], np.linalg.solve(gram, means)[..., 0]).real
+    weights = solved(gram[0], means[0]) if len(gram) == 1 else solved(gram, means)
+    shares = np.vecdot(means[..., 0], weights[..., 0]).real
     return np.asarray(shares > _most(outputs, snapshots - outputs, GLANCE)[0])
 
 

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from gridless_aoa._checks import read_only
 from gridless_aoa._compiled import helper
 from gridless_aoa._types import ComplexArray
 
@@ -36,9 +38,28 @@ def orthonormal(columns: ComplexArray) -> ComplexArray:
     """Return the Q of their QR decomposition."""
     if columns.ndim > 2 or not 0 < columns.shape[1] <= len(columns):
         return np.asarray(np.linalg.qr(columns)[0])
+    return np.asarray(_lapack().zungqr(*_lapack().zgeqrf(columns)[:2])[0])
+
+
+def solved(matrix: ComplexArray, right: ComplexArray) -> ComplexArray:
+    """Return `numpy.linalg.solve` of the two."""
+    if matrix.ndim == 2 and right.size:
+        *_, solution, failed = _lapack().zgesv(matrix, right)
+        if not failed:
+            return np.asarray(solution)
+    return np.linalg.solve(matrix, right)
+
+
+@functools.lru_cache(maxsize=32)
+def identity(size: int) -> ComplexArray:
+    return read_only(np.eye(size, dtype=complex))
+
+
+@functools.cache
+def _lapack() -> Any:
     from scipy.linalg import lapack
 
-    return np.asarray(lapack.zungqr(*lapack.zgeqrf(columns)[:2])[0])
+    return lapack
 
 
 def stacked(matrices: ComplexArray) -> ComplexArray:

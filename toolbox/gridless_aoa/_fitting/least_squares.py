@@ -7,7 +7,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from gridless_aoa._fitting.descent import GAIN, RIDGE, Rules, descend
+from gridless_aoa._fitting.descent import GAIN, RIDGE, TAKEN, Rules, descend
 from gridless_aoa._fitting.detection import ENDLESS, freedom, least_ratio, noise_edges, structure
 from gridless_aoa._fitting.projection import Projection, energy_of, principal_signals
 from gridless_aoa._fitting.separable import project
@@ -165,6 +165,9 @@ class LeastSquares:
 
         start = fit
         _, records, fit = descend(manifold, start, one, rules)
+        if tolerance <= FINE and fit.energy <= self.rounding and records.item(TAKEN) < steps:
+            fit._gain_left = 0.0
+            return fit
         if fit is start and tolerance <= FINE:  # a final fit has its ridge, wherever it began
             fit = project(manifold, data, fit.points, records.item(RIDGE))
         fit._gain_left = records.item(GAIN) * freedom / (fit.energy + 1e-300)

@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from gridless_aoa._fitting.algebra import orthonormal
+from gridless_aoa._fitting.algebra import identity, orthonormal, solved
 from gridless_aoa._fitting.descent import Local
 from gridless_aoa._lazy import cached
 from gridless_aoa._responses.manifold import Manifold
@@ -67,7 +67,7 @@ class Projection:
 
     @cached
     def inverse_gram(self) -> ComplexArray:
-        return np.linalg.inv(self.gram)
+        return solved(self.gram, identity(len(self)))
 
     @cached
     def contributions(self) -> RealArray:
@@ -159,7 +159,7 @@ class Projection:
 
 def amplitudes_in(fit: Projection, data: ComplexArray) -> ComplexArray:
     """Return the amplitudes that the fit's atoms have in other data."""
-    return np.linalg.solve(fit.gram, fit._matched(data))
+    return solved(fit.gram, fit._matched(data))
 
 
 def principal_signals(fit: Projection) -> tuple[ComplexArray, RealArray]:

@@ -12,6 +12,7 @@ from gridless_aoa._compiled import Complexes3, Reals1, Reals2, Reals3, kernel
 from gridless_aoa._lattices.lattice import Lattice, distinct_rows, find_lattice
 from gridless_aoa._lattices.toeplitz import fast_lengths
 from gridless_aoa._responses.beams import (
+    BLOCK_VALUES,
     MAX_TRANSFORM,
     STORED_VALUES,
     Beamformer,
@@ -218,5 +219,7 @@ class Exponentials(PlaneWave):
         return np.rint(positions.mean(axis=0))
 
     def _beams(self, grid: RealArray, share: float, budget: int) -> Beams:
+        if len(grid) * len(self.indices) <= BLOCK_VALUES:  # where an FFT's call is its cost
+            return DirectBeams(self.coordinates, grid, budget)
         lengths = np.rint(1 / (1 - grid[-1])).astype(int)
         return LatticeBeams(self.indices % lengths, tuple(lengths.tolist()))
