@@ -128,7 +128,7 @@ class LeastSquares:
 
     def descend(self, starts: RealArray, steps: int) -> Projection:
         """Take so many steps from each of ``(sets, K, D)`` starts, all at once."""
-        return self._minimum(WholeProjection(self.manifold, self.data, starts), 0.0, steps)
+        return self._minima(starts, 0.0, steps)
 
     def refine(
         self, start: RealArray | Projection, tolerance: float = FINE, steps: int = 200
@@ -142,35 +142,45 @@ class LeastSquares:
         forbids that: amplitudes as large as the data cost one unit of log-likelihood. It shrinks
         with the residual, so it leaves an exact fit exact.
         """
-        fit = start if isinstance(start, Projection) else self.at(start)
-        if len(fit) and fit._gain_left > tolerance:
-            fit = self._minimum(fit, tolerance, steps)
+        points = start.points if isinstance(start, Projection) else start
+        if points.ndim > 2 and points.size:
+            fit = self._minima(points, tolerance, steps)
+        else:
+            fit = start if isinstance(start, Projection) else self.at(start)
+            if points.size and fit._gain_left > tolerance:
+                fit = self._minimum(fit, tolerance, steps)
         self._latest = (fit.points.shape, fit.points.tobytes()), fit
         return fit
 
-    def _minimum(self, fit: Projection, tolerance: float, steps: int) -> Projection:
-        manifold, data, freedom = self.manifold, self.data, self.freedom(len(fit))
+    def _rules(self, count: int, tolerance: float, steps: int) -> Rules:
+        freedom = self.freedom(count)
         ridge = 1 / (freedom * (self.total or 1))
-        rules = Rules(steps, tolerance / freedom, LEAST_DAMPING, self.total, self.rounding, ridge)
-        if fit.points.ndim > 2:
+        return Rules(steps, tolerance / freedom, LEAST_DAMPING, self.total, self.rounding, ridge)
 
-            def some(points: RealArray, frames: IntArray, ridges: RealArray) -> Projection:
-                return WholeProjection(manifold, data, points, ridges, frames)
+    def _minima(self, starts: RealArray, tolerance: float, steps: int) -> Projection:
+        manifold, data = self.manifold, self.data
 
-            points, records, _ = descend(manifold, fit, some, rules)
-            return WholeProjection(manifold, data, points, records[:, RIDGE])
+        def trial(points: RealArray, frames: IntArray, ridges: RealArray | float) -> Projection:
+            return WholeProjection(manifold, data, points, ridges, frames)
 
-        def one(points: RealArray, _: IntArray, ridges: RealArray) -> Projection:
+        rules = self._rules(starts.shape[-2], tolerance, steps)
+        first = trial(starts, np.arange(len(starts)), 0.0)
+        points, records, _ = descend(manifold, first, trial, rules)
+        return WholeProjection(manifold, data, points, records[:, RIDGE])
+
+    def _minimum(self, start: Projection, tolerance: float, steps: int) -> Projection:
+        manifold, data, count = self.manifold, self.data, len(start)
+
+        def trial(points: RealArray, _: IntArray, ridges: RealArray) -> Projection:
             return project(manifold, data, points[0], ridges[0])
 
-        start = fit
-        _, records, fit = descend(manifold, start, one, rules)
+        _, records, fit = descend(manifold, start, trial, self._rules(count, tolerance, steps))
         if tolerance <= FINE and fit.energy <= self.rounding and records.item(TAKEN) < steps:
             fit._gain_left = 0.0
             return fit
         if fit is start and tolerance <= FINE:  # a final fit has its ridge, wherever it began
             fit = project(manifold, data, fit.points, records.item(RIDGE))
-        fit._gain_left = records.item(GAIN) * freedom / (fit.energy + 1e-300)
+        fit._gain_left = records.item(GAIN) * self.freedom(count) / (fit.energy + 1e-300)
         return fit
 
 

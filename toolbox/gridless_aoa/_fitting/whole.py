@@ -27,7 +27,11 @@ _ALL_FRAMES = np.empty(0, int)
 
 
 class WholeProjection(Projection):
-    """Either the data or the points may serve all frames. ``frames`` picks some of the data's."""
+    """Either the data or the points may serve all frames.
+
+    ``frames`` picks some of the data's, for the trial of a descent. That keeps only its `Local`:
+    fresh memory for all its parts would cost as much as computing them.
+    """
 
     def __init__(
         self,
@@ -54,7 +58,7 @@ class WholeProjection(Projection):
             slopes.shape[-1],
         )
         sets, width = total // manifold.bins, count + unknowns + data.shape[-1]
-        self._split = count + unknowns
+        self._split, total = count + unknowns, 1 if len(frames) else total
         self._grams = np.empty((total, 2, count, count), complex)
         self._weights = np.empty((total, count, width), complex)
         self._rest = np.empty((total, outputs, width), complex)
@@ -139,10 +143,12 @@ def _project(
     The ``grams`` are each Gram matrix, and then the amplitudes' moments.
     """
     (_, outputs, count), unknowns, width = atoms.shape, slopes.shape[2], wide.shape[1]
-    split, bins, energy = count + unknowns, len(rest) // len(costs), 0.0
-    for at in range(len(rest)):
-        frame, own = at // bins, at % len(atoms)
-        given = (frames[frame] * bins + at % bins if len(frames) else at) % len(data)
+    total = len(atoms) if len(frames) else len(rest)
+    split, bins, energy = count + unknowns, total // len(costs), 0.0
+    each = unknowns // count if count else 0
+    for index in range(total):
+        frame, own, at = index // bins, index % len(atoms), index % len(rest)
+        given = (frames[frame] * bins + index % bins if len(frames) else index) % len(data)
         ridge, cost = ridges[frame % len(ridges)], 0.0
         for row in range(outputs):
             for column in range(split):
@@ -179,11 +185,13 @@ def _project(
                 )
             penalties[frame] += grams[2 * at, row, row].real * grams[2 * at + 1, row, row].real
         for row in range(unknowns):
-            source = row * count // unknowns
+            source = row // each
             gradients[frame, row] += _inner(probed[at], row, weights[at], source, split).real
-            for column in range(unknowns):
-                moment = grams[2 * at + 1, column * count // unknowns, source]
-                curvatures[frame, row, column] += (probed[at, row, count + column] * moment).real
+            for other in range(count):
+                moment = grams[2 * at + 1, other, source]
+                for column in range(other * each, other * each + each):
+                    product = probed[at, row, count + column] * moment
+                    curvatures[frame, row, column] += product.real
         costs[frame] += cost
         energy += cost
     return energy
