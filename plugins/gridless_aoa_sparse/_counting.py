@@ -46,6 +46,9 @@ DISTINCT, DEPENDENT = 1.3, 100.0
 """Factors by which other atoms raise the variance of an atom's amplitude. Below the first they
 are over a beamwidth away, and above the second it nearly depends on them."""
 
+SURE = 4.0
+"""A source with this score stays significant when the others move."""
+
 SMALL_CROWD = 8
 """Up to this rank, a crowd is worth a full search. Beyond it that takes seconds, and noise alone
 gives such a rank in a few percent of scenes that have about as many snapshots as sensors."""
@@ -85,7 +88,7 @@ class _Counter:
         self.most = most_counted(problem)
         self.false_alarm, self.snapshots = problem.false_alarm, problem.snapshots
         self.path = [search.nothing()]
-        """The fits of each count, as growth passed them."""
+        """The fits that growth passed."""
 
     def count(self) -> Projection:
         fit = self._crowd(self._grow())
@@ -120,9 +123,12 @@ class _Counter:
         most of the data are unexplained.
         """
         search, path = self.search, self.path
-        best, shortfall = path[0], 0.0
-        while len(path) <= self.most and not search.is_exact(path[-1]):
-            if len(path) > 1 and out_of_time(f"looking for source {len(path)}"):
+        clear = search.at_once() if self.snapshots is not None else None
+        if clear and len(clear) <= self.most and self.criterion.scores(clear).min() > SURE:
+            path.append(clear)
+        best, shortfall = path[-1], 0.0
+        while len(path[-1]) < self.most and not search.is_exact(path[-1]):
+            if len(path) > 1 and out_of_time(f"looking for source {len(path[-1]) + 1}"):
                 break
             previous, fit = path[-1], self._next(path[-1])
             path.append(fit)
@@ -194,7 +200,7 @@ class _Counter:
             scores = self.criterion.scores(fit)
             # The others can move to replace a source, unless it is far too strong and unlike them.
             apart = self.squares.load(len(fit)) <= LIGHT_LOAD and _inflation(fit) <= DISTINCT
-            if apart and scores.min() > 4:
+            if apart and scores.min() > SURE:
                 break
             smaller = self.search.without(fit, int(scores.argmin()))
             if self._prefers(fit, smaller):
@@ -242,7 +248,7 @@ class _Counter:
         squares = self.squares
         regular = squares.load(len(fit)) <= HEAVY_LOAD and _inflation(fit) < DEPENDENT
         signals = self.search.looks if self.search.is_exact(fit) else squares.signal_rank(fit)
-        for start in self.path[1 : len(fit)]:
+        for start in (each for each in self.path if 0 < len(each) < len(fit)):
             if out_of_time(f"looking for a fit of fewer than {len(fit)} sources"):
                 break
             count = len(start)

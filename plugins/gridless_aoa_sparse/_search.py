@@ -76,7 +76,7 @@ class Search:
 
     def find(self, count: int) -> Projection:
         """Return the best fit of ``count`` sources."""
-        if (fit := self._at_once(count)) is not None:
+        if count > 1 and (fit := self.at_once(count)) is not None:
             return self.squares.refine(fit, FINE)
         fit = self.nothing()
         while len(fit) < count - 1:
@@ -85,11 +85,13 @@ class Search:
             fit = self.squares.refine(self.extended(fit), FINE, ROUGH_STEPS)
         return self.squares.refine(self.improve(fit), FINE)
 
-    def _at_once(self, count: int) -> Projection | None:
+    def at_once(self, count: int | None = None) -> Projection | None:
         """Start at the peaks of MUSIC, if each source has its own signal. Return a settled fit."""
         squares, manifold = self.squares, self.manifold
         cheap = manifold.outputs <= SMALL_ARRAY and manifold.bins == 1
-        if not cheap or squares.snapshots < ENOUGH_SNAPSHOTS or not 1 < count == squares.rank:
+        if not cheap or squares.snapshots < ENOUGH_SNAPSHOTS or count not in (None, squares.rank):
+            return None
+        if not 1 < (count := squares.rank) <= self.capacity:
             return None
         power = manifold.scan(squares.principal[0][:, :count])
         cells = (-power).argsort()[: np.count_nonzero(power > IN_SUBSPACE)]

@@ -66,8 +66,29 @@ def in_turn(scenes, sides, run=10):
     return results
 
 
+def beside(work, scenes, theirs, array, errors, run):
+    """Compare on scenes of three sources: given and counted, and with and without reading all."""
+    counts = []
+
+    def ours(sources, read):
+        def side(truth, data):
+            found, seconds = (timed_and_read if read else timed)(
+                aoa.estimate, data, array, sources=sources
+            )
+            counts.extend([len(found) == 3] * (sources is None))
+            return seconds, errors(truth, found)
+
+        return side
+
+    sides = [ours(sources, read) for sources in (3, None) for read in (False, True)]
+    peer, *runs = in_turn(scenes, [theirs, *sides], run)
+    for calls, reads, right in (*runs[:2], None), (*runs[2:], counts):
+        both = [((s, read[1]), e) for (s, e), (read, _) in zip(calls, reads, strict=True)]
+        yield compared(work, peer, both, right)
+
+
 def on_the_cube(random, snapshots, scenes=200):
-    array, music, counts = cube(), Pyroomacoustics(cube()), []
+    array, music = cube(), Pyroomacoustics(cube())
     truths = [random_directions(random, 3, separation=25) for _ in range(scenes)]
     made = [(u, observe(random, array, u, snr=10, snapshots=snapshots)[0]) for u in truths]
 
@@ -75,17 +96,8 @@ def on_the_cube(random, snapshots, scenes=200):
         found, seconds = music.run(data)
         return seconds, arc_errors(truth, found)
 
-    def ours(sources):
-        def run(truth, data):
-            found, seconds = timed_and_read(aoa.estimate, data, array, sources=sources)
-            counts.extend([len(found) == 3] * (sources is None))
-            return seconds, arc_errors(truth, found)
-
-        return run
-
-    peer, given, counted = in_turn(made, [theirs, ours(3), ours(None)])
     work = f"cube, {snapshots} snapshot{'s' * (snapshots > 1)}"
-    return [compared(work, peer, given), compared(work, peer, counted, counts)]
+    return beside(work, made, theirs, array, arc_errors, run=10)
 
 
 def root_music(data, count):
@@ -99,7 +111,7 @@ def root_music(data, count):
 
 
 def on_a_line(random, scenes=1000):
-    array, made, counts = aoa.make_array("ula", sensors=10), [], []
+    array, made = aoa.make_array("ula", sensors=10), []
     while len(made) < scenes:
         azimuth = np.sort(random.uniform(30, 150, 3))
         if np.diff(azimuth).min() > 15:
@@ -110,17 +122,11 @@ def on_a_line(random, scenes=1000):
         azimuth, seconds = timed(root_music, data, 3)
         return seconds, arc_errors(truth, SimpleNamespace(directions=unit_vectors(azimuth, 0)))
 
-    def ours(sources):
-        def run(truth, data):
-            found, seconds = timed_and_read(aoa.estimate, data, array, sources=sources)
-            counts.extend([len(found) == 3] * (sources is None))
-            level = unit_vectors(np.degrees(np.arccos(found.directions[:, 0])), 0)
-            return seconds, arc_errors(truth, SimpleNamespace(directions=level))
+    def errors(truth, found):
+        level = unit_vectors(np.degrees(np.arccos(found.directions[:, 0])), 0)
+        return arc_errors(truth, SimpleNamespace(directions=level))
 
-        return run
-
-    peer, given, counted = in_turn(made, [theirs, ours(3), ours(None)], run=50)
-    return [compared("line of 10", peer, given), compared("line of 10", peer, counted, counts)]
+    return beside("line of 10", made, theirs, array, errors, run=50)
 
 
 def radar_cells(random, array, count, snr):
