@@ -180,6 +180,7 @@ def test_the_progress_bar_shows_on_a_terminal_only(run, scene, monkeypatch):
 def test_a_long_search_shows_its_progress(run, scene, monkeypatch):
     monkeypatch.delenv("FORCE_COLOR", raising=False)
     monkeypatch.setattr(console, "LOG_PATIENCE", 1e9)
+    np.save("scene.npy", scene.data[:, 0])
     quiet = run(ESTIMATE)
     assert quiet.err == ""
     monkeypatch.setattr(console, "LOG_PATIENCE", 0)
