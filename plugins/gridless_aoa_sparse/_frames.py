@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from gridless_aoa.plugin import Criterion, Problem, Projection, RealArray
 from gridless_aoa_sparse._counting import LIKELY, most_counted
 from gridless_aoa_sparse._pairs import energies_of, split_source, without
-from gridless_aoa_sparse._search import MURKY_FIT
+from gridless_aoa_sparse._search import CLEAR_FIT, MURKY_FIT
 from gridless_aoa_sparse._tolerances import (
     ENOUGH_SNAPSHOTS,
     FINE,
@@ -31,6 +31,10 @@ MOST_SOURCES = 8
 
 CLEAR_LEAD = 0.85
 """A scan can miss a peak's top. So a second peak must stay below this share of a lone source."""
+
+WRONG_FIT = 1e-8
+"""The chance that one wrong fit leaves under a share s of its weakest source is about sⁿ, with n
+dimensions to spare. There are many wrong fits, so that must be this small."""
 
 NEARLY_EXACT = 1e-10
 """A frame whose residual is below this share of its energy needs the full search's precision."""
@@ -144,15 +148,25 @@ def _pruned(problem: Problem, fit: Projection) -> tuple[Marks, RealArray]:
     return criterion.score(fit, smaller) <= 1, smaller.points
 
 
+def _trusted_share(problem: Problem, fit: Projection) -> RealArray:
+    """Return the share of its weakest source that no wrong fit is likely to stay under."""
+    gains = np.vecdot(fit.atoms, fit.atoms).real
+    hearing = gains.sum(axis=1) ** 2 / (np.vecdot(gains, gains) + 1e-300)  # the sensors that count
+    spare = np.maximum(hearing - len(fit) * (1 + problem.manifold.unknowns / 2), 1)
+    return np.minimum(WRONG_FIT ** (1 / spare), MURKY_FIT)
+
+
 def _is_settled(problem: Problem, fit: Projection) -> Marks:
     squares, count, energies = problem.least_squares, len(fit), energies_of(fit)
     clear = _leaves_noise(problem, fit)
     if count == 0:
         return clear
     # Beside clear sources, the scan of their residual has tried every place for one faint source.
-    weakest = np.sort(fit.contributions)[:, min(count - 1, 1)]
+    weakest, second = np.sort(fit.contributions)[:, [0, min(count - 1, 1)]].T
     if squares.snapshots < ENOUGH_SNAPSHOTS and squares.load(count) <= HEAVY_LOAD:
-        clear = (energies < MURKY_FIT * weakest) & (squares.structure(fit) == 0)
+        share = MURKY_FIT if problem.sources == 1 else _trusted_share(problem, fit)
+        clear = energies < np.maximum(share * weakest, np.minimum(share, CLEAR_FIT) * second)
+        clear &= squares.structure(fit) == 0
     if squares.load(count) < SLIGHT_LOAD:  # where a wrong fit leaves a significant peak
         peak = fit.beams.max(axis=1)
         clear |= peak < squares.threshold(count + 1, problem.false_alarm) * (energies - peak)

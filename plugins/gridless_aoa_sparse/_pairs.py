@@ -81,7 +81,9 @@ def split_source(manifold: Manifold, fit: Projection) -> tuple[RealArray, RealAr
     gain, norm = (np.vecdot(ways, (m @ ways[..., None])[..., 0]) + 1e-300 for m in (gains, norms))
     best = np.arange(len(gain)), (gain / norm).argmax(axis=1)
     sizes = manifold.pool(fit.gram.diagonal(0, -2, -1).real, 1).reshape(-1, count) / manifold.bins
-    step = ways[best] * np.minimum(SPLIT * np.sqrt(sizes / norm)[best], LONGEST_SPLIT)[:, None]
+    step = (
+        ways[best] * np.minimum(SPLIT * np.sqrt(np.abs(sizes / norm))[best], LONGEST_SPLIT)[:, None]
+    )
     points = fit.points.reshape(-1, count, size)
     halves = manifold.move(np.stack([points[best]] * 2, axis=1), np.stack([step, -step], axis=1))
     points = np.concatenate([without(points, best[1]), halves], axis=1)

@@ -30,9 +30,8 @@ SKETCH, UNFINISHED = 0.15, 0.4
 """While more than the second share of a residual has structure, strong sources are missing. A step
 that gains less than the first share of it is then not needed to find them."""
 
-SMALL_ARRAY, IN_SUBSPACE = 16, 0.5
-"""Up to this size, the signal subspace costs less than adding the sources one by one. A scan point
-beside a source has more than this share of its atom in it."""
+SMALL_ARRAY = 16
+"""Up to this size, the signal subspace costs less than adding the sources one by one."""
 
 FIRST_PAIRS, QUIET_PAIRS = 3, 2
 """The exchanges begin with so many pairs, which is all that three sources have. A wrong fit that
@@ -79,8 +78,11 @@ class Search:
         if count > 1 and (fit := self.at_once(count)) is not None:
             return self.squares.refine(fit, FINE)
         fit = self.nothing()
-        while len(fit) < count - 1:
+        while len(fit) < count - 1 and not out_of_time(f"looking for source {len(fit) + 1}"):
             fit = self.sketch(self.extended(fit))
+        while len(fit) < count - 1:  # with no time for a scan each, double the sources
+            more = self._peaks(fit.beams, min(len(fit) or 1, count - 1 - len(fit)))
+            fit = self.squares.refine(np.vstack([fit.points, *more]), ROUGH, ROUGH_STEPS)
         if len(fit) < count:
             fit = self.squares.refine(self.extended(fit), FINE, ROUGH_STEPS)
         return self.squares.refine(self.improve(fit), FINE)
@@ -93,16 +95,21 @@ class Search:
             return None
         if not 1 < (count := squares.rank) <= self.capacity:
             return None
-        power = manifold.scan(squares.principal[0][:, :count])
-        cells = (-power).argsort()[: np.count_nonzero(power > IN_SUBSPACE)]
-        points, peaks = manifold.grid().take(cells, axis=0), list[RealArray]()
-        while len(points) and len(peaks) < count:
-            peaks.append(points[0])
-            points = points[manifold.separations(points, points[0]) > 1]
+        peaks = self._peaks(manifold.scan(squares.principal[0][:, :count]), count)
         if len(peaks) < count:
             return None
         fit = squares.refine(np.array(peaks), FINE, ROUGH_STEPS)
         return fit if self._is_settled(fit) else None
+
+    def _peaks(self, power: RealArray, most: int) -> list[RealArray]:
+        """Return the scan's highest points, a beamwidth apart, down to half of its height."""
+        cells = (-power).argsort()
+        cells = cells[: np.count_nonzero(power >= power[cells[0]] / 2)]
+        points, peaks = self.manifold.grid().take(cells, axis=0), list[RealArray]()
+        while len(points) and len(peaks) < most:
+            peaks.append(points[0])
+            points = points[self.manifold.separations(points, points[0]) > 1]
+        return peaks
 
     def leaves_noise(self, fit: Projection) -> bool:
         """Whether the residual is known to be noise, not merely free of peaks."""

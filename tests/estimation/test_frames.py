@@ -142,3 +142,18 @@ def test_frames_with_several_sources_are_fitted_together(size, monkeypatch):
     frames = aoa.estimate_frames(np.hstack(parts), RADAR, frame=size, false_alarm=1e-4)
     assert [len(frame.estimate) for frame in frames] == [1, 2] * 10
     assert len(alone) <= 2
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_frames_show_a_slight_error_of_phase_as_separate_estimates_do(seed):
+    errors = np.exp(0.015j * np.random.default_rng(seed).standard_normal((16, 1)))
+    parts = [errors * part for part in moving(100, [2] * 8, snr=25)]
+    frames = aoa.estimate_frames(np.hstack(parts), ARRAY, frame=100)
+    assert [codes(f.estimate) for f in frames] == [codes(aoa.estimate(p, ARRAY)) for p in parts]
+
+
+def test_a_frame_that_few_sensors_hear_gets_the_whole_search():
+    array = aoa.make_array("cube", side=2, element="cosine")
+    scene = aoa.simulate(array, azimuth=[40, 80], elevation=[10, 20], snapshots=6, seed=1)
+    for frame in aoa.estimate_frames(scene.data, array, frame=2):
+        assert arc_errors(scene.directions, frame.estimate).max() < 1e-6

@@ -93,3 +93,14 @@ def test_compiling_is_not_charged():
 def test_a_budget_is_a_positive_number(budget):
     with pytest.raises(aoa.InputError, match=r"time_budget is .* above 0"):
         aoa.estimate(DATA, ARRAY, time_budget=budget)
+
+
+@pytest.mark.parametrize("method", ["l0", "covariance"])
+def test_many_sources_that_were_asked_for_take_few_scans_once_time_is_up(method, monkeypatch):
+    scans, scan = [], plugin.Manifold.scan
+    monkeypatch.setattr(plugin.Manifold, "scan", lambda *given: scans.append(1) or scan(*given))
+    array = aoa.make_array("ura", rows=12, columns=12)
+    data = aoa.simulate(array, sources=40, snr=20, snapshots=50).data
+    found = aoa.estimate(data, array, sources=40, method=method, time_budget=0.5)
+    assert (len(found), found.doubtful) == (40, True)
+    assert len(scans) < 30

@@ -58,6 +58,12 @@ def test_each_frame_descends_as_it_would_alone(manifold, sources, snapshots, see
     assert (together._energies < WholeProjection(manifold, data, points)._energies + 1e-3).all()
 
 
+@pytest.mark.parametrize("shape", [(0, 2, 3), (2, 0, 3)])
+def test_a_descent_may_have_no_starts_or_no_sources(shape):
+    squares = LeastSquares(MANIFOLDS[1], np.ones((9, 1), complex), 1)
+    assert squares.descend(np.zeros(shape), 2).points.shape == shape
+
+
 @pytest.mark.parametrize("shape", [(5, 2), (5, 0), (2, 5), (3, 5, 2)])
 def test_orthonormal_columns_span_the_given_ones(shape):
     columns = gaussian(np.random.default_rng(0), *shape)

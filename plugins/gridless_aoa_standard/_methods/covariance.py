@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from gridless_aoa import InputError
-from gridless_aoa.plugin import ComplexArray, Fit, Manifold, Method, Notice, Problem
+from gridless_aoa.plugin import ComplexArray, Fit, Manifold, Method, Notice, Problem, out_of_time
 from gridless_aoa_standard._methods.background import background_shares
 from gridless_aoa_standard._methods.covariance_search import CovarianceSearch
 from gridless_aoa_standard._methods.whitener import cholesky_factor, row_energies
@@ -86,7 +86,7 @@ class CovarianceFit(Method):
         factor = _with_noise_for_silence(covariance_factor(problem))
         search = CovarianceSearch(problem, factor, min(most, MOST_COUNTED))
         model, removed = search.run(), False
-        if search.is_poor(model):
+        if search.is_poor(model) and not out_of_time():
             covariance = factor @ factor.conj().T
             for _ in range(BACKGROUND_ROUNDS):
                 residual = covariance - model.matrix()

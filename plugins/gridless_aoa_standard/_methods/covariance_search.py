@@ -88,7 +88,10 @@ class CovarianceSearch:
 
     def _find(self, count: int) -> Model:
         model = self.empty
+        sparse = count <= self.manifold.capacity(self.problem.snapshots)
         while len(model.points) < count:
+            if out_of_time(f"looking for source {len(model.points) + 1}") and sparse:
+                return self.among([self.problem.sparse_fit()[0].points])[0]  # far quicker
             model = self._add(model)
         return self._exchanged(model)
 

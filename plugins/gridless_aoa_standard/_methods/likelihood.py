@@ -11,13 +11,16 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from gridless_aoa.plugin import ComplexArray, IntArray, Manifold, RealArray
+from gridless_aoa.plugin import ComplexArray, IntArray, Manifold, RealArray, out_of_time
 from gridless_aoa_standard._methods.information import Information
 from gridless_aoa_standard._methods.whitener import Whitener, energy, row_energies
 
 LOADING = 1e-7
 """This share of the power is added to the diagonal, where it passes for noise. It keeps Σ
 invertible for data without noise."""
+
+HURRIED_STEPS = 4
+"""A refinement may take so many after the time budget is spent."""
 
 MOST_STEPS = 100
 
@@ -158,7 +161,7 @@ class Likelihood:
         damping, steps = 1e-4, MOST_STEPS
         floors = np.full(count + len(model.noise), LOADING / 2)
         floors[:count] = 1e-6 * LOADING / np.abs(model.atoms).max(initial=1e-150) ** 2
-        while steps > 0:
+        while steps > 0 and not (steps <= MOST_STEPS - HURRIED_STEPS and out_of_time()):
             gradient, information = model.derivatives
             sizes = np.concatenate([model.powers, model.noise])
             held = self.manifold.held(

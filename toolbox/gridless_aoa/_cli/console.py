@@ -100,14 +100,15 @@ def search_progress() -> Iterator[None]:
     from rich.text import Text
 
     console = Console(stderr=True)
-    status, due = Status("", console=console), PATIENCE if console.is_terminal else LOG_PATIENCE
+    live = console.is_terminal and not console.is_dumb_terminal
+    status, due = Status("", console=console, spinner="line"), PATIENCE if live else LOG_PATIENCE
 
     def listener(seconds: float, doing: str) -> None:
         nonlocal due
         if seconds < due:
             return
         line = f"Searching for {seconds:.0f} s: {printable(doing)}. --time-budget sets a limit."
-        if console.is_terminal:
+        if live:
             status.update(Text(line))
             status.start()
         else:

@@ -131,7 +131,7 @@ def _tried(observation: Observation, options: Options) -> Attempt | None:
 def may_be_crowded(squares: LeastSquares, count: int, options: Options) -> BoolArray:
     """Mark the frames whose eigenvalues, or whose many sources, call for a closer look."""
     frames, snapshots = len(squares.data), squares.snapshots
-    if snapshots == 1 or count == 1:
+    if snapshots == 1 or options.sources == 1:
         return np.zeros(frames, bool)
     full = 2 * count > squares.manifold.outputs and snapshots >= FEWEST_SNAPSHOTS
     return (ranks_of(squares) > count) | (full and not options.named)

@@ -141,7 +141,7 @@ def spread(residual: ComplexArray, dimensions: int, snapshots: int) -> RealArray
     ratio = np.vecdot(flat, flat).real / (np.vecdot(each, each).real + 1e-150) ** 2
     cells = dimensions * snapshots
     excess = ratio - (dimensions + snapshots) / (cells + 1)
-    return np.asarray((abs(excess) * (excess > WHITENESS_MARGIN * math.sqrt(2) / cells)) ** 0.5)
+    return np.sqrt(abs(excess) * (excess > WHITENESS_MARGIN * math.sqrt(2) / cells))
 
 
 def is_in_step(fit: Projection, snapshots: int) -> BoolArray:

@@ -123,12 +123,12 @@ class LeastSquares:
         """Return the fit at these points. The latest is kept, with all that it has computed."""
         key = points.shape, points.tobytes()
         if self._latest is None or self._latest[0] != key:
-            self._latest = key, project(self.manifold, self.data, points)
+            self._latest = key, project(self.manifold, self.data, points.copy())
         return self._latest[1]
 
     def descend(self, starts: RealArray, steps: int) -> Projection:
         """Take so many steps from each of ``(sets, K, D)`` starts, all at once."""
-        return self._minima(starts, 0.0, steps)
+        return self._minima(starts, 0.0, steps) if starts.size else self.at(starts)
 
     def refine(
         self, start: RealArray | Projection, tolerance: float = FINE, steps: int = 200

@@ -6,7 +6,7 @@ import numpy as np
 
 from gridless_aoa._fitting.criterion import SMALL_ERROR, Criterion, response_error
 from gridless_aoa._fitting.detection import ENDLESS, ENOUGH_SNAPSHOTS, is_in_step, spread
-from gridless_aoa._fitting.least_squares import LeastSquares
+from gridless_aoa._fitting.least_squares import LeastSquares, signal_ranks
 from gridless_aoa._fitting.projection import Projection
 from gridless_aoa._fitting.scattering import is_channel, scattering_of
 from gridless_aoa._fitting.separable import project
@@ -84,8 +84,8 @@ def misfit_notices(
         more |= reflected & (rise > rival * fit.contributions.min(axis=-1))
     white = (squares.snapshots >= ENOUGH_SNAPSHOTS) & (structure == 0) & ~in_step
     # Sources that share a signal may themselves be the greater part of the error.
-    shared = count > 1 and in_step.any() and count > squares.signal_rank(fit)
-    large = in_step & (error > (SMALL_ERROR / 2 if shared else LARGE_ERROR))
+    shared = count > signal_ranks(squares, fit) if count > 1 and in_step.any() else False
+    large = in_step & (error > np.where(shared, SMALL_ERROR / 2, LARGE_ERROR))
     unclear = ~white & ~in_step & (scores.max(axis=-1) < CLEAR)
     poor = (energy > MOSTLY_UNEXPLAINED * squares.total) & (large | unclear)
     flags = more, poor, large, mismatched & known, reflected

@@ -68,9 +68,9 @@ def pursue(
     """
     search = _Pursuit(squares, criterion)
     most = min(most_counted(squares), most if count is None else 2 * count + 2)
-    fit = search.grown(most)
+    fit = search.grown(most, count or 1)
     record, exchanges = len(fit), 0
-    while len(fit) < most and exchanges < MOST_EXCHANGES and not _must_stop(fit):
+    while len(fit) < most and exchanges < MOST_EXCHANGES and not _must_stop(fit, count or 1):
         if (better := search.larger(fit, most - len(fit))) is None:
             break
         exchanges += len(better) <= record
@@ -100,8 +100,8 @@ def strongest_in_beam(fit: Projection) -> RealArray:
     return fit.points[fit._strengths >= (near * fit._strengths).max(axis=1, initial=0)]
 
 
-def _must_stop(fit: Projection) -> bool:
-    return len(fit) > 0 and out_of_time(f"looking for source {len(fit) + 1}")
+def _must_stop(fit: Projection, least: int) -> bool:
+    return out_of_time(f"looking for source {len(fit) + 1}") and len(fit) >= least
 
 
 def _levels(squares: LeastSquares, fit: Projection, false_alarm: float, *, local: bool) -> Levels:
@@ -121,10 +121,13 @@ class _Pursuit:
         """Return how many sources may be added at once."""
         return min(len(fit) + LOOKAHEAD, 1 + most_counted(self._squares) // 16)
 
-    def grown(self, most: int) -> Projection:
-        """Add what stands out from white noise, until much of it fails. Then prune."""
+    def grown(self, most: int, least: int) -> Projection:
+        """Add what stands out from white noise, until much of it fails. Then prune.
+
+        The time budget cannot stop it short of ``least``.
+        """
         fits = [fit := self._squares.at(no_points(self._manifold))]
-        while len(fit) < most and not _must_stop(fit):
+        while len(fit) < most and not _must_stop(fit, least):
             peaks = self.peaks(fit, min(self.room(fit), most - len(fit)), local=False)
             if len(peaks) == 0:
                 self._tried = fit
