@@ -52,7 +52,7 @@ class Beams(ABC):
         parts = self.form(groups.reshape(-1, sensors)).view(np.float32)
         squares = np.square(parts, out=parts)
         if width > 1:
-            squares = np.ones(width, np.float32) @ squares.reshape(count, width, -1)
+            squares = np.add.reduce(squares.reshape(count, width, -1), axis=1)
         return squares[:, ::2] + squares[:, 1::2]
 
     @abstractmethod
