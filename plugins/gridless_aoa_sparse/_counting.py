@@ -87,6 +87,7 @@ class _Counter:
         )
         self.most = most_counted(problem)
         self.false_alarm, self.snapshots = problem.false_alarm, problem.snapshots
+        self.variance = problem.noise_variance
         self.path = [search.nothing()]
         """The fits that growth passed."""
 
@@ -169,6 +170,10 @@ class _Counter:
         distinct = energies[rank - 1] > GAP * energies[rank]
         if rank == self.manifold.outputs - 1 and not distinct:
             return fit  # one eigenvalue cannot show that the noise is white
+        added = range(len(fit) + 1, rank + 1)
+        factor = math.prod(1 + self.squares.threshold(k, self.false_alarm) for k in added)
+        if self.variance is None and fit.energy < factor * energies[rank:].sum():
+            return fit  # no fit of this rank gains enough
         # Each of r equal sources explains 1 / r of a residual whose coloured share is 1 / √r.
         single = self.squares.threshold(rank, LIKELY, 1) - self.squares.threshold(rank, LIKELY)
         if single * math.sqrt(rank) < 1:
