@@ -82,19 +82,18 @@ def large_arrays(random):
 
 
 def long_recordings(random):
+    def scene(array, snapshots):
+        truth = random_directions(random, 3, separation=25)
+        data = observe(random, array, truth, snr=SNR, snapshots=snapshots)[0]
+        found, seconds = timed(aoa.estimate, data, array)
+        return seconds, np.median(arc_errors(truth, found))
+
     def rows():
         array, earlier = cube(), None
         for snapshots in 100, 1000, 10_000, 100_000:
-            truth = random_directions(random, 3, separation=25)
-            data = observe(random, array, truth, snr=SNR, snapshots=snapshots)[0]
-            found, seconds = zip(*(timed(aoa.estimate, data, array) for _ in range(7)), strict=True)
-            growth, earlier = earlier and f"{np.median(seconds) / earlier:.1f}", np.median(seconds)
-            yield (
-                f"{snapshots:,}",
-                ms(earlier),
-                growth or "",
-                f"{np.median(arc_errors(truth, found[0])):.2g}",
-            )
+            seconds, error = np.median([scene(array, snapshots) for _ in range(21)], axis=0)
+            growth, earlier = earlier and f"{seconds / earlier:.1f}", seconds
+            yield f"{snapshots:,}", ms(seconds), growth or "", f"{error:.2g}"
 
     table(["snapshots on the cube", "time", "grows by", "median error°"], rows())
 

@@ -36,7 +36,7 @@ def main(seed=0):
     def rows():
         for snapshots in 1, 100:
             scenes = [near(random, snapshots) for _ in range(100)]
-            yield row(f"near sources, {snapshots} snapshots", scenes, aoa.estimate, cube())
+            yield row(f"near sources, snapshots: {snapshots}", scenes, aoa.estimate, cube())
         scenes = [crowd(random) for _ in range(10)]
         yield row("22 sources", scenes, aoa.estimate_frequencies, CUBE, sources=22)
 
