@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from gridless_aoa.plugin import Criterion, Problem, Projection, RealArray
 from gridless_aoa_sparse._counting import LIKELY, most_counted
 from gridless_aoa_sparse._pairs import energies_of, split_source, without
-from gridless_aoa_sparse._search import CLEAR_FIT, MURKY_FIT
+from gridless_aoa_sparse._search import CLEAR_FIT, MURKY_FIT, has_no_peak
 from gridless_aoa_sparse._tolerances import (
     ENOUGH_SNAPSHOTS,
     FINE,
@@ -168,8 +168,7 @@ def _is_settled(problem: Problem, fit: Projection) -> Marks:
         clear = energies < np.maximum(share * weakest, np.minimum(share, CLEAR_FIT) * second)
         clear &= squares.structure(fit) == 0
     if squares.load(count) < SLIGHT_LOAD:  # where a wrong fit leaves a significant peak
-        peak = fit.beams.max(axis=1)
-        clear |= peak < squares.threshold(count + 1, problem.false_alarm) * (energies - peak)
+        clear |= has_no_peak(problem, fit, energies)
     if count == 1:  # with another peak nearly as high, the scan may have started on the wrong one
         clear = (clear | (problem.sources == 1)) & (fit.beams.max(axis=1) < CLEAR_LEAD * weakest)
     return clear & (energies > NEARLY_EXACT * squares.total)

@@ -7,6 +7,7 @@ import math
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gridless_aoa.plugin import Problem, Projection, RealArray, out_of_time, rival_fits
 from gridless_aoa_sparse._pairs import best_pair, race_pairs
@@ -40,6 +41,13 @@ leaves little, and no peak, has its fault in the two pairs that are most alike."
 LEAST_PATIENCE, MOST_WASTED, OVERHEAD = 4, 300_000, 64
 """A search gives up after so many exchanges that gain nothing, once all such exchanges have cost
 this much: about a second. For each source, an exchange costs the outputs plus the overhead."""
+
+
+def has_no_peak(problem: Problem, fit: Projection, left: RealArray | float) -> NDArray[np.bool_]:
+    """Whether each frame's residual, of energy ``left``, has no beam that counts as a source."""
+    peak = fit.beams.max(axis=-1).astype(float)
+    ratio = problem.least_squares.threshold(len(fit) + 1, problem.false_alarm)
+    return np.asarray(peak < ratio * (left - peak))
 
 
 class Search:
@@ -249,7 +257,5 @@ class Search:
 
     def _is_quiet(self, fit: Projection) -> bool:
         """Whether the array has room to spare, and the residual no significant peak."""
-        if self.squares.load(len(fit)) > LIGHT_LOAD:
-            return False
-        peak = float(fit.beams.max())
-        return peak < self._ratio(len(fit) + 1) * (fit.energy - peak)
+        roomy = self.squares.load(len(fit)) <= LIGHT_LOAD
+        return roomy and bool(has_no_peak(self._problem, fit, fit.energy))
